@@ -1,0 +1,47 @@
+"""The base of everything that Rotorwatch keeps as JSON."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+
+from rotorwatch.errors import InputError, describe_invalid
+from rotorwatch.files import StrPath, naming, parse_json, read_bytes, write_text
+
+
+def _no_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"should be a number, but is {str(value).lower()}")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_no_boolean)]
+
+
+class Document(BaseModel):
+    """An immutable record of finite numbers. Unknown fields are refused, so a misspelling cannot hide."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @classmethod
+    def from_dict(cls, content: Any) -> Self:
+        """Validate parsed JSON. Raises `InputError`, naming each bad field."""
+        try:
+            return cls.model_validate(content)
+        except ValidationError as error:
+            raise InputError(describe_invalid(error)) from None
+
+    @classmethod
+    def from_json(cls, data: str | bytes) -> Self:
+        return cls.from_dict(parse_json(data))
+
+    @classmethod
+    def load(cls, path: StrPath) -> Self:
+        data = read_bytes(path)
+        with naming(path):
+            return cls.from_json(data)
+
+    def to_json(self) -> str:
+        return self.model_dump_json(indent=1, exclude_none=True) + "\n"
+
+    def save(self, path: StrPath) -> None:
+        write_text(path, self.to_json())

@@ -1,0 +1,27 @@
+"""The errors that users can put right themselves."""
+
+from pydantic import ValidationError
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the remedy, and is shown without a traceback."""
+
+
+def describe_invalid(error: ValidationError, limit: int = 5) -> str:
+    """Put pydantic's findings in one line that names each field."""
+    findings = []
+    for item in error.errors(include_url=False)[:limit]:
+        field = ".".join(str(part) for part in item["loc"])[:80]
+        if item["type"] == "missing":
+            findings.append(f"{field} is missing")
+        elif item["type"] == "extra_forbidden":
+            findings.append(f"{field} is not a known field: check its spelling, or remove it")
+        elif item["type"] == "value_error":
+            reason = item["msg"].removeprefix("Value error, ")
+            findings.append(f"{field}: {reason}" if field else reason)
+        else:
+            reason = item["msg"].replace("Input should", "should", 1)
+            findings.append(f"{field or 'the content'} {reason}, but is {item['input']!r:.40}")
+    if error.error_count() > limit:
+        findings.append(f"and {error.error_count() - limit} more")
+    return "; ".join(findings)
