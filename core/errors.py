@@ -7,6 +7,10 @@ class InputError(ValueError):
     """Bad input. The message names the cause and the remedy, and is shown without a traceback."""
 
 
+class UncertifiedError(InputError):
+    """The gain's certificate is absent or does not hold, and the caller did not allow for that."""
+
+
 def describe_invalid(error: ValidationError, limit: int = 5) -> str:
     """Put pydantic's findings in one line that names each field."""
     findings = []

@@ -1,0 +1,92 @@
+"""The arrays that the kernel runs on, with one numbered slot for each machine."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rotorwatch.errors import UncertifiedError
+from rotorwatch.gain import Gain
+from rotorwatch.kernel.frames import advance
+from rotorwatch.kernel.layout import ESTIMATE, PLANT, TRACK
+from rotorwatch.kernel.packing import pack
+from rotorwatch.machine import Machine
+from rotorwatch.model import Array, Phasors
+from rotorwatch.verification import Verdict, verify
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A gain that has been verified and laid out. Preparing takes milliseconds, and installing far less."""
+
+    machine: Machine
+    verdict: Verdict
+    plant: np.ndarray
+
+
+def prepare(gain: Gain, allow_uncertified: bool) -> Prepared:
+    verdict = verify(gain)
+    if not verdict and not allow_uncertified:
+        raise UncertifiedError(
+            f"the gain is not certified: {verdict}. Design it again, or allow an uncertified gain"
+        )
+    return Prepared(gain.machine, verdict, pack(gain, verdict.holds))
+
+
+class Engine:
+    """Not for use from two threads at once."""
+
+    def __init__(self) -> None:
+        self._plants = np.zeros(0, PLANT)
+        self._tracks = np.zeros(0, TRACK)
+        self._undo = np.zeros(0, TRACK)
+        self._machines: list[Machine | None] = []
+        self._free: list[int] = []
+
+    def add(self, prepared: Prepared) -> int:
+        if not self._free:
+            self._grow()
+        slot = self._free.pop()
+        self._plants[slot], self._machines[slot] = prepared.plant, prepared.machine
+        self._tracks[slot] = np.zeros((), TRACK)
+        return slot
+
+    def replace(self, slot: int, prepared: Prepared) -> None:
+        """Change the gain between two frames. The state carries over if the machine is the same."""
+        if self._plants[slot] == prepared.plant and self._machines[slot] == prepared.machine:
+            return
+        track = self._tracks[slot]
+        track["inside"], track["leapt"] = 0, False
+        if self._machines[slot] != prepared.machine:
+            track["lost_for"] = math.inf
+        self._plants[slot], self._machines[slot] = prepared.plant, prepared.machine
+
+    def remove(self, slot: int) -> None:
+        self._machines[slot] = None
+        self._free.append(slot)
+
+    def run(self, slots: np.ndarray, time: Array, voltage: Phasors, current: Phasors) -> np.ndarray:
+        """The arguments are contiguous, of one length, and of the kernel's types. It checks no index."""
+        estimates = np.empty(len(slots), ESTIMATE)
+        advance(self._plants, self._tracks, self._undo, slots, time, voltage, current, estimates)
+        return estimates
+
+    def displace_start(self, slot: int, gain: Gain, shift: Array) -> None:
+        """Start the observer `shift` away from rest, with bounds that are wider by that much."""
+        track, plant = self._tracks[slot], self._plants[slot]
+        track["shift"][: len(shift)] = shift
+        if gain.certificate and plant["region_count"]:
+            track["doubt"] = max(
+                (1 + math.sqrt(shift @ np.array(proof.P) @ shift / region["start_level"])) ** 2
+                for proof, region in zip(gain.certificate.proofs, plant["regions"], strict=False)
+            )
+
+    def _grow(self) -> None:
+        old = len(self._plants)
+        extra = max(1, old // 2)
+        self._plants, self._tracks, self._undo = (
+            np.concatenate([array, np.zeros(extra, array.dtype)])
+            for array in (self._plants, self._tracks, self._undo)
+        )
+        self._machines += [None] * extra
+        self._free = list(range(old + extra - 1, old - 1, -1))

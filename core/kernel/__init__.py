@@ -1,0 +1,1 @@
+"""The compiled observer. Internal: use `rotorwatch.Observer` or `rotorwatch.Fleet`."""

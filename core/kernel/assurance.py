@@ -1,0 +1,135 @@
+"""The live error bounds, and the checks on the certificate's assumptions.
+
+Each region that holds the operating point carries a level: an upper bound on its V = eᵀPe, which decays
+towards 1 at the region's α. State i is then within √level times the region's stated bound.
+"""
+
+import math
+
+from rotorwatch.kernel.integration import Record, residual, to_rotor
+from rotorwatch.kernel.layout import REPORTED, compiled
+from rotorwatch.model import DELTA, Array, D, Q
+from rotorwatch.status import Status
+
+# Seconds. Nothing is known of what the phasors did in a longer step, since swings have periods near 1 s.
+_BLIND_STEP = 0.25
+
+
+@compiled
+def forget(track: Record) -> None:
+    """Give up what was known of the error. The next frame assumes the error of a start."""
+    track.inside = 0
+
+
+@compiled
+def assess(plant: Record, track: Record, step: float, bounds: Array) -> Status:
+    """Bring the levels forward by `step`, which is zero at a start, and write the bounds that hold."""
+    rotation = to_rotor(track.x[DELTA])
+    e, i = rotation * track.flux, rotation * track.current
+    excess = _sampling_excess(plant, track, e, i, step)
+    r = residual(plant, track.x, e, i)
+    misfit = r.real**2 + r.imag**2
+    track.lost_for = track.lost_for + step if not misfit < 0.2**2 else 0.0
+    if plant.region_count == 0:
+        return Status.UNCERTIFIED
+    if step > _BLIND_STEP:
+        forget(track)
+
+    best = _follow_levels(plant, track, e, i, step, excess)
+    if best < 0:
+        return Status.OUTSIDE_ENVELOPE
+    region = plant.regions[best]
+    track.doubt = min(track.doubt, track.levels[best] / region.start_level)
+    # A level that was raised because of the residual must not excuse the residual that follows.
+    allowed = 1.0 if track.suspect else math.sqrt(track.levels[best])
+    if (
+        abs(r.real) > allowed * region.residual_gain[D] + plant.residual_noise
+        or abs(r.imag) > allowed * region.residual_gain[Q] + plant.residual_noise
+    ):
+        track.suspect = True
+        forget(track)
+        return Status.HIGH_RESIDUAL
+
+    scale = math.sqrt(track.levels[best])
+    for k in range(REPORTED):
+        bounds[k] = scale * region.bounds[k]
+    if excess > 1:
+        return Status.DISTURBED
+    if track.levels[best] > region.settled_level:
+        return Status.SETTLING
+    track.suspect = False
+    return Status.OK
+
+
+@compiled
+def _sampling_excess(plant: Record, track: Record, e: complex, i: complex, step: float) -> float:
+    """The error of a straight line between frames, over the noise limit, as far as the last three show it."""
+    excess = 0.0
+    if step > 0 and plant.region_count:
+        e_slope, i_slope = (e - track.e_rotor) * (1 / step), (i - track.i_rotor) * (1 / step)
+        if track.last_step > 0:
+            bend = max(
+                _size(e_slope - track.e_slope) / plant.residual_noise,
+                _size(i_slope - track.i_slope) / plant.current_noise,
+            )
+            # Noise within its limit can change the slope by this much. A chord misses by z″·step²/8.
+            bend -= 2 * (1 / step + 1 / track.last_step)
+            excess = bend * step * step / (4 * (step + track.last_step))
+        track.e_slope, track.i_slope = e_slope, i_slope
+    track.e_rotor, track.i_rotor, track.last_step = e, i, step
+    return excess
+
+
+@compiled
+def _size(z: complex) -> float:
+    return math.sqrt(z.real**2 + z.imag**2)
+
+
+@compiled
+def _follow_levels(plant: Record, track: Record, e: complex, i: complex, step: float, excess: float) -> int:
+    """Update every region's level, and give the region with the best claim, or −1 outside them all."""
+    z = e + 1j * plant.region_reactance * i
+    # The bend may be a jump, which a chord misses by four times what it misses a curve by.
+    push = (4 * excess) ** 2 if excess > 1 else 1.0
+    inside = 0
+    for k in range(plant.region_count):
+        region = plant.regions[k]
+        if (
+            region.slope[0] * e.imag <= e.real <= region.slope[1] * e.imag
+            and region.z_q[0] <= z.imag <= region.z_q[1]
+            and region.flux[0] <= track.flux <= region.flux[1]
+            and region.z_d[0] <= z.real <= region.z_d[1]
+            and e.imag > 0
+        ):
+            inside |= 1 << k
+            if track.inside >> k & 1:
+                decay = region.alpha * step
+                # 1/(1 + x + x²/2) is never less than e^(−x).
+                level = push + (track.levels[k] - push) / (1 + decay + decay * decay / 2)
+                track.levels[k] = min(level, max(track.levels[k], region.start_level))
+
+    stayed = inside & track.inside
+    best, least = -1, math.inf
+    for k in range(plant.region_count):
+        if not inside >> k & 1:
+            continue
+        region = plant.regions[k]
+        if not stayed >> k & 1:
+            track.levels[k] = _entry_level(plant, track, k, stayed)
+        # Any settled region comes before any that is not.
+        rank = track.levels[k] * region.bounds[DELTA] ** 2
+        rank += 0.0 if track.levels[k] <= region.settled_level else 1e6
+        if rank < least:
+            best, least = k, rank
+    track.inside = inside
+    return best
+
+
+@compiled
+def _entry_level(plant: Record, track: Record, entered: int, stayed: int) -> float:
+    """What the regions that still hold prove about one that was just entered."""
+    level = max(track.doubt, 1.0) * plant.regions[entered].start_level
+    for k in range(plant.region_count):
+        if stayed >> k & 1:
+            level = min(level, plant.handover[entered, k] * track.levels[k])
+    return level

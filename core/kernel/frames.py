@@ -1,0 +1,131 @@
+"""One frame through the observer, and the entry points that Python calls."""
+
+import hashlib
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from numba import njit
+
+from rotorwatch.kernel import clock
+from rotorwatch.kernel.assurance import assess, forget
+from rotorwatch.kernel.integration import SCRATCH_ROWS, Record, integrate, start_at_rest, step_count, wrap
+from rotorwatch.kernel.layout import REPORTED, N, compiled
+from rotorwatch.model import DELTA, OMEGA, Array, Phasors
+from rotorwatch.status import Status
+
+# Per unit. No machine gives more, even in a fault, so a larger value is a wrong unit or a corrupt frame.
+MAX_VOLTAGE, MAX_CURRENT = 5.0, 100.0
+MAX_TIME = 1e11
+
+# An observer that has misfit the voltage grossly for this many seconds, or is this far off speed, is lost.
+_LOST_TIME, _LOST_SPEED = 1.0, 0.5
+
+
+@compiled
+def _restart(plant: Record, track: Record, e: complex, current: complex) -> None:
+    start_at_rest(plant, track, e, current)
+    for k in range(N):
+        track.x[k] += track.shift[k]
+        track.shift[k] = 0.0
+    forget(track)
+    track.restarting = track.restarting or track.started
+    track.started, track.suspect = True, False
+    track.interval, track.lost_for, track.stray_count = 0.0, 0.0, 0
+
+
+@compiled
+def _estimate(
+    plant: Record, track: Record, time: float, voltage: complex, current: complex, out: Record, scratch: Array
+) -> Status:
+    action = clock.judge(track, time)
+    if action == clock.REPEAT:
+        return Status.REPEATED
+    if action == clock.BEHIND:
+        return Status.OUT_OF_ORDER
+
+    e, step, gap = voltage + plant.z * current, time - track.time, False
+    if action == clock.ADVANCE:
+        gap = clock.note_step(track, step)
+        integrate(plant, track, e, current, step, step_count(plant, step), scratch)
+    if action == clock.START or _lost(plant, track):
+        _restart(plant, track, e, current)
+        step = 0.0
+    track.time = time
+    status = assess(plant, track, step, out.bounds)
+
+    for k in range(REPORTED):
+        out.states[k] = track.x[k]
+    out.states[DELTA] += track.e_angle + math.tau * track.turns
+    out.states[OMEGA] += plant.omega0
+    out.load_angle = wrap(track.x[DELTA] + track.e_angle - math.atan2(voltage.imag, voltage.real))
+    if track.restarting:
+        track.restarting = False
+        return Status.RESTARTED
+    return Status.BRIDGED if gap and status in (Status.OK, Status.SETTLING) else status
+
+
+@compiled
+def _lost(plant: Record, track: Record) -> bool:
+    size = 0.0
+    for k in range(N):
+        size += abs(track.x[k])
+    return not (size < 1e6 and abs(track.x[OMEGA]) < _LOST_SPEED * plant.omega0) or track.lost_for > _LOST_TIME
+
+
+def plausible(time: float, voltage: complex, current: complex) -> bool:
+    return (
+        abs(time) < MAX_TIME
+        and voltage.real**2 + voltage.imag**2 < MAX_VOLTAGE**2
+        and current.real**2 + current.imag**2 < MAX_CURRENT**2
+    )
+
+
+_plausible = compiled(plausible)
+
+
+def _entry_point(sources: str) -> Callable[..., None]:
+    # Numba's cache notices a change to this file only. It also keys on closures, hence `sources`.
+    @njit(cache=True, nogil=True, error_model="numpy")
+    def advance(
+        plants: np.ndarray,
+        tracks: np.ndarray,
+        undo: np.ndarray,
+        slots: np.ndarray,
+        time: Array,
+        voltage: Phasors,
+        current: Phasors,
+        estimates: np.ndarray,
+    ) -> None:
+        """Pass frame k to the machine in `slots[k]`, in order, and write `estimates[k]`."""
+        _ = sources
+        scratch = np.empty((SCRATCH_ROWS, N))
+        for k in range(len(slots)):
+            slot, out = slots[k], estimates[k]
+            out.time, out.load_angle = time[k], math.nan
+            for state in range(REPORTED):
+                out.states[state] = out.bounds[state] = math.nan
+            if not _plausible(time[k], voltage[k], current[k]):
+                out.status = Status.INVALID.value
+                continue
+            if clock.resumes(undo[slot], tracks[slot], time[k]):
+                tracks[slot] = undo[slot]
+            leaps = clock.leaps(tracks[slot], time[k])
+            if leaps:
+                undo[slot] = tracks[slot]
+            status = _estimate(plants[slot], tracks[slot], time[k], voltage[k], current[k], out, scratch)
+            if status.value < Status.INVALID.value:
+                tracks[slot].leapt = leaps
+            out.status = status.value
+
+    return advance
+
+
+def _fingerprint() -> str:
+    core = Path(__file__).parent.parent
+    paths = sorted([*core.glob("*.py"), *core.glob("kernel/*.py")])
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
+
+
+advance = _entry_point(_fingerprint())

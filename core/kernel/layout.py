@@ -1,0 +1,99 @@
+"""The records that the kernel works on: one `PLANT` and one `TRACK` for each machine."""
+
+import numpy as np
+from numba import njit
+
+from rotorwatch.gain import MAX_REGIONS
+from rotorwatch.model import STATES
+
+# Models with fewer states are padded with zeros, so that every loop has a fixed length.
+N = 8
+REPORTED = len(STATES)
+
+# No fastmath: the kernel relies on NaN and infinity behaving as IEEE 754 says.
+compiled = njit(error_model="numpy", fastmath={"contract"}, nogil=True)
+
+REGION = np.dtype(
+    [
+        ("slope", "f8", 2),  # E_d/E_q, the tangent of the flux angle
+        ("z_q", "f8", 2),
+        ("flux", "f8", 2),
+        ("z_d", "f8", 2),
+        ("alpha", "f8"),
+        ("settled_level", "f8"),  # the V at which the bound on δ equals the angle error allowed for
+        ("start_level", "f8"),
+        ("residual_gain", "f8", 2),  # the largest residual that V = 1 can cause
+        ("bounds", "f8", REPORTED),
+    ],
+    align=True,
+)
+
+# What a gain file fixes. Matrices are stored by columns.
+PLANT = np.dtype(
+    [
+        ("A", "f8", (N, N)),
+        ("G", "f8", (4, N)),
+        ("b", "f8", N),
+        ("L", "f8", (2, N)),
+        ("C", "f8", (2, N)),
+        ("F", "f8", (2, 2)),
+        ("z", "c16"),
+        ("saturation_scale", "f8"),
+        ("saturation_knee", "f8"),
+        ("omega0", "f8"),
+        ("fastest_pole", "f8"),
+        ("region_reactance", "f8"),
+        ("voltage_noise", "f8"),
+        ("current_noise", "f8"),
+        ("residual_noise", "f8"),
+        ("region_count", "i8"),  # zero for an uncertified gain
+        ("regions", REGION, MAX_REGIONS),
+        ("handover", "f4", (MAX_REGIONS, MAX_REGIONS)),  # V[to] ≤ handover[to, from]·V[from]
+        ("rest", "f8", (7, N)),
+        ("x_sync", "f8"),
+        ("kappa", "f8"),
+    ],
+    align=True,
+)
+
+# What the frames so far have left. Angles are kept relative to E, so they stay small however far E turns.
+TRACK = np.dtype(
+    [
+        ("x", "f8", N),  # with the flux angle, δ̂ − ∠E, in the place of δ̂
+        ("started", "?"),
+        ("restarting", "?"),
+        ("suspect", "?"),  # the residual has been too large since the estimate last settled
+        ("leapt", "?"),  # the last frame's stamp leapt ahead, and may yet prove wild
+        ("time", "f8"),
+        ("interval", "f8"),  # the usual time between frames
+        ("e_angle", "f8"),
+        ("turns", "f8"),
+        ("flux", "f8"),
+        ("current", "c16"),  # relative to E
+        ("last_step", "f8"),
+        ("e_slope", "c16"),  # rates of change over the last step, in the rotor's frame
+        ("i_slope", "c16"),
+        ("e_rotor", "c16"),
+        ("i_rotor", "c16"),
+        ("lost_for", "f8"),
+        ("stray_time", "f8"),  # the last of a run of frames that lie behind the clock
+        ("stray_count", "i8"),
+        ("stray_span", "f8"),
+        ("shift", "f8", N),  # added to the state at the next start
+        ("doubt", "f8"),  # how far the level exceeds that of a start, after a shifted one
+        ("inside", "i8"),  # one bit for each region that held the last frame
+        ("levels", "f8", MAX_REGIONS),  # upper bounds on V, for those regions
+    ],
+    align=True,
+)
+
+ESTIMATE = np.dtype(
+    [
+        ("time", "f8"),
+        ("states", "f8", REPORTED),
+        ("load_angle", "f8"),
+        ("bounds", "f8", REPORTED),
+        ("status", "u1"),
+    ],
+    align=True,
+)

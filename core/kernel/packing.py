@@ -1,0 +1,73 @@
+"""From a gain file to the kernel's `PLANT` record."""
+
+import numpy as np
+
+from rotorwatch.error_system import error_system, product_matrix
+from rotorwatch.errors import InputError
+from rotorwatch.gain import Certificate, Gain
+from rotorwatch.kernel.layout import PLANT
+from rotorwatch.model import Array, Model
+from rotorwatch.region import region_reactance
+
+# RK4 takes a step for each unit of pole × time, so this bounds the work that one frame can cause.
+MAX_POLE = 1e5
+
+# Every start is a transient: the assumed error is at least this much more than a region allows for.
+_START_EXCESS = 1.2
+
+
+def pack(gain: Gain, certified: bool) -> np.ndarray:
+    """`certified` says that the verifier has accepted the certificate. Without it none of it is used."""
+    model, L = gain.model, np.array(gain.L)
+    n = model.n
+    plant = np.zeros((), PLANT)
+    plant["A"][:n, :n] = model.A.T
+    for name, matrix in (("G", model.G.T), ("L", L.T), ("C", model.C), ("rest", model.rest.T)):
+        plant[name][:, :n] = matrix
+    plant["b"][:n] = model.b
+    plant["F"], plant["z"] = model.F, model.z
+    plant["saturation_scale"], plant["saturation_knee"] = model.saturation.scale, model.saturation.knee
+    plant["x_sync"], plant["kappa"] = model.x_sync, model.kappa
+    plant["omega0"] = gain.machine.omega0
+    plant["region_reactance"] = region_reactance(model)
+    plant["fastest_pole"] = fastest_pole(model, L)
+    if not plant["fastest_pole"] <= MAX_POLE:
+        raise InputError(
+            f"the observer has a pole at {plant['fastest_pole']:.3g} rad/s, too fast to integrate. "
+            "Check L and the machine's time constants, and design the gain again"
+        )
+    if certified and gain.certificate:
+        _pack_certificate(plant, model, gain.certificate)
+    return plant
+
+
+def fastest_pole(model: Model, L: Array) -> float:
+    """In rad/s, from no load to well past rated current."""
+    currents = np.array([0, 1, 1 + 0.4j, 1 - 0.6j, -1, -1.5j])
+    A, C = model.error_matrices(model.steady_point(np.full(len(currents), 1.05 + 0j), currents))
+    return float(np.abs(np.linalg.eigvals(A - L @ C)).max())
+
+
+def _pack_certificate(plant: np.ndarray, model: Model, certificate: Certificate) -> None:
+    limits, proofs = certificate.limits, certificate.proofs
+    plant["region_count"] = len(proofs)
+    plant["voltage_noise"], plant["current_noise"] = limits.voltage_noise, limits.current_noise
+    current_path = np.linalg.norm(product_matrix(model.z) + model.F, 2)
+    plant["residual_noise"] = limits.voltage_noise + current_path * limits.current_noise
+
+    roots = np.linalg.cholesky(np.array([proof.P for proof in proofs])).mT
+    inverse_roots = np.linalg.inv(roots)
+    for slot, proof, inverse_root in zip(plant["regions"], proofs, inverse_roots, strict=False):
+        region, bounds = proof.region, proof.bounds
+        slot["slope"], slot["flux"] = np.tan(region.flux_angle), region.flux
+        slot["z_d"], slot["z_q"] = region.z_d, region.z_q
+        slot["alpha"], slot["bounds"] = proof.alpha, bounds.as_array()
+        slot["settled_level"] = (proof.angle_error / bounds.delta) ** 2
+        start_error = max(certificate.start_error, _START_EXCESS * proof.angle_error)
+        slot["start_level"] = (start_error / bounds.delta) ** 2
+        C = error_system(model, limits, region, proof.angle_error).C
+        slot["residual_gain"] = np.linalg.norm(C @ inverse_root, axis=-1).max(axis=0)
+
+    # λ_max(P_to·P_from⁻¹), padded for the single precision in which it is kept.
+    growth = np.linalg.norm(roots[:, None] @ inverse_roots[None], 2, axis=(-2, -1)) ** 2
+    plant["handover"][: len(proofs), : len(proofs)] = np.minimum(growth * 1.001, 1e30)
