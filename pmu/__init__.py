@@ -1,0 +1,5 @@
+"""Phasors from outside: single frames and recordings."""
+
+from rotorwatch.pmu.frame import Frame
+
+__all__ = ["Frame"]

@@ -1,0 +1,121 @@
+"""One PMU frame, as JSON brings it."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from rotorwatch.errors import InputError, describe_invalid
+from rotorwatch.files import parse_json
+from rotorwatch.machine import Machine
+from rotorwatch.pmu.units import DEGREE, polar, unix_seconds
+
+_POLAR = ("v_kv", "v_deg", "i_amp", "i_deg")
+_PER_UNIT = ("e_r", "e_i", "i_r", "i_i")
+_KEYS = frozenset(("time", *_POLAR, *_PER_UNIT))
+_KEY_COUNT = 1 + len(_POLAR)
+_REMEDY = "Send time with either v_kv, v_deg, i_amp and i_deg, or e_r, e_i, i_r and i_i, as finite numbers."
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
+_ISO = re.compile(
+    r"(\d{4}-?\d\d-?\d\d[T ]\d\d:?\d\d:?\d\d)(?:[.,](\d+))? ?(?:Z|UTC|([+-]\d\d(?::?\d\d)?))?", re.ASCII
+)
+
+
+def _seconds(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    if stamp := _ISO.fullmatch(value.strip().upper()):
+        clock, fraction, offset = stamp.groups("")
+        with suppress(ValueError):
+            moment = datetime.fromisoformat(clock + offset)
+            whole = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+            return unix_seconds(whole, int(fraction[:9].ljust(9, "0")))
+    raise ValueError(f"{value!r:.40} is neither seconds nor an ISO 8601 time such as 2025-03-01T12:00:00.02Z")
+
+
+class Frame(BaseModel):
+    """A time stamp with the terminal voltage and current: in kV, amperes and degrees, or per unit."""
+
+    model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+    time: Annotated[float, BeforeValidator(_seconds, json_schema_input_type=float | str)]
+    """Seconds, or ISO 8601 text, which becomes seconds since 1970. A time without a zone is UTC."""
+    v_kv: Annotated[float, Field(ge=0)] | None = None
+    """Line-to-line voltage in kV."""
+    v_deg: float | None = None
+    i_amp: Annotated[float, Field(ge=0)] | None = None
+    """Line current in amperes, out of the machine."""
+    i_deg: float | None = None
+    e_r: float | None = None
+    """The voltage's real part. This and the next three are per unit on the machine's base."""
+    e_i: float | None = None
+    i_r: float | None = None
+    i_i: float | None = None
+
+    @model_validator(mode="after")
+    def _one_whole_set(self) -> Self:
+        absent = (
+            (self.v_kv, self.v_deg, self.i_amp, self.i_deg).count(None),
+            (self.e_r, self.e_i, self.i_r, self.i_i).count(None),
+        )
+        if absent in ((0, 4), (4, 0)):
+            return self
+        if absent == (4, 4):
+            raise ValueError("the frame holds no phasors")
+        if 4 not in absent:
+            raise ValueError("the frame mixes polar and per-unit fields")
+        begun = _PER_UNIT if absent[0] == 4 else _POLAR
+        raise ValueError(f"the frame lacks {', '.join(key for key in begun if getattr(self, key) is None)}")
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> Self:
+        """Parse one frame. Raises `InputError`."""
+        # Pydantic lets the last of two equal keys win, but five fields between four commas repeat none.
+        commas = text.count(",") if isinstance(text, str) else text.count(b",")
+        if commas == _KEY_COUNT - 1:
+            try:
+                return cls.__pydantic_validator__.validate_json(text)
+            except ValidationError:
+                pass
+        return cls.from_dict(parse_json(text.lstrip("\ufeff") if isinstance(text, str) else text))
+
+    @classmethod
+    def from_dict(cls, content: Any) -> Self:
+        """Validate parsed JSON, forgiving the keys' case and spaces, numbers as text, and extra keys."""
+        if type(content) is dict and len(content) == _KEY_COUNT:
+            try:
+                return cls.__pydantic_validator__.validate_python(content)
+            except ValidationError:
+                pass
+        try:
+            return cls.model_validate(_tidy(content))
+        except ValidationError as error:
+            raise InputError(f"{describe_invalid(error)}. {_REMEDY}") from None
+
+    def phasors(self, machine: Machine) -> tuple[complex, complex]:
+        """The voltage and the current, per unit on the machine's base."""
+        field = self.__dict__
+        if field["v_kv"] is None:
+            return complex(field["e_r"], field["e_i"]), complex(field["i_r"], field["i_i"])
+        return (
+            polar(field["v_kv"] / machine.kv, field["v_deg"] * DEGREE),
+            polar(field["i_amp"] / machine.base_amp, field["i_deg"] * DEGREE),
+        )
+
+
+def _tidy(content: Any) -> dict[str, Any]:
+    if not isinstance(content, Mapping):
+        raise InputError(f"a frame must be one JSON object. {_REMEDY}")
+    fields: dict[str, Any] = {}
+    for spelling, value in content.items():
+        key = spelling if spelling in _KEYS else "_".join(str(spelling).lstrip("\ufeff").lower().split())
+        if key in fields:
+            raise InputError(f"the key {key!r} stands twice. Keep one.")
+        if key in _KEYS:
+            is_number = isinstance(value, str) and _NUMBER.fullmatch(value.strip())
+            fields[key] = float(value.strip()) if is_number else value
+    return fields
