@@ -1,6 +1,6 @@
 """The gain file: a machine, its observer gain L, and the certificate for the two."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Final, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -10,7 +10,7 @@ from rotorwatch.machine import Machine
 from rotorwatch.model import STATES, Array, Model, build_model
 from rotorwatch.region import Region
 
-FORMAT_VERSION = 1
+FORMAT_VERSION: Final = 1
 MAX_REGIONS = 32
 
 _Entry = Annotated[float, Field(ge=-1e30, le=1e30, strict=True)]

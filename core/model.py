@@ -12,7 +12,6 @@ The state `omega` is the speed less nominal. No entry below is a difference of c
 each is accurate to a few units in the last place, which the verifier's margin relies on.
 """
 
-import cmath
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -41,6 +40,11 @@ class OperatingPoint:
     e: Phasors
     i: Phasors
     s: Phasors
+
+    def as_drive(self) -> Array:
+        """The rows E_d, E_q, i_d, i_q, S_d, S_q and Te."""
+        e, i, s = self.e, self.i, self.s
+        return np.array([e.real, e.imag, i.real, i.imag, s.real, s.imag, (e * i.conj()).real])
 
 
 @dataclass(frozen=True)
@@ -79,18 +83,24 @@ class Model:
         matrix[[DELTA, OMEGA]] = 0
         return matrix
 
-    def steady_point(self, voltage: Phasors, current: Phasors) -> OperatingPoint:
-        """Where a machine at rest with these terminal phasors operates."""
+    def point_at(self, delta: Array, voltage: Phasors, current: Phasors) -> OperatingPoint:
+        """Terminal phasors as a rotor at the angle `delta` sees them."""
+        rotation = 1j * np.exp(-1j * delta)
+        e = rotation * (voltage + self.z * current)
+        return OperatingPoint(e, rotation * current, self.saturation.each(np.abs(e)) * e)
+
+    def steady_angle(self, voltage: Phasors, current: Phasors) -> Array:
+        """δ of a machine at rest with these terminal phasors."""
         e = voltage + self.z * current
-        se = np.array([self.saturation(flux) for flux in np.abs(e)])
-        rotation = 1j * np.exp(-1j * np.angle(e * (1 + self.kappa * se) + 1j * self.x_sync * current))
-        return OperatingPoint(rotation * e, rotation * current, rotation * se * e)
+        return np.angle(e * (1 + self.kappa * self.saturation.each(np.abs(e))) + 1j * self.x_sync * current)
+
+    def steady_point(self, voltage: Phasors, current: Phasors) -> OperatingPoint:
+        return self.point_at(self.steady_angle(voltage, current), voltage, current)
 
     def steady_state(self, voltage: complex, current: complex) -> Array:
-        point = self.steady_point(np.array([voltage]), np.array([current]))
-        e, i, s = point.e[0], point.i[0], point.s[0]
-        x = self.rest @ [e.real, e.imag, i.real, i.imag, s.real, s.imag, (e * i.conjugate()).real]
-        x[DELTA] = cmath.phase(1j * (voltage + self.z * current) / e)
+        terminals = np.array([voltage]), np.array([current])
+        x = self.rest @ self.steady_point(*terminals).as_drive()[:, 0]
+        x[DELTA] = self.steady_angle(*terminals)[0]
         return x
 
     def error_matrices(self, point: OperatingPoint) -> tuple[Array, Array]:

@@ -4,6 +4,7 @@ import math
 from typing import Annotated, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import AfterValidator, Field, model_validator
 
 from rotorwatch.document import Document, Number
@@ -57,6 +58,11 @@ class Region(Document):
     def ranges(self) -> Array:
         return np.array([self.flux, self.flux_angle, self.z_d, self.z_q])
 
+    def holds(self, points: Array) -> NDArray[np.bool_]:
+        """Which rows of `coordinates` lie in the region."""
+        low, high = self.ranges.T
+        return ((low <= points) & (points <= high)).all(axis=1)
+
     def vertices(self, model: Model, angle_error: float) -> OperatingPoint:
         """A polytope that holds the mean of each point of the region over any arc up to `angle_error`.
 
@@ -71,7 +77,9 @@ class Region(Document):
         angles = np.array([first, last] + [first + (last - first) * k / steps for k in range(steps + 1)])
         sector = radii * 1j * np.exp(-1j * angles)
         box = [
-            complex(d, q) for d in _turned(self.z_d, self.z_q, turn) for q in _turned(self.z_q, self.z_d, turn)
+            complex(d, q)
+            for d in _turned(self.z_d, self.z_q, turn)
+            for q in _turned(self.z_q, self.z_d, turn)
         ]
         saturation = sorted({model.saturation(flux) for flux in self.flux})
         e, z, se = (axis.ravel() for axis in np.meshgrid(sector, box, saturation))

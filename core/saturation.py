@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from rotorwatch.machine import Machine
 
 
@@ -28,6 +30,9 @@ class Saturation:
 
     def __call__(self, flux: float) -> float:
         return saturation(flux, self.scale, self.knee)
+
+    def each(self, fluxes: np.ndarray) -> np.ndarray:
+        return np.array([self(flux) for flux in fluxes.tolist()])
 
     def slope(self, flux: float) -> float:
         """dSe/dψ."""

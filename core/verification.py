@@ -75,7 +75,9 @@ def check_proof(model: Model, L: Array, limits: Limits, proof: Proof) -> str | N
     dents = np.zeros((len(STATES), model.n, model.n))
     dents[np.diag_indices(len(STATES), ndim=3)] = bounds**-2
     if not surely_positive(P - dents, np.abs(P) + dents):
-        low = [s for s, dent in zip(STATES, dents, strict=True) if not surely_positive(P - dent, abs(P) + dent)]
+        low = [
+            s for s, dent in zip(STATES, dents, strict=True) if not surely_positive(P - dent, abs(P) + dent)
+        ]
         return f"the stated bound on {', '.join(low)} is lower than P proves"
     if bounds[DELTA] >= proof.angle_error:
         return "the bound on delta is not below the angle error that the region allows for"

@@ -28,8 +28,7 @@ _LEAST_Z_Q, _WIDEST_ANGLE = 0.2, 1.25
 def covered(points: Array, proofs: list[Proof] | tuple[Proof, ...]) -> NDArray[np.bool_]:
     inside = np.zeros(len(points), dtype=bool)
     for proof in proofs:
-        low, high = proof.region.ranges.T
-        inside |= ((low <= points) & (points <= high)).all(axis=1)
+        inside |= proof.region.holds(points)
     return inside
 
 
@@ -38,7 +37,7 @@ def observable(points: Array) -> NDArray[np.bool_]:
 
 
 def cover(
-    model: Model, limits: Limits, L: Array, points: Array, on_attempt: Callable[[], None] = lambda: None
+    model: Model, limits: Limits, L: Array, points: Array, progress: Callable[[float], None] = lambda _: None
 ) -> list[Proof]:
     """Prove regions around as many of the points as the budget allows, the largest groups first."""
     order = itertools.count()
@@ -52,7 +51,7 @@ def cover(
         group = heapq.heappop(queue)[-1]
         region = surround(model, limits, group)
         proof = prove(model, limits, L, region, _nearest_bound(proofs, region) or guess)
-        on_attempt()
+        progress(float(covered(points, proofs).mean()))
         if proof:
             proofs.append(proof)
         elif len(halves := _halve(model, group)) > 1:
@@ -84,7 +83,7 @@ def _nearest_bound(proofs: list[Proof], region: Region) -> float | None:
 def _stretched(model: Model, points: Array) -> Array:
     """Coordinates in which one proof spans about 1. The loop's gain goes with cos φ, z_q and 1 + Se."""
     angle = points[:, FLUX_ANGLE]
-    saturation = np.array([model.saturation(flux) for flux in points[:, FLUX]])
+    saturation = model.saturation.each(points[:, FLUX])
     return np.column_stack(
         [
             (0.25 * angle - np.sign(angle) * np.log(np.cos(angle))) / 0.5,

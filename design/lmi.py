@@ -131,7 +131,9 @@ def _basis(system: ErrorSystem, L: Array, alpha: float) -> Array | None:
     return np.linalg.cholesky(reach + 1e-3 * np.diag(np.diag(reach)) + 1e-12 * np.eye(len(L)))
 
 
-def _squared_norm(columns: Array | cp.Expression, P: cp.Variable) -> tuple[cp.Expression, list[cp.Constraint]]:
+def _squared_norm(
+    columns: Array | cp.Expression, P: cp.Variable
+) -> tuple[cp.Expression, list[cp.Constraint]]:
     """An upper bound on tr(columnsᵀ·P⁻¹·columns), and the constraint that makes it one."""
     W = cp.Variable((columns.shape[1],) * 2, symmetric=True)
     return cp.trace(W), [cp.bmat([[W, columns.T], [columns, P]]) >> 0]

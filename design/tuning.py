@@ -33,7 +33,9 @@ class _Linearised:
     def kalman_gain(self) -> Array:
         R, cross = self.D @ self.D.T, self.B @ self.D.T
         unit = R[0, 0]
-        X = linalg.solve_continuous_are(self.A.T, self.C.T, self.B @ self.B.T / unit, R / unit, s=cross / unit)
+        X = linalg.solve_continuous_are(
+            self.A.T, self.C.T, self.B @ self.B.T / unit, R / unit, s=cross / unit
+        )
         return (unit * X @ self.C.T + cross) @ np.linalg.inv(R)
 
     def decay(self, L: Array) -> float:

@@ -71,7 +71,9 @@ def _lost(plant: Record, track: Record) -> bool:
     size = 0.0
     for k in range(N):
         size += abs(track.x[k])
-    return not (size < 1e6 and abs(track.x[OMEGA]) < _LOST_SPEED * plant.omega0) or track.lost_for > _LOST_TIME
+    return (
+        not (size < 1e6 and abs(track.x[OMEGA]) < _LOST_SPEED * plant.omega0) or track.lost_for > _LOST_TIME
+    )
 
 
 def plausible(time: float, voltage: complex, current: complex) -> bool:

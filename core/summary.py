@@ -1,0 +1,63 @@
+"""What a certificate promises, in plain words."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rotorwatch.gain import Certificate, Gain
+from rotorwatch.model import STATES, UNITS, Array, Phasors
+from rotorwatch.region import coordinates
+
+
+def resting_bounds(gain: Gain, power: Phasors, voltage: float = 1.0) -> Array:
+    """The settled bounds of a machine at rest at each P + jQ. A row is NaN outside the certified regions."""
+    terminals = np.full(len(power), voltage + 0j), power.conj() / voltage
+    rows = coordinates(gain.model, gain.model.steady_point(*terminals))
+    bounds = np.full((len(power), len(STATES)), np.nan)
+    proofs = gain.certificate.proofs if gain.certificate else ()
+    for proof in sorted(proofs, key=lambda proof: -proof.bounds.delta):
+        bounds[proof.region.holds(rows)] = proof.bounds.as_array()
+    return bounds
+
+
+def capability_chart(gain: Gain) -> tuple[Array, Array, NDArray[np.bool_]]:
+    """P, Q, and whether a machine at rest at rated voltage is certified at each, indexed [Q, P]."""
+    p, q = np.linspace(-1.2, 1.2, 97).round(3), np.linspace(1, -0.8, 19).round(3)
+    certified = np.isfinite(resting_bounds(gain, (p + 1j * q[:, None]).ravel())[:, 0])
+    return p, q, certified.reshape(len(q), len(p))
+
+
+def assumptions(certificate: Certificate) -> list[str]:
+    limits = certificate.limits
+    return [
+        "The machine file describes the machine exactly.",
+        f"The measured voltage is off by at most {limits.voltage_noise:g} pu and the current by at most "
+        f"{limits.current_noise:g} pu, sampling error included.",
+        f"Mechanical torque changes by at most {limits.tm_rate:g} pu a second, and field voltage by at most "
+        f"{limits.efd_rate:g} pu a second.",
+        "The operating point stays in the certified region.",
+        f"At a start, and after a fault has broken these limits, the error is at most the settled one scaled "
+        f"up to {certificate.start_error:g} rad of rotor angle. The live bounds begin there and shrink.",
+    ]
+
+
+def describe(gain: Gain) -> str:
+    """The bounds, their assumptions and the certified region, for a gain that has been verified."""
+    certificate = gain.certificate
+    assert certificate
+    every = np.array([proof.bounds.as_array() for proof in certificate.proofs])
+    lines = [f"Settled error bounds, over {len(every)} certified regions:", "  state   tightest   loosest"]
+    for state, unit, low, high in zip(STATES, UNITS, every.min(axis=0), every.max(axis=0), strict=True):
+        lines.append(f"  {state:6}{low:10.3g}{high:10.3g}  {unit}")
+    lines += ["", "They hold while:", *(f"  - {line}" for line in assumptions(certificate))]
+    return "\n".join([*lines, "", "Certified region (#) at rest and rated voltage, per unit:", *_chart(gain)])
+
+
+def _chart(gain: Gain) -> list[str]:
+    p, q, certified = capability_chart(gain)
+    # The motoring half is drawn only if the certificate reaches well into it.
+    shown = np.arange(len(p))[::2] if certified[:, p < -0.5].any() else np.flatnonzero(p >= 0)
+    lines = [
+        f"  Q {level + 0:+.1f} |" + "".join("#" if inside else "." for inside in row[shown])
+        for level, row in zip(q, certified, strict=True)
+    ]
+    return [*lines, "        P " + "".join(f"{value + 0:<8.1f}" for value in p[shown][::8])]
