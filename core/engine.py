@@ -8,10 +8,10 @@ import numpy as np
 from rotorwatch.errors import UncertifiedError
 from rotorwatch.gain import Gain
 from rotorwatch.kernel.frames import advance
-from rotorwatch.kernel.layout import ESTIMATE, PLANT, TRACK
+from rotorwatch.kernel.layout import PLANT, TRACK
 from rotorwatch.kernel.packing import pack
 from rotorwatch.machine import Machine
-from rotorwatch.model import Array, Phasors
+from rotorwatch.model import Array
 from rotorwatch.verification import Verdict, verify
 
 
@@ -65,11 +65,9 @@ class Engine:
         self._machines[slot] = None
         self._free.append(slot)
 
-    def run(self, slots: np.ndarray, time: Array, voltage: Phasors, current: Phasors) -> np.ndarray:
-        """The arguments are contiguous, of one length, and of the kernel's types. It checks no index."""
-        estimates = np.empty(len(slots), ESTIMATE)
-        advance(self._plants, self._tracks, self._undo, slots, time, voltage, current, estimates)
-        return estimates
+    def run(self, rows: np.ndarray) -> None:
+        """Fill in the estimates of a contiguous array of `ROW`. The slots in it are not checked."""
+        advance(self._plants, self._tracks, self._undo, rows)
 
     def displace_start(self, slot: int, gain: Gain, shift: Array) -> None:
         """Start the observer `shift` away from rest, with bounds that are wider by that much."""

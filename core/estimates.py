@@ -1,6 +1,7 @@
 """The observer's output, for one frame or many."""
 
 import math
+import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from typing import Any
@@ -12,6 +13,9 @@ from rotorwatch.status import Status
 
 BOUNDS = tuple(f"{state}_bound" for state in STATES)
 STATUS_NAMES = {status.value: str(status) for status in Status}
+
+# The time and the estimate in a `ROW`. Reading them field by field through NumPy takes ten times as long.
+_ESTIMATE_PART = struct.Struct("=8x d 32x 13d B")
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,7 +79,8 @@ def number_column(records: np.ndarray, name: str) -> Array:
 
 
 def as_dict(record: np.void) -> dict[str, Any]:
-    """One of the kernel's records under the names of `Estimate`."""
-    time, states, load_angle, bounds, status = record.item()
-    bounds = [None if math.isnan(bound) else bound for bound in bounds.tolist()]
-    return dict(zip(FIELDS, (time, *states.tolist(), load_angle, STATUS_NAMES[status], *bounds), strict=True))
+    """One of the kernel's rows under the names of `Estimate`."""
+    *numbers, status = _ESTIMATE_PART.unpack_from(record.tobytes())
+    first_bound = len(numbers) - len(BOUNDS)
+    bounds = [None] * len(BOUNDS) if math.isnan(numbers[first_bound]) else numbers[first_bound:]
+    return dict(zip(FIELDS, (*numbers[:first_bound], STATUS_NAMES[status], *bounds), strict=True))

@@ -11,7 +11,8 @@ from rotorwatch.errors import InputError
 from rotorwatch.estimates import Estimate, Estimates
 from rotorwatch.gain import Gain
 from rotorwatch.kernel.frames import plausible
-from rotorwatch.model import DELTA, OMEGA, Array, Phasors
+from rotorwatch.kernel.layout import ROW
+from rotorwatch.model import DELTA, OMEGA
 from rotorwatch.status import Status
 
 
@@ -45,17 +46,19 @@ class Observer:
 
     def run(self, time: ArrayLike, voltage: ArrayLike, current: ArrayLike) -> Estimates:
         """Take many frames, carrying on from the last call."""
-        frames = _columns(time, voltage, current)
+        rows = _rows(time, voltage, current)
+        rows["slot"] = self._slot
         if self._initial:
-            self._displace(*frames)
-        return Estimates(self._engine.run(np.full(len(frames[0]), self._slot, np.int64), *frames))
+            self._displace(rows)
+        self._engine.run(rows)
+        return Estimates(rows)
 
-    def _displace(self, time: Array, voltage: Phasors, current: Phasors) -> None:
-        first = next((frame for frame in zip(time, voltage, current, strict=True) if plausible(*frame)), None)
+    def _displace(self, rows: np.ndarray) -> None:
+        first = next((row for row in rows if plausible(row["time"], row["voltage"], row["current"])), None)
         if first is None:
             return
         model = self._gain.model
-        rest = model.steady_state(first[1], first[2])
+        rest = model.steady_state(first["voltage"], first["current"])
         rest[OMEGA] += self._gain.machine.omega0
         shift = np.array([self._initial.get(name, x) - x for name, x in zip(model.states, rest, strict=True)])
         shift[DELTA] = math.remainder(shift[DELTA], math.tau)
@@ -90,10 +93,12 @@ class Fleet:
 
     def run(self, names: Sequence[str], time: ArrayLike, voltage: ArrayLike, current: ArrayLike) -> Estimates:
         """Pass frame k to the machine `names[k]`, in order. `time` may be one stamp for all of them."""
-        frames = _columns(np.full(len(names), time) if np.ndim(time) == 0 else time, voltage, current)
-        if len(frames[0]) != len(names):
-            raise InputError(f"{len(names)} names came with {len(frames[0])} frames. Give one name for each")
-        return Estimates(self._engine.run(self._slots_of(names), *frames))
+        rows = _rows(np.full(len(names), time) if np.ndim(time) == 0 else time, voltage, current)
+        if len(rows) != len(names):
+            raise InputError(f"{len(names)} names came with {len(rows)} frames. Give one name for each")
+        rows["slot"] = self._slots_of(names)
+        self._engine.run(rows)
+        return Estimates(rows)
 
     def _slots_of(self, names: Sequence[str]) -> np.ndarray:
         try:
@@ -102,9 +107,13 @@ class Fleet:
             raise InputError(f"the fleet has no machine {error}. Add it with `put`") from None
 
 
-def _columns(time: ArrayLike, voltage: ArrayLike, current: ArrayLike) -> tuple[Array, Phasors, Phasors]:
-    # Copies, because Numba compiles afresh for a read-only or strided array.
-    columns = np.array(time, np.float64), np.array(voltage, np.complex128), np.array(current, np.complex128)
+def _rows(time: ArrayLike, voltage: ArrayLike, current: ArrayLike) -> np.ndarray:
+    try:
+        columns = np.asarray(time, float), np.asarray(voltage, complex), np.asarray(current, complex)
+    except (TypeError, ValueError):
+        raise InputError("time must be in seconds, and voltage and current complex numbers") from None
     if any(column.ndim != 1 or column.shape != columns[0].shape for column in columns):
         raise InputError("time, voltage and current must be flat sequences of the same length")
-    return columns
+    rows = np.zeros(len(columns[0]), ROW)
+    rows["time"], rows["voltage"], rows["current"] = columns
+    return rows

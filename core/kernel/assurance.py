@@ -51,11 +51,13 @@ def assess(plant: Record, track: Record, step: float, bounds: Array) -> Status:
         return Status.HIGH_RESIDUAL
 
     scale = math.sqrt(track.levels[best])
+    # Flushed to zero, since subnormal numbers are slow.
+    track.unrest = track.unrest / (1 + region.alpha * step) if track.unrest > 1e-6 else 0.0
     for k in range(REPORTED):
-        bounds[k] = scale * region.bounds[k]
+        bounds[k] = max(scale * region.bounds[k], track.unrest * plant.unrest_bounds[k])
     if excess > 1:
         return Status.DISTURBED
-    if track.levels[best] > region.settled_level:
+    if bounds[DELTA] ** 2 > region.settled_level * region.bounds[DELTA] ** 2:
         return Status.SETTLING
     track.suspect = False
     return Status.OK

@@ -12,7 +12,7 @@ from rotorwatch.kernel import clock
 from rotorwatch.kernel.assurance import assess, forget
 from rotorwatch.kernel.integration import SCRATCH_ROWS, Record, integrate, start_at_rest, step_count, wrap
 from rotorwatch.kernel.layout import REPORTED, N, compiled
-from rotorwatch.model import DELTA, OMEGA, Array, Phasors
+from rotorwatch.model import DELTA, OMEGA, Array
 from rotorwatch.status import Status
 
 # Per unit. No machine gives more, even in a fault, so a larger value is a wrong unit or a corrupt frame.
@@ -31,14 +31,13 @@ def _restart(plant: Record, track: Record, e: complex, current: complex) -> None
         track.shift[k] = 0.0
     forget(track)
     track.restarting = track.restarting or track.started
-    track.started, track.suspect = True, False
+    track.started, track.suspect, track.unrest = True, False, 1.0
     track.interval, track.lost_for, track.stray_count = 0.0, 0.0, 0
 
 
 @compiled
-def _estimate(
-    plant: Record, track: Record, time: float, voltage: complex, current: complex, out: Record, scratch: Array
-) -> Status:
+def _estimate(plant: Record, track: Record, out: Record, scratch: Array) -> Status:
+    time, voltage, current = out.time, out.voltage, out.current
     action = clock.judge(track, time)
     if action == clock.REPEAT:
         return Status.REPEATED
@@ -90,36 +89,27 @@ _plausible = compiled(plausible)
 def _entry_point(sources: str) -> Callable[..., None]:
     # Numba's cache notices a change to this file only. It also keys on closures, hence `sources`.
     @njit(cache=True, nogil=True, error_model="numpy")
-    def advance(
-        plants: np.ndarray,
-        tracks: np.ndarray,
-        undo: np.ndarray,
-        slots: np.ndarray,
-        time: Array,
-        voltage: Phasors,
-        current: Phasors,
-        estimates: np.ndarray,
-    ) -> None:
-        """Pass frame k to the machine in `slots[k]`, in order, and write `estimates[k]`."""
+    def advance(plants: np.ndarray, tracks: np.ndarray, undo: np.ndarray, rows: np.ndarray) -> None:
+        """Pass each row's frame to the machine in its slot, in order, and write the estimate beside it."""
         _ = sources
         scratch = np.empty((SCRATCH_ROWS, N))
-        for k in range(len(slots)):
-            slot, out = slots[k], estimates[k]
-            out.time, out.load_angle = time[k], math.nan
+        for k in range(len(rows)):
+            row = rows[k]
+            slot, row.load_angle = row.slot, math.nan
             for state in range(REPORTED):
-                out.states[state] = out.bounds[state] = math.nan
-            if not _plausible(time[k], voltage[k], current[k]):
-                out.status = Status.INVALID.value
+                row.states[state] = row.bounds[state] = math.nan
+            if not _plausible(row.time, row.voltage, row.current):
+                row.status = Status.INVALID.value
                 continue
-            if clock.resumes(undo[slot], tracks[slot], time[k]):
+            if clock.resumes(undo[slot], tracks[slot], row.time):
                 tracks[slot] = undo[slot]
-            leaps = clock.leaps(tracks[slot], time[k])
+            leaps = clock.leaps(tracks[slot], row.time)
             if leaps:
                 undo[slot] = tracks[slot]
-            status = _estimate(plants[slot], tracks[slot], time[k], voltage[k], current[k], out, scratch)
+            status = _estimate(plants[slot], tracks[slot], row, scratch)
             if status.value < Status.INVALID.value:
                 tracks[slot].leapt = leaps
-            out.status = status.value
+            row.status = status.value
 
     return advance
 

@@ -46,6 +46,7 @@ PLANT = np.dtype(
         ("voltage_noise", "f8"),
         ("current_noise", "f8"),
         ("residual_noise", "f8"),
+        ("unrest_bounds", "f8", REPORTED),
         ("region_count", "i8"),  # zero for an uncertified gain
         ("regions", REGION, MAX_REGIONS),
         ("handover", "f4", (MAX_REGIONS, MAX_REGIONS)),  # V[to] ≤ handover[to, from]·V[from]
@@ -81,15 +82,21 @@ TRACK = np.dtype(
         ("stray_span", "f8"),
         ("shift", "f8", N),  # added to the state at the next start
         ("doubt", "f8"),  # how far the level exceeds that of a start, after a shifted one
+        ("unrest", "f8"),  # 1 at a start, and fading: the share of `unrest_bounds` that still applies
         ("inside", "i8"),  # one bit for each region that held the last frame
         ("levels", "f8", MAX_REGIONS),  # upper bounds on V, for those regions
     ],
     align=True,
 )
 
-ESTIMATE = np.dtype(
+# One frame and its estimate. The caller fills in the fields of `FRAME`, and the kernel the rest.
+FRAME = ("slot", "time", "voltage", "current")
+ROW = np.dtype(
     [
+        ("slot", "i8"),
         ("time", "f8"),
+        ("voltage", "c16"),
+        ("current", "c16"),
         ("states", "f8", REPORTED),
         ("load_angle", "f8"),
         ("bounds", "f8", REPORTED),

@@ -15,6 +15,10 @@ MAX_POLE = 1e5
 # Every start is a transient: the assumed error is at least this much more than a region allows for.
 _START_EXCESS = 1.2
 
+# A start takes the machine to be at rest. If it was in a swing or a fault, the error has another shape than
+# the certificate's ellipsoid. So each state's bound starts from at least this multiple of `start_error`.
+_UNREST = np.array([3.0, 30.0, 1.5, 2.0, 5.0, 20.0])
+
 
 def pack(gain: Gain, certified: bool) -> np.ndarray:
     """`certified` says that the verifier has accepted the certificate. Without it none of it is used."""
@@ -51,6 +55,7 @@ def fastest_pole(model: Model, L: Array) -> float:
 def _pack_certificate(plant: np.ndarray, model: Model, certificate: Certificate) -> None:
     limits, proofs = certificate.limits, certificate.proofs
     plant["region_count"] = len(proofs)
+    plant["unrest_bounds"] = certificate.start_error * _UNREST
     plant["voltage_noise"], plant["current_noise"] = limits.voltage_noise, limits.current_noise
     current_path = np.linalg.norm(product_matrix(model.z) + model.F, 2)
     plant["residual_noise"] = limits.voltage_noise + current_path * limits.current_noise

@@ -1,0 +1,26 @@
+"""Users' names for things, which are text and never a path."""
+
+import hashlib
+import re
+
+from rotorwatch.errors import InputError
+from rotorwatch.service.limits import MAX_NAME
+
+
+def check_name(name: str) -> str:
+    # Slashes and dots are ruled out because clients and proxies rewrite URLs that hold them.
+    if (
+        not (0 < len(name) <= MAX_NAME and name.isprintable())
+        or "/" in name
+        or name.strip() in ("", ".", "..")
+    ):
+        raise InputError(
+            f"the name {name!r:.60} cannot be used. Give 1 to {MAX_NAME} printable characters, with no slash"
+        )
+    return name
+
+
+def file_stem(name: str) -> str:
+    """Safe on every file system, and distinct for names that differ only in case or punctuation."""
+    readable = re.sub(r"[^A-Za-z0-9]+", "_", name)[:40]
+    return f"{readable}-{hashlib.sha256(name.encode()).hexdigest()[:16]}"
