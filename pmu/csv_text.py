@@ -1,0 +1,78 @@
+"""A text file of any usual encoding and line end, in pieces of whole lines."""
+
+import csv
+import io
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from rotorwatch.errors import InputError
+from rotorwatch.files import detect_encoding
+
+PIECE_CHARACTERS = 1 << 20
+SPACES = " "
+
+_OTHER_FORMATS = {
+    b"PK\x03\x04": "a workbook or a zip archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\x1f\x8b": "compressed with gzip",
+    b"PAR1": "a Parquet file",
+    b"\x89HDF": "an HDF5 file",
+    b"MATLAB ": "a MATLAB file",
+    b"{": "JSON",
+}
+
+
+@dataclass(frozen=True)
+class Piece:
+    text: str
+    """Lines that end in a line feed, bar perhaps the last of the file."""
+    first_line: int
+    line_count: int
+    share: float
+
+
+class TextFile:
+    def __init__(self, path: Path, head: bytes, encoding: str | None) -> None:
+        for mark, kind in _OTHER_FORMATS.items():
+            if head.startswith(mark):
+                raise InputError(f"this is {kind}, not a CSV recording. Give the recording as plain CSV")
+        self._path, self.encoding = path, encoding or detect_encoding(head)
+
+    def pieces(self, skip: int = 0) -> Iterator[Piece]:
+        """The text after the first `skip` lines."""
+        with open(self._path, "rb") as raw:
+            size = max(os.fstat(raw.fileno()).st_size, 1)
+            file, line = io.TextIOWrapper(raw, self.encoding, errors="replace"), skip + 1
+            try:
+                for _ in range(skip):
+                    _rest_of_line(file)
+                while text := file.read(PIECE_CHARACTERS):
+                    if not text.endswith("\n"):
+                        text += _rest_of_line(file)
+                    count = text.count("\n") + (not text.endswith("\n"))
+                    yield Piece(text.replace("\ufeff", ""), line, count, min(raw.tell() / size, 1.0))
+                    line += count
+            except UnicodeError:
+                raise InputError(f"the text is not {self.encoding}. Check --encoding") from None
+
+
+def _rest_of_line(file: io.TextIOWrapper) -> str:
+    """A line of a megabyte is damage, such as the zeros that a crash leaves, and is cut short."""
+    text = tail = file.readline(1 << 20)
+    while len(tail) == 1 << 20 and not tail.endswith("\n"):
+        tail, text = file.readline(1 << 20), "\ufffd\n"
+    return text
+
+
+def split(line: str, separator: str) -> list[str]:
+    """One line's cells. A quote that is left open ends with its line, and so swallows no other."""
+    if '"' not in line:
+        return line.split() if separator == SPACES else line.split(separator)
+    if separator == SPACES:
+        line = line.replace("\t", " ").strip()
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return [line]

@@ -1,0 +1,160 @@
+"""A CSV file's time base: which columns hold it, and how they are to be read."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from rotorwatch.errors import InputError
+from rotorwatch.model import Array
+from rotorwatch.pmu.channels import Channel, find_channel, listing, title
+from rotorwatch.pmu.csv_layout import CLOCK, Layout
+from rotorwatch.pmu.declared import Declared
+from rotorwatch.pmu.stamps import DAY, SPREADSHEET_1970, StampReader
+from rotorwatch.pmu.words import UNITS, unit_of, words
+
+_TIME_WORDS = {"time", "timestamp", "utc", "soc", "epoch", "zeit", "uhrzeit", "temps", "heure", "hora"}
+_DATE_WORDS = {"date", "day", "datum", "fecha"}
+_OTHER_WORDS = {"quality", "zone", "error", "lock", "locked", "flag", "flags", "base", "sync", "offset"}
+
+_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "ticks": 1e7, "days": 1 / DAY}
+_SHOWN = {"s": "seconds", "ticks": "ticks of 100 ns", "days": "spreadsheet days"}
+_SECONDS_TO_1970 = {"ticks": 62_135_596_800, "days": SPREADSHEET_1970 * DAY}
+# A PMU's frames are this many seconds apart, and its clock reads between 1990 and 2100.
+_STEPS, _YEARS = (2e-3, 0.5), (6.3e8, 4.1e9)
+
+Columns = Mapping[int, Array | pa.Array]
+
+
+@dataclass(frozen=True)
+class TimeBase:
+    note: str
+    numbers: tuple[int, ...]
+    texts: tuple[int, ...]
+    start: Callable[[], Callable[[Columns, int], Array]]
+    """Gives a function from a block's columns and length to its seconds, for one pass through the file."""
+
+
+def time_columns(layout: Layout, declared: Declared) -> tuple[list[int], int | None, int | None]:
+    """The columns that may hold the time, best first, and those of a separate date and fraction."""
+    if declared.rate:
+        return [], None, None
+    channels = layout.channels
+    named = {
+        role: find_channel(channels, role, name)
+        for role, name in declared.columns.items()
+        if role in ("time", "date")
+    }
+    names = [set(words(str(channel))) for channel in channels]
+    units = [{UNITS.get(word, word) for word in name} for name in names]
+    dates = [k for k, name in enumerate(names) if name & _DATE_WORDS and not name & _TIME_WORDS]
+    times = [k for k, name in enumerate(names) if name & _TIME_WORDS and not name & _OTHER_WORDS]
+    times.sort(key=lambda k: names[k] != {"time"})
+    times += [k for k, name in enumerate(units) if name - _PER_SECOND.keys() == {"t"} or name == {"s"}]
+    times += [k for k, cell in enumerate(layout.first_row[: len(channels)]) if CLOCK.search(cell)]
+    times = [named["time"]] if "time" in named else list(dict.fromkeys(times or dates))
+    if not times:
+        raise InputError(
+            f"found no time among the columns {listing(channels)}. Name it with --column time=NAME, "
+            "or if the rows are evenly spaced, declare the frames a second with --rate"
+        )
+    fraction = next((k for k, name in enumerate(units) if name in ({"ms"}, {"us"})), None)
+    return times, named.get("date", dates[0] if dates else None), fraction
+
+
+def counted_time(rate: float) -> TimeBase:
+    def start() -> Callable[[Columns, int], Array]:
+        done = 0
+
+        def read(columns: Columns, length: int) -> Array:
+            nonlocal done
+            done += length
+            return np.arange(done - length, done) / rate
+
+        return read
+
+    return TimeBase(f"counted from 0 at {rate:g} rows a second", (), (), start)
+
+
+def numeric_time(channels: list[Channel], index: int, sample: Array, declared: Declared) -> TimeBase:
+    name, unit, remark = title(channels, index), declared.time_unit or _stated_unit(channels[index]), ""
+    steps = abs(np.diff(sample[np.isfinite(sample)]))
+    step, level = float(np.median(steps[steps > 0])) if steps.any() else 0.0, float(np.nanmedian(sample))
+    if unit is None and step and not _STEPS[0] <= step <= _STEPS[1] and not _is_now(level, "s"):
+        fitting = [
+            option
+            for option, count in _PER_SECOND.items()
+            if _STEPS[0] <= step / count <= _STEPS[1] and _is_now(level, option)
+        ]
+        if len(fitting) != 1:
+            raise InputError(
+                f"the time {name} states no unit, and its steps of {step:.3g} are not a PMU's in seconds. "
+                f"Declare --time-unit {'|'.join(_PER_SECOND)}, or if it counts frames, --rate"
+            )
+        unit, remark = fitting[0], " (judged from the values)"
+    settled = unit or "s"
+    origin = _SECONDS_TO_1970.get(settled, 0) if _is_now(level, settled) else 0
+
+    def read(columns: Columns, length: int) -> Array:
+        return columns[index] / _PER_SECOND[settled] - origin
+
+    return TimeBase(f"{name} in {_SHOWN.get(settled, settled)}{remark}", (index,), (), lambda: read)
+
+
+def stamped_time(
+    channels: list[Channel], index: int, date: int | None, example: str, declared: Declared
+) -> TimeBase:
+    own_date = not re.match(r"\s*\d\d?:", example)
+    date = None if own_date or date == index else date
+
+    def start() -> Callable[[Columns, int], Array]:
+        reader = StampReader(declared.date_order, own_date or date is not None)
+        return lambda columns, _: reader.read(columns[index], None if date is None else columns[date])
+
+    texts = (index,) if date is None else (date, index)
+    how = (
+        "as a date and time, in UTC unless it gives a zone"
+        if own_date or date is not None
+        else "as a time of day"
+    )
+    return TimeBase(f"{' with '.join(title(channels, k) for k in texts)} {how}", (), texts, start)
+
+
+def with_fraction(base: TimeBase, channels: list[Channel], index: int) -> TimeBase:
+    """Add a column of milliseconds or microseconds to stamps in whole seconds."""
+    per_second = _PER_SECOND[_stated_unit(channels[index]) or "ms"]
+
+    def start() -> Callable[[Columns, int], Array]:
+        read = base.start()
+        return lambda columns, length: read(columns, length) + columns[index] / per_second
+
+    return TimeBase(f"{base.note}, plus {title(channels, index)}", (*base.numbers, index), base.texts, start)
+
+
+def check_times(seconds: Array, name: str, example: str) -> None:
+    """Refuse a time base with which nearly every frame would be refused."""
+    known = seconds[np.isfinite(seconds)]
+    if not len(known):
+        raise InputError(
+            f"cannot read {example!r:.50} in {name} as a time. Give seconds, or a date and time such as "
+            "2025-03-01 12:00:00.020, and check --date-order; or name another column with --column time=NAME"
+        )
+    steps = np.diff(known)
+    if len(steps) >= 8 and np.mean(steps == 0) > 0.7:
+        raise InputError(
+            f"most stamps in {name} repeat, like {example!r:.50}. A spreadsheet may have dropped their "
+            "fractions of a second. Export them in full, or if no row is missing, declare --rate"
+        )
+    if len(steps) >= 8 and np.mean(steps < 0) > 0.7:
+        raise InputError(f"the time {name} runs backwards. Sort the rows with the oldest first")
+
+
+def _stated_unit(channel: Channel) -> str | None:
+    stated = [unit_of(channel.unit), *(UNITS.get(word) for word in words(str(channel)))]
+    return next((unit for unit in stated if unit in _PER_SECOND), None)
+
+
+def _is_now(value: float, unit: str) -> bool:
+    return _YEARS[0] < value / _PER_SECOND[unit] - _SECONDS_TO_1970.get(unit, 0) < _YEARS[1]

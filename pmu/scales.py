@@ -1,0 +1,101 @@
+"""A channel's unit: as stated, or else as its level shows. Where that leaves doubt, the user is asked."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rotorwatch.errors import InputError
+from rotorwatch.machine import Machine
+from rotorwatch.model import Array
+from rotorwatch.pmu.units import DEGREE
+
+# Per unit. The voltage's band is narrower than √3, so that no level fits both references.
+_VOLTAGE_BAND = (0.8, 1.2)
+_LOAD_BAND = (0.02, 2.5)
+
+_JUDGED = " (judged from the values)"
+_SHOWN = {"kv": "kV", "v": "V", "a": "A", "ka": "kA", "pu": "per unit of the machine's base"}
+_SHOWN |= {"mw": "MW", "kw": "kW", "w": "W", "mvar": "Mvar"}
+
+
+@dataclass(frozen=True)
+class Scale:
+    base: float
+    """The value that is 1 per unit. For an angle, the radians in one of its units."""
+    text: str
+
+
+def voltage_scale(name: str, unit: str | None, to: str | None, level: float, machine: Machine) -> Scale:
+    bases = {"kv": machine.kv, "v": 1000 * machine.kv, "pu": 1.0}
+    _check(name, unit, list(bases), "--voltage-unit")
+    readings = [
+        Scale(1.0, _SHOWN["pu"])
+        if option == "pu"
+        else Scale(bases[option] / divisor, f"{_SHOWN[option]} line to {end}")
+        for option in ([unit] if unit else bases)
+        for end, divisor in (("line", 1.0), ("neutral", math.sqrt(3)))
+        if to in (None, end)
+    ]
+    if len(set(readings)) == 1:
+        return readings[0]
+    fitting = {scale for scale in readings if _VOLTAGE_BAND[0] <= level / scale.base <= _VOLTAGE_BAND[1]}
+    if len(fitting) == 1:
+        scale = fitting.pop()
+        return Scale(scale.base, scale.text + _JUDGED)
+    flags = [] if unit else ["--voltage-unit kV|V|pu"]
+    flags += [] if to else ["--voltage-to line|neutral"]
+    raise InputError(
+        f"the voltage {name} is about {level:.4g}, which does not show how it relates to the machine's "
+        f"{machine.kv:g} kV. Check that the gain is this generator's and that the PMU is at its terminals, "
+        f"or declare {' and '.join(flags)}"
+    )
+
+
+def flow_scales(
+    is_power: bool, stated: Sequence[tuple[str, str | None]], level: float, per_unit: bool, machine: Machine
+) -> list[Scale]:
+    """The scales of a current's channels, or of P and Q. `per_unit` says that the voltage is so given."""
+    if is_power:
+        flag, usual = "--power-unit MW|kW|W|pu", "mw"
+        bases = {"mw": machine.mva, "kw": 1e3 * machine.mva, "w": 1e6 * machine.mva}
+        bases |= {"mvar": bases["mw"], "kvar": bases["kw"], "var": bases["w"], "pu": 1.0}
+    else:
+        flag, usual = "--current-unit A|kA|pu", "a"
+        bases = {"a": machine.base_amp, "ka": machine.base_amp / 1000, "pu": 1.0}
+    for name, unit in stated:
+        _check(name, unit, list(bases), flag)
+    fallback, remark = next((unit for _, unit in stated if unit), None), ""
+    if fallback is None:
+        # 21 may be the kiloamperes of full load or the amperes of no load, so only a usual unit is assumed.
+        options = (usual, "pu") if per_unit else (usual,)
+        fitting = [unit for unit in options if _LOAD_BAND[0] <= level / bases[unit] <= _LOAD_BAND[1]]
+        if len(fitting) != 1:
+            raise InputError(
+                f"{stated[0][0]} states no unit, and its size of about {level:.4g} does not show one. "
+                f"Declare {flag}"
+            )
+        fallback, remark = fitting[0], _JUDGED
+    units = [unit or fallback for _, unit in stated]
+    if is_power:
+        units[1] = {"mw": "mvar", "kw": "kvar", "w": "var"}.get(units[1], units[1])
+    return [Scale(bases[unit], _SHOWN.get(unit, unit) + remark) for unit in units]
+
+
+def angle_scale(name: str, unit: str | None, angles: Sequence[Array]) -> Scale:
+    _check(name, unit, ["deg", "rad"], "--angle-unit")
+    if unit:
+        return Scale(DEGREE, "degrees") if unit == "deg" else Scale(1.0, "radians")
+    # Unwrapped radians grow without limit, so only the start of the file is evidence.
+    if any(np.median(abs(angle[:5])) > math.tau + 0.1 for angle in angles):
+        return Scale(DEGREE, "degrees" + _JUDGED)
+    raise InputError(
+        f"{name} states no unit, and the angles are small enough to be degrees or radians. "
+        "Declare --angle-unit deg|rad"
+    )
+
+
+def _check(name: str, unit: str | None, known: list[str], flag: str) -> None:
+    if unit is not None and unit not in known:
+        raise InputError(f"{name} is in {unit!r:.30}, which is no unit for it here. Declare {flag}")

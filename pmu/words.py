@@ -1,0 +1,77 @@
+"""Names as lower-case words, so that spelling, case and punctuation do not matter."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+Words = tuple[str, ...]
+
+_UNIT_SPELLINGS = {
+    "kv": "kv kilovolt kilovolts",
+    "v": "v volt volts",
+    "a": "a amp amps ampere amperes",
+    "ka": "ka kamp kamps kiloamps",
+    "pu": "pu",
+    "deg": "deg degs degree degrees",
+    "rad": "rad rads radian radians",
+    "mw": "mw",
+    "kw": "kw",
+    "w": "w watt watts",
+    "mvar": "mvar mvars mvr",
+    "kvar": "kvar kvars",
+    "var": "var vars",
+    "s": "s sec secs second seconds",
+    "ms": "ms msec millisecond milliseconds",
+    "us": "us μs usec microsecond microseconds",
+    "ns": "ns nanosecond nanoseconds",
+    "ticks": "ticks",
+    "days": "days",
+    # No channel is read in these, but knowing them keeps a column in one from passing as unmarked.
+    "hz": "hz",
+    "mv": "mv",
+    "ma": "ma",
+    "mrad": "mrad",
+    "%": "percent",
+}
+UNITS = {spelling: unit for unit, spellings in _UNIT_SPELLINGS.items() for spelling in spellings.split()}
+
+_JOIN = r"[\s_-]*"
+_PHRASES = [
+    (re.compile(rf"(?<![^\W_])(?:{pattern})(?![^\W_])"), word)
+    for pattern, word in (
+        (rf"p\.u|per{_JOIN}unit", "pu"),
+        (rf"l-l|(?:line|phase){_JOIN}(?:to)?{_JOIN}(?:line|phase)|ph-ph", "ll"),
+        (rf"l-[ng]|(?:line|phase){_JOIN}(?:to)?{_JOIN}(?:neutral|ground|earth)|ph-n", "ln"),
+        (rf"(?:active|real){_JOIN}power", "p"),
+        (rf"reactive(?:{_JOIN}power)?", "q"),
+        (rf"(?:phase|ph){_JOIN}([abc])|([abc]){_JOIN}(?:phase|ph)", r"phase\1\2"),
+        (rf"time{_JOIN}stamp|date{_JOIN}time", "timestamp"),
+    )
+]
+
+
+def words(text: str) -> Words:
+    text = unicodedata.normalize("NFKC", text[:300].replace("º", "°")).replace("°", " deg ")
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text).casefold()
+    text = text.replace("+", " pos ").replace("%", " percent ")
+    for pattern, word in _PHRASES:
+        text = pattern.sub(word, text)
+    return tuple(re.findall(r"[^\W_]+", text))
+
+
+def unit_of(text: str) -> str | None:
+    """The unit in a cell such as `kV`, `[deg]` or `kV L-N`, if it says nothing else."""
+    rest = [word for word in words(text) if word not in ("ll", "ln", "rms")]
+    return UNITS.get(rest[0]) if len(rest) == 1 else None
+
+
+def matching(wanted: str, names: Sequence[str]) -> list[int]:
+    """Which names are `wanted`, or failing that, hold its words in a row. G1 does not match G10."""
+    part, wholes = words(wanted), [words(name) for name in names]
+    if not part:
+        return []
+    return [k for k, whole in enumerate(wholes) if whole == part] or [
+        k
+        for k, whole in enumerate(wholes)
+        if any(whole[start : start + len(part)] == part for start in range(len(whole)))
+    ]

@@ -1,0 +1,139 @@
+import csv
+import json
+import shutil
+from collections import Counter
+from dataclasses import asdict
+from pathlib import Path
+
+import pytest
+
+from rotorwatch import Observer
+from rotorwatch.cli import main
+from rotorwatch.estimates import FIELDS
+from rotorwatch.pmu import Frame, csv_text, estimate_file
+from support import EXAMPLE_GAIN, EXAMPLE_RECORDING, example_gain
+
+LINES = EXAMPLE_RECORDING.read_text().splitlines()
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(EXAMPLE_GAIN, "gain.json")
+    shutil.copy(EXAMPLE_RECORDING, "in.csv")
+
+
+def estimate(*flags, lines=None):
+    if lines is not None:
+        Path("in.csv").write_text("\n".join(lines) + "\n")
+    return main(["estimate", "gain.json", "in.csv", "-o", "out.csv", *flags])
+
+
+def rows():
+    with open("out.csv", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def edit_gain(change):
+    content = json.loads(EXAMPLE_GAIN.read_text())
+    change(content)
+    Path("gain.json").write_text(json.dumps(content))
+
+
+def test_the_file_holds_the_numbers_of_single_frames(monkeypatch):
+    monkeypatch.setattr(csv_text, "PIECE_CHARACTERS", 5000)
+    shares = []
+    summary = estimate_file("gain.json", "in.csv", "out.csv", progress=shares.append)
+    observer, machine = Observer(example_gain()), example_gain().machine
+    frames = map(Frame.from_dict, csv.DictReader(LINES))
+    expected = [asdict(observer.step(frame.time, *frame.phasors(machine))) for frame in frames]
+    assert tuple(rows()[0]) == FIELDS
+    assert expected == [
+        {name: cell if name == "status" else float(cell) if cell else None for name, cell in row.items()}
+        for row in rows()
+    ]
+    assert (summary.frames, summary.statuses) == (len(expected), Counter(row["status"] for row in expected))
+    assert shares == sorted(shares)
+    assert shares[0] < shares[-1] == 1
+
+
+def test_refused_frames_keep_their_rows(capsys):
+    assert estimate(lines=[*LINES[:100], "1.65,oops,1,1,1", LINES[99], *LINES[101:]]) == 0
+    invalid, repeated = rows()[99:101]
+    assert {name: cell for name, cell in invalid.items() if cell} == {"time": "1.65", "status": "invalid"}
+    assert (repeated["status"], repeated["delta"]) == ("repeated", "")
+    out, err = capsys.readouterr()
+    assert "'v_kv' in kV line to line" in out
+    assert "line 101: 'v_kv' is 'oops'" in err
+    assert "refused as repeated" in err
+    assert "refused as invalid" not in err
+
+
+def test_few_ok_frames_are_warned_of(capsys):
+    assert estimate() == 0
+    assert "frames are ok" not in capsys.readouterr().err
+    assert estimate("--voltage-to", "neutral") == 0
+    assert "only 0 of" in capsys.readouterr().err
+
+
+def test_declarations_reach_the_reader():
+    estimate()
+    clean = rows()
+    flags = ["--column", "V=U x", "--column", "v_angle=3", "--voltage-unit", "kV", "--angle-unit", "deg"]
+    assert estimate(*flags, lines=["time,U x,w,i_amp,i_deg", *LINES[1:]]) == 0
+    assert rows() == clean
+
+
+def test_a_gain_without_a_certificate_runs_with_a_warning(capsys):
+    edit_gain(lambda gain: (gain.pop("certificate"), gain["machine"].update(h=14)))
+    assert estimate("--plot") == 0
+    assert {(row["status"], row["delta_bound"]) for row in rows()} == {("uncertified", "")}
+    err = capsys.readouterr().err
+    assert "uncertified" in err
+    assert "h = 14 is outside the usual" in err
+
+
+def test_a_failed_certificate_needs_the_flag(capsys):
+    edit_gain(lambda gain: gain["certificate"]["proofs"][0]["bounds"].update(delta=1e-9))
+    assert estimate() == 2
+    assert "--allow-uncertified" in capsys.readouterr().err
+    assert not Path("out.csv").exists()
+    assert estimate("--allow-uncertified") == 0
+    assert {row["status"] for row in rows()} == {"uncertified"}
+
+
+def test_a_failure_leaves_the_old_output(capsys):
+    Path("out.csv").write_text("old")
+    assert estimate("--voltage-unit", "pu") == 2
+    assert "no frame is usable" in capsys.readouterr().err
+    assert Path("out.csv").read_text() == "old"
+    assert len(list(Path().iterdir())) == 3
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["-o", "./in.csv"], "one of the inputs"),
+        (["-o", "gain.json"], "one of the inputs"),
+        (["-o", "link.csv"], "one of the inputs"),
+        (["--plot", "in.csv"], "one of the inputs"),
+        (["-o", "out.parquet"], "are CSV"),
+        (["--plot", "plot.doc"], ".png"),
+        (["--column", "v"], "--column v"),
+    ],
+)
+def test_bad_arguments_write_nothing(capsys, flags, cause):
+    Path("link.csv").symlink_to("in.csv")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    assert estimate(*flags) == 2
+    assert cause in capsys.readouterr().err
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("flags", "name", "mark", "length"),
+    [([], "out.png", b"\x89PNG", None), (["a/b.pdf"], "a/b.pdf", b"%PDF", 2)],
+)
+def test_plot(flags, name, mark, length):
+    assert estimate("--plot", *flags, lines=LINES[:length]) == 0
+    assert Path(name).read_bytes().startswith(mark)
