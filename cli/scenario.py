@@ -49,12 +49,11 @@ def simulate_scenario(arguments: argparse.Namespace, duration: float) -> "tuple[
     fault, event = None, "no fault"
     if not arguments.no_fault:
         usual = Fault()
-        fault = Fault(
-            *(arguments.fault or (usual.bus, usual.to_bus)),
-            arguments.usual_fault_time if arguments.fault_time is None else arguments.fault_time,
-            *(arguments.clear or (usual.clear_near, usual.clear_far)),
-        )
-        event = f"a fault at bus {fault.bus} of branch {fault.bus}-{fault.to_bus} at {fault.start:g} s"
+        bus, to_bus = arguments.fault or (usual.bus, usual.to_bus)
+        start = arguments.usual_fault_time if arguments.fault_time is None else arguments.fault_time
+        near, far = arguments.clear or (usual.clear_near, usual.clear_far)
+        fault = Fault(bus, to_bus, start, near, far)
+        event = f"a fault on branch {fault.bus}-{fault.to_bus} at {fault.start:g} s"
     elif arguments.fault or arguments.clear or arguments.fault_time is not None:
         raise InputError("--no-fault contradicts --fault, --fault-time and --clear. Give one or the other.")
     noise = Noise(arguments.noise, arguments.noise_scale, arguments.seed)

@@ -34,7 +34,7 @@ def test_the_defaults_are_the_librarys_and_the_built_in_system_draws_no_warning(
     assert table(tmp_path / "G9.pmu.csv")["v_kv"] == pytest.approx(abs(run.voltage) * run.machine.kv)
     assert len(list(tmp_path.iterdir())) == 3 * 16
     output = capsys.readouterr()
-    assert "16 machines on 68 buses, with a fault at bus 32" in output.out
+    assert "16 machines on 68 buses, with a fault on branch 32-30" in output.out
     assert output.err == ""
 
 
