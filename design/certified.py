@@ -45,7 +45,7 @@ def design_gain(
     try:
         tuned = _gain(machine, tune(model, limits, rate))
     except (np.linalg.LinAlgError, ValueError):
-        raise DesignError(_unobservable(machine)) from None
+        raise DesignError(f"no stable gain was found for {machine.name}. {_relax(machine, limits)}") from None
     points = envelope.points(tuned)
     if not observable(points.coordinates).any():
         raise DesignError(_advice(machine, limits, points, 0))
@@ -85,14 +85,6 @@ def _certify(gain: Gain, limits: Limits, points: Points, progress: Callable[[flo
     return _gain(gain.machine, L, Certificate(limits=limits, start_error=_START_ERROR, proofs=tuple(proofs)))
 
 
-def _unobservable(machine: Machine) -> str:
-    return (
-        f"no gain exists for {machine.name}: its rotor angle hardly shows at its terminals. The angle is "
-        f"seen through the q axis, so xq ({machine.xq:g}) must be well above xq_p ({machine.xq_p:g}). Check "
-        "both, and tq0_p; if they are right, lower the noise limits"
-    )
-
-
 def _advice(machine: Machine, limits: Limits, points: Points, share: float) -> str:
     start = f"no gain for {machine.name} could be certified on more than {share:.0%} of the envelope."
     if len(points.power) == 0 or observable(points.coordinates).mean() < _GOOD_SHARE:
@@ -100,14 +92,14 @@ def _advice(machine: Machine, limits: Limits, points: Points, share: float) -> s
             f"{start} In much of it the field is too weak for the rotor angle to be observed. "
             "Raise the lower limit of q, or lower the upper limit of p"
         )
+    return f"{start} {_relax(machine, limits)}"
+
+
+def _relax(machine: Machine, limits: Limits) -> str:
     raised = [
         f"{name} (now {value:g}, default {default:g})"
         for (name, value), (_, default) in zip(limits, _DEFAULT_LIMITS, strict=True)
         if value > default
     ]
-    if raised:
-        return f"{start} Lower {' or '.join(raised)}, or narrow the envelope"
-    if machine.xq - machine.xq_p < 0.2 * machine.xq and machine.model == "two_axis":
-        return _unobservable(machine)
-    doubts = " ".join(machine.warnings())
-    return f"{start} Narrow the envelope, or lower the noise limits and the rates. {doubts}".strip()
+    lower = " or ".join(raised) or "the noise limits and the rates"
+    return " ".join([f"Lower {lower}, or narrow the envelope.", *machine.warnings()])

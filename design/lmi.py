@@ -20,7 +20,7 @@ from rotorwatch.error_system import ErrorSystem
 from rotorwatch.model import DELTA, STATES, Array
 
 # The errors that count as equally bad, in each state's unit, and a residual of that size.
-_STATE_SCALES = np.array([0.01, 0.1, 0.01, 0.01, 0.03, 1.0])
+STATE_SCALES = np.array([0.01, 0.1, 0.01, 0.01, 0.03, 1.0])
 _RESIDUAL_SCALE = 0.01
 
 # The solver is asked for this much more decay than is stored, so that its tolerance cannot matter.
@@ -70,7 +70,7 @@ def solve(system: ErrorSystem, L: Array, alpha: float, freedom: float = 0.0) -> 
     to_basis = np.linalg.inv(T)
     flows = to_basis @ (system.A - L @ system.C) @ T
     drive = to_basis @ (system.B - L @ system.D)
-    outputs = T[: len(STATES)] / _STATE_SCALES[:, None]
+    outputs = T[: len(STATES)] / STATE_SCALES[:, None]
     size = float(np.linalg.norm(outputs))
 
     P = cp.Variable((n, n), symmetric=True)

@@ -14,6 +14,11 @@ from rotorwatch.status import Status
 # Seconds. Nothing is known of what the phasors did in a longer step, since swings have periods near 1 s.
 _BLIND_STEP = 0.25
 
+# The certificate allows a residual of several times the noise limit, but only at a peak of the worst case.
+# A mean square over `_MISFIT_TIME` seconds shows a wrong model or excess noise far sooner. Each frame counts
+# for at most `_MISFIT_CAP`, so that a fault is soon forgotten.
+_MISFIT_TIME, _MISFIT_LIMIT, _MISFIT_CAP = 0.3, 2.0, 6.0
+
 
 @compiled
 def forget(track: Record) -> None:
@@ -34,6 +39,8 @@ def assess(plant: Record, track: Record, step: float, bounds: Array) -> Status:
         return Status.UNCERTIFIED
     if step > _BLIND_STEP:
         forget(track)
+    share = step / (step + _MISFIT_TIME)
+    track.misfit += share * (min(misfit / plant.residual_noise**2, _MISFIT_CAP) - track.misfit)
 
     best = _follow_levels(plant, track, e, i, step, excess)
     if best < 0:
@@ -45,6 +52,7 @@ def assess(plant: Record, track: Record, step: float, bounds: Array) -> Status:
     if (
         abs(r.real) > allowed * region.residual_gain[D] + plant.residual_noise
         or abs(r.imag) > allowed * region.residual_gain[Q] + plant.residual_noise
+        or track.misfit > _MISFIT_LIMIT
     ):
         track.suspect = True
         forget(track)

@@ -32,7 +32,7 @@ def _restart(plant: Record, track: Record, e: complex, current: complex) -> None
     forget(track)
     track.restarting = track.restarting or track.started
     track.started, track.suspect, track.unrest = True, False, 1.0
-    track.interval, track.lost_for, track.stray_count = 0.0, 0.0, 0
+    track.interval, track.misfit, track.lost_for, track.stray_count = 0.0, 0.0, 0.0, 0
 
 
 @compiled

@@ -76,6 +76,7 @@ TRACK = np.dtype(
         ("i_slope", "c16"),
         ("e_rotor", "c16"),
         ("i_rotor", "c16"),
+        ("misfit", "f8"),  # the running mean of the squared residual, over the squared noise limit
         ("lost_for", "f8"),
         ("stray_time", "f8"),  # the last of a run of frames that lie behind the clock
         ("stray_count", "i8"),

@@ -1,0 +1,101 @@
+"""The default design against the truth, from two simulators that share no code with the observer."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+from rotorwatch import Machine, Observer, verify
+from rotorwatch.pmu import read_recording
+from support import EXAMPLE_RECORDING, EXAMPLE_TRUTH, example_gain, example_machine, shared
+from support.gains import designed
+from support.plant import SATURATED, TWO_AXIS, Plant, Run, bounds, dip, swing
+
+TARGETS = np.array([0.002, 0.08, 0.008, 0.001, 0.02, np.inf])
+
+# RMSE of FilterPy's UKF, given the true model and noise, with Tm and Efd as states.
+UKF = {
+    "ieee14-fault/G1": (0.001, 0.017, 0.0015, 0.00016, 0.0044, 0.14),
+    "ieee14-fault/G2": (0.00062, 0.01, 0.0036, 0.00012, 0.003, 0.87),
+    "ieee14-gentrip/G1": (0.001, 0.017, 0.0016, 0.00016, 0.0032, 0.13),
+    "ieee14-gentrip/G3": (0.00091, 0.014, 0.0013, 0.0002, 0.0033, 0.12),
+    "kundur-fault/G1": (0.00068, 0.011, 0.00084, 0.00011, 0.0032, 0.12),
+    "kundur-fault/G3": (0.0007, 0.011, 0.00085, 0.0002, 0.0035, 0.12),
+}
+
+
+def load(recording, truth, machine):
+    frames = read_recording(recording, machine).read()
+    return Run(
+        frames.time, frames.voltage, frames.current, np.loadtxt(truth, delimiter=",", skiprows=1)[:, 1:]
+    )
+
+
+@cache
+def shared_case(name):
+    machine = Machine.load(shared(f"recordings/{name}.machine.json"))
+    run = load(shared(f"recordings/{name}.pmu.csv"), shared(f"recordings/{name}.truth.csv"), machine)
+    return designed(machine), run
+
+
+def check(gain, run, targets=TARGETS):
+    estimates = Observer(gain).run(*run.frames)
+    ok = estimates["status"] == "ok"
+    assert (run.rmse(estimates) <= targets).all(), run.rmse(estimates)
+    assert ok[run.time >= 5].mean() >= 0.95
+    assert (abs(run.errors(estimates))[ok] <= bounds(estimates)[ok]).all()
+
+
+@pytest.mark.parametrize("name", UKF)
+def test_each_shared_recording(name):
+    gain, run = shared_case(name)
+    assert verify(gain)
+    check(gain, run)
+
+
+def test_the_shared_recordings_against_the_ukf():
+    cases = map(shared_case, UKF)
+    rmse = np.array([run.rmse(Observer(gain).run(*run.frames)) for gain, run in cases])
+    ratios = np.exp(np.log(rmse / list(UKF.values())).mean(axis=0))
+    print("RMSE", rmse.round(5), "over the UKF's", ratios.round(2), sep="\n")
+    assert (ratios <= 1.15).all()
+
+
+def test_the_example_recording():
+    check(designed(example_machine()), load(EXAMPLE_RECORDING, EXAMPLE_TRUTH, example_machine()))
+
+
+@pytest.mark.parametrize("machine", [SATURATED, TWO_AXIS], ids=lambda machine: machine.name)
+def test_a_fault_on_other_machines(machine):
+    check(designed(machine), Plant(machine).run(10, bus=dip()).noisy())
+
+
+@pytest.mark.parametrize("power", [0j, 0.05 + 0.6j, 0.1 - 0.25j, 0.95 - 0.25j, 0.85 + 0.5j])
+@pytest.mark.parametrize("machine", [example_machine(), SATURATED], ids=lambda machine: machine.name)
+def test_the_whole_capability_curve(machine, power):
+    run = Plant(machine, power, line=0.1).run(8, bus=swing(0.02)).noisy()
+    check(designed(machine), run, 1.5 * TARGETS)
+
+
+@pytest.mark.parametrize("rate", [10, 25, 30, 50, 120])
+def test_one_gain_serves_every_frame_rate(rate):
+    run = Plant(example_machine()).run(12, rate, bus=swing(0.02, 0.7)).noisy()
+    check(example_gain(), run, TARGETS * max(1, np.sqrt(30 / rate)))
+
+
+def test_an_hour_off_nominal_with_unix_stamps_loses_nothing():
+    machine = example_machine()
+    time = np.arange(3600 * 60) / 60
+    slip = -0.1 * 2 * np.pi
+    rest = Plant(machine).rest[:6]
+    truth = rest + np.outer(slip * time, np.eye(6)[0]) + np.eye(6)[1] * (machine.omega0 + slip)
+    turning = np.exp(1j * slip * time)
+    run = Run(time + 1_797_000_000, turning, (0.8 - 0.2j) * turning, truth).noisy()
+    estimates = Observer(example_gain()).run(*run.frames)
+
+    nominal = Run(time, 1 + 0 * turning, 0.8 - 0.2j + 0 * turning, rest + 0 * truth).noisy()[:36_000]
+    nominal.truth[:, 1] += machine.omega0
+    reference = nominal.rmse(Observer(example_gain()).run(*nominal.frames), start=5)
+    assert run.rmse(estimates, start=3000) == pytest.approx(reference, rel=0.1)
+    assert estimates["delta"][-1] == pytest.approx(truth[-1, 0], abs=0.005)
+    assert (estimates["status"][300:] == "ok").mean() > 0.999

@@ -1,0 +1,104 @@
+import csv
+import json
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from rotorwatch.cli import main
+from support import EXAMPLE_GAIN, EXAMPLE_RECORDING, example_gain
+from support.frames import FRAMES, steady
+from support.server import ask
+
+
+@pytest.fixture(scope="module")
+def offline(tmp_path_factory):
+    output = tmp_path_factory.mktemp("offline") / "out.csv"
+    assert main(["estimate", str(EXAMPLE_GAIN), str(EXAMPLE_RECORDING), "-o", str(output)]) == 0
+    with output.open() as file:
+        return [
+            {key: cell if key == "status" else float(cell) if cell else None for key, cell in row.items()}
+            for row in csv.DictReader(file)
+        ]
+
+
+def test_a_streamed_recording_gives_the_offline_numbers(server, name, offline):
+    with server.connect(f"/v1/machines/{name}/frames") as socket:
+        assert [ask(socket, frame) for frame in FRAMES] == offline
+    assert server.http.get("/v1/machines").json()[0]["estimate"] == offline[-1]
+
+
+def test_batches_and_subscribers_give_them_too(server, name, offline):
+    expected = [{"machine": name} | estimate for estimate in offline]
+    with server.connect("/v1/estimates") as subscriber, server.connect("/v1/frames") as socket:
+        replies = []
+        for first in range(0, len(FRAMES), 50):
+            batch = [{"machine": name} | frame for frame in FRAMES[first : first + 50]]
+            replies += ask(socket, {"frames": batch})["estimates"]
+        heard = []
+        while len(heard) < len(FRAMES):
+            heard += json.loads(subscriber.recv(timeout=20))["estimates"]
+    assert replies == heard == expected
+
+
+def test_bad_frames_get_errors_and_change_nothing(server, name, offline):
+    bad = [
+        "",
+        "not json",
+        b"\xff\xfe\x00",
+        "[1, 2]",
+        '{"time": NaN, "e_r": 1, "e_i": 0, "i_r": 0, "i_i": 0}',
+        '{"time": "\\ud800"}',
+        " " * 20_000,
+        {"time": 100},
+        steady(100, e_r="high"),
+        steady(100, e_r=1e300),
+        FRAMES[199],
+        FRAMES[190],
+    ]
+    with server.connect(f"/v1/machines/{name}/frames") as socket:
+        for frame in FRAMES[:200]:
+            ask(socket, frame)
+        assert [list(ask(socket, message)) for message in bad] == [["error"]] * len(bad)
+        assert [ask(socket, frame) for frame in FRAMES[200:260]] == offline[200:260]
+
+
+def test_one_bad_frame_in_a_batch_costs_only_itself(server, name):
+    frames = [
+        steady(0, "absent"),
+        steady(0, name),
+        7,
+        steady(0, name),
+        steady(None, name),
+        steady(0.02, name),
+    ]
+    with server.connect("/v1/frames") as socket:
+        replies = ask(socket, {"frames": frames})["estimates"]
+        assert ["error" in reply for reply in replies] == [True, False, True, True, True, False]
+        assert [reply["machine"] for reply in replies] == ["absent", name, None, name, name, name]
+        assert "no list of frames" in ask(socket, steady(1))["error"]
+        frame = {key: value for key, value in steady(0, name).items() if key != "time"}
+        assert (
+            ask(socket, {"time": "1970-01-01T00:00:00.04Z", "frames": [frame]})["estimates"][0]["time"]
+            == 0.04
+        )
+
+
+def test_a_subscriber_hears_only_the_machines_that_it_names(server, name):
+    server.put("other")
+    with server.connect("/v1/estimates?machine=other") as subscriber, server.connect("/v1/frames") as socket:
+        ask(socket, {"frames": [steady(0, name), steady(0, "other")]})
+        assert [item["machine"] for item in json.loads(subscriber.recv(timeout=20))["estimates"]] == ["other"]
+        server.http.delete("/v1/machines/other")
+        assert "no machine" in ask(socket, {"frames": [steady(0.02, "other")]})["estimates"][0]["error"]
+
+
+def test_a_gain_is_replaced_mid_stream_without_a_lost_frame(server, name, offline):
+    plain = example_gain().model_copy(update={"certificate": None})
+    with server.connect(f"/v1/machines/{name}/frames") as socket, ThreadPoolExecutor(1) as pool:
+        replies = [ask(socket, frame) for frame in FRAMES[:100]]
+        upload = pool.submit(server.put, name, plain, allow_uncertified=True)
+        replies += [ask(socket, frame) for frame in FRAMES[100:-10]]
+        assert upload.result().status_code == 200
+        replies += [ask(socket, frame) for frame in FRAMES[-10:]]
+    assert [reply["delta"] for reply in replies] == [estimate["delta"] for estimate in offline]
+    assert (replies[0]["status"], replies[-1]["status"]) == ("settling", "uncertified")
