@@ -52,7 +52,7 @@ def find_layout(head: str) -> Layout:
         skip, header, channels = full[0] if full else len(rows), [], []
     else:
         skip = names + 1
-        while skip < len(rows) and (_is_heading(rows[skip]) or not any(rows[skip])):
+        while skip < len(rows) and _is_heading(rows[skip]):
             skip += 1
         header = [row for row in rows[names:skip] if any(row)]
         above = next((row for row in reversed(rows[:names]) if any(row)), [])
@@ -111,7 +111,8 @@ def _words(row: Row) -> int:
 
 def _is_heading(row: Row) -> bool:
     timed = any(CLOCK.search(cell) for cell in row)
-    return not timed and not _numbers(row) and _words(row) > 0
+    is_rule = all(not cell.strip("-") for cell in row)
+    return is_rule or (not timed and not _numbers(row) and _words(row) > 0)
 
 
 def _is_units(row: Row) -> bool:

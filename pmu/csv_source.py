@@ -39,7 +39,7 @@ class CsvSource:
         self.generator = self._filter.name if self._filter else None
 
     def select(self, wanted: Sequence[int]) -> CsvRows:
-        times, date, fraction = csv_time.time_columns(self._layout, self._declared)
+        times, date, fraction = csv_time.time_columns(self._layout, self._declared, wanted[0])
         extras = [index for index in (*times, date, fraction) if index is not None]
         cells = self._sample(wanted, extras)
         stamped = {k for k in times if pc.any(pc.match_substring_regex(cells[k], CLOCK.pattern)).as_py()}
@@ -54,6 +54,16 @@ class CsvSource:
         if not np.isfinite(sample).all(axis=0).any():
             raise InputError("no row near the start holds all its values. Export the channels side by side")
 
+        for index in times:
+            if (
+                min(wanted) < index < max(wanted)
+                and times[0] < min(wanted)
+                and cells[index] != cells[times[0]]
+            ):
+                raise InputError(
+                    f"columns {times[0] + 1} and {index + 1} give the channels different times. Export them "
+                    "on one time base, or if the rows do line up, choose one with --column time=NUMBER"
+                )
         time = self._time_base(times, date, fraction, cells, numbers)
         used = {k: styles[k] for k in (*wanted, *time.numbers)}
         notes = self._notes(used, time)

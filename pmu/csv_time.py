@@ -37,7 +37,9 @@ class TimeBase:
     """Gives a function from a block's columns and length to its seconds, for one pass through the file."""
 
 
-def time_columns(layout: Layout, declared: Declared) -> tuple[list[int], int | None, int | None]:
+def time_columns(
+    layout: Layout, declared: Declared, voltage: int
+) -> tuple[list[int], int | None, int | None]:
     """The columns that may hold the time, best first, and those of a separate date and fraction."""
     if declared.rate:
         return [], None, None
@@ -51,7 +53,9 @@ def time_columns(layout: Layout, declared: Declared) -> tuple[list[int], int | N
     units = [{UNITS.get(word, word) for word in name} for name in names]
     dates = [k for k, name in enumerate(names) if name & _DATE_WORDS and not name & _TIME_WORDS]
     times = [k for k, name in enumerate(names) if name & _TIME_WORDS and not name & _OTHER_WORDS]
-    times.sort(key=lambda k: names[k] != {"time"})
+    stamps = {*times, *dates}
+    # Tables may stand side by side, each after its own time.
+    times.sort(key=lambda k: (k > voltage, len(set(range(k, voltage)) - stamps), names[k] != {"time"}))
     times += [k for k, name in enumerate(units) if name - _PER_SECOND.keys() == {"t"} or name == {"s"}]
     times += [k for k, cell in enumerate(layout.first_row[: len(channels)]) if CLOCK.search(cell)]
     times = [named["time"]] if "time" in named else list(dict.fromkeys(times or dates))
@@ -61,7 +65,7 @@ def time_columns(layout: Layout, declared: Declared) -> tuple[list[int], int | N
             "or if the rows are evenly spaced, declare the frames a second with --rate"
         )
     fraction = next((k for k, name in enumerate(units) if name in ({"ms"}, {"us"})), None)
-    return times, named.get("date", dates[0] if dates else None), fraction
+    return times, named.get("date", min(dates, key=lambda k: abs(k - times[0]), default=None)), fraction
 
 
 def counted_time(rate: float) -> TimeBase:

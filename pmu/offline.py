@@ -20,6 +20,11 @@ from rotorwatch.verification import verify
 
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
 _FEW_OK = 0.5
+_SET_UP_ADVICE = "Check the units, the current's direction, and that the gain is this generator's."
+_ADVICE = {
+    Status.SETTLING: "The observer needs a while after each start, so give a longer unbroken recording.",
+    Status.RESTARTED: "Check the time's unit, and that the recording has 10 frames a second or more.",
+}
 
 
 @dataclass(frozen=True)
@@ -115,11 +120,7 @@ def _status_warnings(counts: Counter[Status], unreadable: int, certified: bool) 
     ]
     if certified and counts[Status.OK] < _FEW_OK * counts.total():
         commonest = max((status for status in counts if status != Status.OK), key=counts.__getitem__)
-        advice = (
-            "The observer needs some seconds after each start, so give a longer unbroken recording."
-            if commonest == Status.SETTLING
-            else "Check the units, the current's direction, and that the gain is this generator's."
-        )
+        advice = _ADVICE.get(commonest, _SET_UP_ADVICE)
         found.append(
             f"only {counts[Status.OK]:,} of {counts.total():,} frames are ok, and the error bounds are "
             f"vouched for in no others. The commonest status is {commonest}. {advice}"

@@ -16,9 +16,9 @@ from rotorwatch.pmu.overview import BAND, OK_BOUND, TIME, TRACE, Overview
 from rotorwatch.status import Status
 
 _UNITS = {"delta": "rad", "omega": "rad/s"}
-_TRACE, _BAND, _MARK, _SHADE, _REFUSED = "#0b3c6e", "#8fbbe3", "#d97706", "#fdebd0", "#b91c1c"
+_TRACE, _BAND, _MARK, _SHADE, _REFUSED = "#0b3c6e", "#8fbbe3", "#d97706", "#f59e0b55", "#b91c1c"
 _GAP_SECONDS = 1.0
-# A band may widen a panel by this many times the trace's own range, to each side.
+# A band wider than this many times the trace's range fills its panel, rather than flatten the trace.
 _BAND_ROOM = 1.0
 
 
@@ -46,14 +46,15 @@ def draw(overview: Overview, title: str) -> Figure:
     *panels, strip = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     doubtful = _spans(np.any([np.zeros(len(used), bool), *marks.values()], axis=0), left, right, gaps)
     for k, panel in enumerate(panels):
-        panel.broken_barh(doubtful, (0, 1), transform=panel.get_xaxis_transform(), color=_SHADE, lw=0.5)
         _draw_state(panel, k, time, low, high)
+        panel.broken_barh(doubtful, (0, 1), transform=panel.get_xaxis_transform(), color=_SHADE, lw=0.5)
     for row, (status, seen) in enumerate(marks.items()):
         colour = _REFUSED if status.refusal else _MARK
         strip.broken_barh(_spans(seen, left, right, gaps), (row - 0.35, 0.7), color=colour, lw=0.8)
+    room = 0.005 * (right[-1] - left[0])  # A mark at either end must not hide under the frame.
     names = [str(status) for status in marks] or ["all ok"]
     strip.set_yticks(range(len(names)), names, fontsize=9)
-    strip.set(ylim=(len(names) - 0.5, -0.5), xlim=(left[0], right[-1]), xlabel=label)
+    strip.set(ylim=(len(names) - 0.5, -0.5), xlim=(left[0] - room, right[-1] + room), xlabel=label)
     strip.ticklabel_format(axis="x", useOffset=False, style="plain")
 
     shown = "".join(letter if letter.isprintable() else "?" for letter in title)
@@ -76,7 +77,7 @@ def _draw_state(panel: Axes, k: int, time: Array, low: Array, high: Array) -> No
     # Only the usual bound of an ok frame gets room, since a start's bound would flatten the trace.
     if len(bounds := high[OK_BOUND][k][np.isfinite(high[OK_BOUND][k])]):
         usual = float(np.median(bounds))
-        margin += min(usual, _BAND_ROOM * span)
+        margin += usual if usual <= _BAND_ROOM * span else 0
         panel.set_title(f"usual bound when ok: ±{usual:.2g} {unit}", loc="right", fontsize=8, pad=2)
     panel.set(ylim=(bottom - margin, top + margin), ylabel=f"{STATES[k]} ({unit})")
     panel.ticklabel_format(axis="y", useOffset=False)

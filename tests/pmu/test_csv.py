@@ -67,6 +67,7 @@ def test_whole_numbers_in_thousands(sheet):
         f"# {HEADER}",
         f"Group 1,,Group 2,,\n{HEADER}",
         f"{HEADER}\ns,kV,deg,A,deg",
+        f"{HEADER}\n-,-,-,-,-",
         f"{HEADER},notes",
         "TIME , V_KV , V_DEG , I_AMP , I_DEG ",
         'time,"Voltage\n(kV)","Voltage angle\n(deg)","Current\n(A)",i_deg',

@@ -107,3 +107,15 @@ def test_an_impossible_stamp_costs_one_frame(sheet, stamp):
     recording = sheet.open(lines)
     assert np.flatnonzero(np.isnan(recording.read().time)).tolist() == [5]
     assert "line 7" in recording.warnings()[0]
+
+
+def test_each_table_has_its_own_time(sheet):
+    header = "time,G2 Vm,G2 Va,G2 Im,G2 Ia,time,G1 Vm,G1 Va,G1 Im,G1 Ia"
+    sheet.check(sheet.lines(header, lambda time, *rest: (time + 7, 19, 50, 9000, 40, time, *rest)))
+
+
+def test_channels_with_their_own_times_must_agree(sheet):
+    header = "time,v_kv,v_deg,time,i_amp,i_deg"
+    sheet.check(sheet.lines(header, lambda t, v, a, *rest: (t, v, a, t, *rest)))
+    with pytest.raises(InputError, match="columns 1 and 4 give the channels different times"):
+        sheet.open(sheet.lines(header, lambda t, v, a, *rest: (t, v, a, t + 0.02, *rest)))
