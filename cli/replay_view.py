@@ -112,9 +112,10 @@ def summary(report: ReplayReport) -> Iterator[str]:
     if scored:
         beyond = sum(machine.beyond_bound or 0 for machine in scored)
         yield f"{beyond} of {sum(machine.ok for machine in scored)} ok estimates were beyond a bound."
-    for machine in machines:
-        if machine.refused:
-            yield one_line(f"{machine.name}: frames refused: {machine.refused}. The last: {machine.refusal}")
+    if refused := [machine for machine in machines if machine.refused]:
+        yield one_line("Frames refused: " + ", ".join(f"{m.refused} of {m.name}" for m in refused) + ".")
+        for reason in dict.fromkeys(machine.refusal for machine in refused):
+            yield one_line(f"  {reason}")
     if report.lost:
         yield f"{report.lost} frames were lost while the service was out of reach."
     if report.outage:
