@@ -68,6 +68,11 @@ class Estimates:
         return (self[row] for row in range(len(self)))
 
 
+def status_codes(estimates: Estimates) -> np.ndarray:
+    """Each frame's `Status` as a number, for callers that cannot afford to spell millions out."""
+    return estimates._records["status"]
+
+
 def number_column(records: np.ndarray, name: str) -> Array:
     if name in STATES:
         return records["states"][:, STATES.index(name)]

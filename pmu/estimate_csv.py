@@ -14,11 +14,6 @@ from rotorwatch.status import Status
 _SCHEMA = pa.schema([(name, pa.string() if name == "status" else pa.float64()) for name in FIELDS])
 
 
-def status_codes(estimates: Estimates) -> np.ndarray:
-    # Spelling out every frame's status in Python would take a tenth of the whole run.
-    return estimates._records["status"]
-
-
 @contextmanager
 def estimate_writer(path: Path) -> Iterator[Callable[[Estimates, np.ndarray], None]]:
     """Give a function that appends estimates with their status codes. NaN becomes an empty cell."""

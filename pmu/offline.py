@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from rotorwatch.errors import InputError, UncertifiedError
+from rotorwatch.estimates import status_codes
 from rotorwatch.files import StrPath, replacing
 from rotorwatch.gain import Gain
 from rotorwatch.observer import Observer
 from rotorwatch.pmu.declared import Declared
-from rotorwatch.pmu.estimate_csv import estimate_writer, status_codes
+from rotorwatch.pmu.estimate_csv import estimate_writer
 from rotorwatch.pmu.overview import Overview
 from rotorwatch.pmu.recording import read_recording
 from rotorwatch.status import Status

@@ -6,13 +6,10 @@ towards 1 at the region's α. State i is then within √level times the region's
 
 import math
 
-from rotorwatch.kernel.integration import Record, residual, to_rotor
-from rotorwatch.kernel.layout import REPORTED, compiled
+from rotorwatch.kernel.equation import modelled_e
+from rotorwatch.kernel.layout import REPORTED, Record, inlined
 from rotorwatch.model import DELTA, Array, D, Q
 from rotorwatch.status import Status
-
-# Seconds. Nothing is known of what the phasors did in a longer step, since swings have periods near 1 s.
-_BLIND_STEP = 0.25
 
 # The certificate allows a residual of several times the noise limit, but only at a peak of the worst case.
 # A mean square over `_MISFIT_TIME` seconds shows a wrong model or excess noise far sooner. Each frame counts
@@ -20,25 +17,24 @@ _BLIND_STEP = 0.25
 _MISFIT_TIME, _MISFIT_LIMIT, _MISFIT_CAP = 0.3, 2.0, 6.0
 
 
-@compiled
+@inlined
 def forget(track: Record) -> None:
     """Give up what was known of the error. The next frame assumes the error of a start."""
     track.inside = 0
 
 
-@compiled
-def assess(plant: Record, track: Record, step: float, bounds: Array) -> Status:
-    """Bring the levels forward by `step`, which is zero at a start, and write the bounds that hold."""
-    rotation = to_rotor(track.x[DELTA])
-    e, i = rotation * track.flux, rotation * track.current
-    excess = _sampling_excess(plant, track, e, i, step)
-    r = residual(plant, track.x, e, i)
+@inlined
+def assess(plant: Record, track: Record, step: float, excess: float, bounds: Array) -> Status:
+    """Bring the levels forward by `step`, which is zero at a start, and write the bounds that hold.
+
+    `excess` is the step's sampling error, over the noise limit.
+    """
+    e, i = track.rotation * track.flux, track.rotation * track.current
+    r = e - modelled_e(plant, track.x, i)
     misfit = r.real**2 + r.imag**2
     track.lost_for = track.lost_for + step if not misfit < 0.2**2 else 0.0
     if plant.region_count == 0:
         return Status.UNCERTIFIED
-    if step > _BLIND_STEP:
-        forget(track)
     share = step / (step + _MISFIT_TIME)
     track.misfit += share * (min(misfit / plant.residual_noise**2, _MISFIT_CAP) - track.misfit)
 
@@ -71,31 +67,7 @@ def assess(plant: Record, track: Record, step: float, bounds: Array) -> Status:
     return Status.OK
 
 
-@compiled
-def _sampling_excess(plant: Record, track: Record, e: complex, i: complex, step: float) -> float:
-    """The error of a straight line between frames, over the noise limit, as far as the last three show it."""
-    excess = 0.0
-    if step > 0 and plant.region_count:
-        e_slope, i_slope = (e - track.e_rotor) * (1 / step), (i - track.i_rotor) * (1 / step)
-        if track.last_step > 0:
-            bend = max(
-                _size(e_slope - track.e_slope) / plant.residual_noise,
-                _size(i_slope - track.i_slope) / plant.current_noise,
-            )
-            # Noise within its limit can change the slope by this much. A chord misses by z″·step²/8.
-            bend -= 2 * (1 / step + 1 / track.last_step)
-            excess = bend * step * step / (4 * (step + track.last_step))
-        track.e_slope, track.i_slope = e_slope, i_slope
-    track.e_rotor, track.i_rotor, track.last_step = e, i, step
-    return excess
-
-
-@compiled
-def _size(z: complex) -> float:
-    return math.sqrt(z.real**2 + z.imag**2)
-
-
-@compiled
+@inlined
 def _follow_levels(plant: Record, track: Record, e: complex, i: complex, step: float, excess: float) -> int:
     """Update every region's level, and give the region with the best claim, or −1 outside them all."""
     z = e + 1j * plant.region_reactance * i
@@ -135,7 +107,7 @@ def _follow_levels(plant: Record, track: Record, e: complex, i: complex, step: f
     return best
 
 
-@compiled
+@inlined
 def _entry_level(plant: Record, track: Record, entered: int, stayed: int) -> float:
     """What the regions that still hold prove about one that was just entered."""
     level = max(track.doubt, 1.0) * plant.regions[entered].start_level

@@ -1,7 +1,6 @@
 """What a frame's time stamp calls for, given the stamps before it."""
 
-from rotorwatch.kernel.integration import Record
-from rotorwatch.kernel.layout import compiled
+from rotorwatch.kernel.layout import Record, inlined
 
 ADVANCE, START, REPEAT, BEHIND = range(4)
 
@@ -19,7 +18,7 @@ _STRAY_FRAMES, _STRAY_SPAN = 3, 0.3
 _LEAP = 3.5
 
 
-@compiled
+@inlined
 def judge(track: Record, time: float) -> int:
     if not track.started:
         return START
@@ -42,13 +41,13 @@ def judge(track: Record, time: float) -> int:
     return BEHIND
 
 
-@compiled
+@inlined
 def leaps(track: Record, time: float) -> bool:
     """Whether the stamp is far enough ahead that the next frame may show it to be wild."""
     return track.started and time - track.time > _LEAP * track.interval
 
 
-@compiled
+@inlined
 def resumes(before: Record, track: Record, time: float) -> bool:
     """Whether this frame carries on from `before`, and so shows that the leap to `track` was wild."""
     step = time - before.time
@@ -59,7 +58,7 @@ def resumes(before: Record, track: Record, time: float) -> bool:
     return step <= _LEAP * before.interval and track.time - time > _LEAP * before.interval
 
 
-@compiled
+@inlined
 def note_step(track: Record, step: float) -> bool:
     """Follow the frame rate, and say whether frames were lost in this step."""
     if track.interval == 0 or step < 0.6 * track.interval:

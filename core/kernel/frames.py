@@ -10,9 +10,12 @@ from numba import njit
 
 from rotorwatch.kernel import clock
 from rotorwatch.kernel.assurance import assess, forget
-from rotorwatch.kernel.integration import SCRATCH_ROWS, Record, integrate, start_at_rest, step_count, wrap
-from rotorwatch.kernel.layout import REPORTED, N, compiled
-from rotorwatch.model import DELTA, OMEGA, Array
+from rotorwatch.kernel.bridging import bridge
+from rotorwatch.kernel.integration import integrate, start_at_rest
+from rotorwatch.kernel.layout import REPORTED, N, Record, compiled, inlined
+from rotorwatch.kernel.phasors import Sample, sample_of, wrap
+from rotorwatch.kernel.smoothness import kink_at, needs_bridge
+from rotorwatch.model import DELTA, OMEGA
 from rotorwatch.status import Status
 
 # Per unit. No machine gives more, even in a fault, so a larger value is a wrong unit or a corrupt frame.
@@ -24,35 +27,41 @@ _LOST_TIME, _LOST_SPEED = 1.0, 0.5
 
 
 @compiled
-def _restart(plant: Record, track: Record, e: complex, current: complex) -> None:
-    start_at_rest(plant, track, e, current)
-    for k in range(N):
-        track.x[k] += track.shift[k]
-        track.shift[k] = 0.0
+def _restart(plant: Record, track: Record, sample: Sample) -> None:
+    start_at_rest(plant, track, sample)
     forget(track)
     track.restarting = track.restarting or track.started
     track.started, track.suspect, track.unrest = True, False, 1.0
-    track.interval, track.misfit, track.lost_for, track.stray_count = 0.0, 0.0, 0.0, 0
+    track.interval = track.last_step = track.usual_bend = track.misfit = track.lost_for = 0.0
+    track.stray_count = 0
 
 
-@compiled
-def _estimate(plant: Record, track: Record, out: Record, scratch: Array) -> Status:
-    time, voltage, current = out.time, out.voltage, out.current
+@inlined
+def _estimate(plant: Record, track: Record, out: Record) -> Status:
+    time, voltage = out.time, out.voltage
     action = clock.judge(track, time)
     if action == clock.REPEAT:
         return Status.REPEATED
     if action == clock.BEHIND:
         return Status.OUT_OF_ORDER
 
-    e, step, gap = voltage + plant.z * current, time - track.time, False
+    step, excess, gap = time - track.time, 0.0, False
+    sample = sample_of(plant, track, voltage, out.current, step)
     if action == clock.ADVANCE:
         gap = clock.note_step(track, step)
-        integrate(plant, track, e, current, step, step_count(plant, step), scratch)
+        kink = kink_at(plant, track, sample)
+        excess = kink.excess
+        if needs_bridge(kink, step, gap):
+            bridge(plant, track, sample, kink.current, False)
+            forget(track)
+            track.unrest = max(track.unrest, step)
+        else:
+            integrate(plant, track, sample)
     if action == clock.START or _lost(plant, track):
-        _restart(plant, track, e, current)
-        step = 0.0
+        _restart(plant, track, sample)
+        step, excess = 0.0, 0.0
     track.time = time
-    status = assess(plant, track, step, out.bounds)
+    status = assess(plant, track, step, excess, out.bounds)
 
     for k in range(REPORTED):
         out.states[k] = track.x[k]
@@ -65,7 +74,7 @@ def _estimate(plant: Record, track: Record, out: Record, scratch: Array) -> Stat
     return Status.BRIDGED if gap and status in (Status.OK, Status.SETTLING) else status
 
 
-@compiled
+@inlined
 def _lost(plant: Record, track: Record) -> bool:
     size = 0.0
     for k in range(N):
@@ -92,7 +101,6 @@ def _entry_point(sources: str) -> Callable[..., None]:
     def advance(plants: np.ndarray, tracks: np.ndarray, undo: np.ndarray, rows: np.ndarray) -> None:
         """Pass each row's frame to the machine in its slot, in order, and write the estimate beside it."""
         _ = sources
-        scratch = np.empty((SCRATCH_ROWS, N))
         for k in range(len(rows)):
             row = rows[k]
             slot, row.load_angle = row.slot, math.nan
@@ -106,7 +114,7 @@ def _entry_point(sources: str) -> Callable[..., None]:
             leaps = clock.leaps(tracks[slot], row.time)
             if leaps:
                 undo[slot] = tracks[slot]
-            status = _estimate(plants[slot], tracks[slot], row, scratch)
+            status = _estimate(plants[slot], tracks[slot], row)
             if status.value < Status.INVALID.value:
                 tracks[slot].leapt = leaps
             row.status = status.value

@@ -1,5 +1,7 @@
 """The records that the kernel works on: one `PLANT` and one `TRACK` for each machine."""
 
+from typing import Any
+
 import numpy as np
 from numba import njit
 
@@ -10,8 +12,17 @@ from rotorwatch.model import STATES
 N = 8
 REPORTED = len(STATES)
 
-# No fastmath: the kernel relies on NaN and infinity behaving as IEEE 754 says.
-compiled = njit(error_model="numpy", fastmath={"contract"}, nogil=True)
+Record = Any
+
+# Of fast maths only fused multiply-add: the kernel relies on NaN and infinity behaving as IEEE 754 says.
+_OPTIONS = {
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+compiled = njit(**_OPTIONS)
+inlined = njit(**_OPTIONS, forceinline=True)
 
 REGION = np.dtype(
     [
@@ -31,10 +42,8 @@ REGION = np.dtype(
 # What a gain file fixes. Matrices are stored by columns.
 PLANT = np.dtype(
     [
-        ("A", "f8", (N, N)),
-        ("G", "f8", (4, N)),
-        ("b", "f8", N),
-        ("L", "f8", (2, N)),
+        ("flow", "f8", (N, N)),
+        ("drive", "f8", (7, N)),
         ("C", "f8", (2, N)),
         ("F", "f8", (2, 2)),
         ("z", "c16"),
@@ -43,7 +52,6 @@ PLANT = np.dtype(
         ("omega0", "f8"),
         ("fastest_pole", "f8"),
         ("region_reactance", "f8"),
-        ("voltage_noise", "f8"),
         ("current_noise", "f8"),
         ("residual_noise", "f8"),
         ("unrest_bounds", "f8", REPORTED),
@@ -53,6 +61,7 @@ PLANT = np.dtype(
         ("rest", "f8", (7, N)),
         ("x_sync", "f8"),
         ("kappa", "f8"),
+        ("fastest_model_pole", "f8"),
     ],
     align=True,
 )
@@ -71,11 +80,12 @@ TRACK = np.dtype(
         ("turns", "f8"),
         ("flux", "f8"),
         ("current", "c16"),  # relative to E
+        ("saturation", "f8"),
+        ("rotation", "c16"),  # R(δ̂) for phasors that are relative to E
         ("last_step", "f8"),
-        ("e_slope", "c16"),  # rates of change over the last step, in the rotor's frame
+        ("e_slope", "c16"),  # rates of change over the last step
         ("i_slope", "c16"),
-        ("e_rotor", "c16"),
-        ("i_rotor", "c16"),
+        ("usual_bend", "f8"),
         ("misfit", "f8"),  # the running mean of the squared residual, over the squared noise limit
         ("lost_for", "f8"),
         ("stray_time", "f8"),  # the last of a run of frames that lie behind the clock

@@ -4,13 +4,16 @@ import numpy as np
 
 from rotorwatch.error_system import error_system, product_matrix
 from rotorwatch.errors import InputError
-from rotorwatch.gain import Certificate, Gain
+from rotorwatch.gain import Certificate, Gain, Limits
 from rotorwatch.kernel.layout import PLANT
-from rotorwatch.model import Array, Model
+from rotorwatch.model import I_D, I_Q, S_D, S_Q, Array, Model
 from rotorwatch.region import region_reactance
 
 # RK4 takes a step for each unit of pole × time, so this bounds the work that one frame can cause.
 MAX_POLE = 1e5
+
+# Rad/s. A model's own poles may all be slower than the swings of the current that drives it.
+_SWING_POLE = 10.0
 
 # Every start is a transient: the assumed error is at least this much more than a region allows for.
 _START_EXCESS = 1.2
@@ -25,10 +28,11 @@ def pack(gain: Gain, certified: bool) -> np.ndarray:
     model, L = gain.model, np.array(gain.L)
     n = model.n
     plant = np.zeros((), PLANT)
-    plant["A"][:n, :n] = model.A.T
-    for name, matrix in (("G", model.G.T), ("L", L.T), ("C", model.C), ("rest", model.rest.T)):
+    torque = -model.b[:, None]
+    drive = np.hstack([L, model.G[:, [I_D, I_Q]] + L @ model.F, model.G[:, [S_D, S_Q]], torque])
+    plant["flow"][:n, :n] = (model.A - L @ model.C).T
+    for name, matrix in (("drive", drive.T), ("C", model.C), ("rest", model.rest.T)):
         plant[name][:, :n] = matrix
-    plant["b"][:n] = model.b
     plant["F"], plant["z"] = model.F, model.z
     plant["saturation_scale"], plant["saturation_knee"] = model.saturation.scale, model.saturation.knee
     plant["x_sync"], plant["kappa"] = model.x_sync, model.kappa
@@ -40,6 +44,11 @@ def pack(gain: Gain, certified: bool) -> np.ndarray:
             f"the observer has a pole at {plant['fastest_pole']:.3g} rad/s, too fast to integrate. "
             "Check L and the machine's time constants, and design the gain again"
         )
+    plant["fastest_model_pole"] = min(fastest_pole(model, 0 * L), MAX_POLE) + _SWING_POLE
+    limits = gain.certificate.limits if certified and gain.certificate else Limits()
+    current_path = np.linalg.norm(product_matrix(model.z) + model.F, 2)
+    plant["current_noise"] = limits.current_noise
+    plant["residual_noise"] = limits.voltage_noise + current_path * limits.current_noise
     if certified and gain.certificate:
         _pack_certificate(plant, model, gain.certificate)
     return plant
@@ -56,9 +65,6 @@ def _pack_certificate(plant: np.ndarray, model: Model, certificate: Certificate)
     limits, proofs = certificate.limits, certificate.proofs
     plant["region_count"] = len(proofs)
     plant["unrest_bounds"] = certificate.start_error * _UNREST
-    plant["voltage_noise"], plant["current_noise"] = limits.voltage_noise, limits.current_noise
-    current_path = np.linalg.norm(product_matrix(model.z) + model.F, 2)
-    plant["residual_noise"] = limits.voltage_noise + current_path * limits.current_noise
 
     roots = np.linalg.cholesky(np.array([proof.P for proof in proofs])).mT
     inverse_roots = np.linalg.inv(roots)

@@ -9,7 +9,7 @@ from rotorwatch import Machine, Observer, verify
 from rotorwatch.pmu import read_recording
 from support import EXAMPLE_RECORDING, EXAMPLE_TRUTH, example_gain, example_machine, shared
 from support.gains import designed
-from support.plant import SATURATED, TWO_AXIS, Plant, Run, bounds, dip, swing
+from support.plant import SATURATED, TWO_AXIS, Plant, Run, bounds, dip, machine_like, swing
 
 TARGETS = np.array([0.002, 0.08, 0.008, 0.001, 0.02, np.inf])
 
@@ -81,6 +81,13 @@ def test_the_whole_capability_curve(machine, power):
 def test_one_gain_serves_every_frame_rate(rate):
     run = Plant(example_machine()).run(12, rate, bus=swing(0.02, 0.7)).noisy()
     check(example_gain(), run, TARGETS * max(1, np.sqrt(30 / rate)))
+
+
+@pytest.mark.parametrize("start", [3.0, 3.01, 3.02])
+def test_a_hard_fault_between_slow_frames(start):
+    machine = machine_like(xd_p=0.6, xq_p=0.8, xd_pp=0.23, xl=0.15, td0_pp=0.06, tq0_pp=0.02, h=4)
+    run = Plant(machine, line=0.1).run(10, 30, bus=dip(start, depth=0.8)).noisy()
+    check(designed(machine), run)
 
 
 def test_an_hour_off_nominal_with_unix_stamps_loses_nothing():

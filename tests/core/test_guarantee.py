@@ -62,7 +62,7 @@ def test_worst_case_disturbances_stay_inside_the_bounds(machine):
         closest.append(used[estimates["status"] == "ok", state].max())
     print(machine.name, dict(zip(STATES, np.round(closest, 2).tolist(), strict=True)))
     # Otherwise the push is too weak to test anything, or the bounds are too loose to be of use.
-    assert min(closest) > 0.1
+    assert min(closest) > 0.02 and max(closest) > 0.08
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -25,6 +25,7 @@ def observer_rates(gain, before, after):
         e = frame * e0 * (1 + share * (abs(e1 / e0) - 1))
         i = frame * (i0 + share * (i1 * np.exp(-1j * turn) - i0))
         drive = model.point_at(x[:1], np.array([e - model.z * i]), np.array([i])).as_drive()[:, 0]
+        drive[4:6] = np.interp(share, (0, 1), model.saturation.each(np.abs([e0, e1]))) * drive[:2]
         residual = drive[:2] + model.F @ drive[2:4] - model.C @ x
         return model.A @ x + model.G @ drive[2:6] - model.b * drive[6] + L @ residual
 

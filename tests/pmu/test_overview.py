@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from rotorwatch import Observer
+from rotorwatch.estimates import status_codes
 from rotorwatch.model import STATES
 from rotorwatch.pmu import read_recording
-from rotorwatch.pmu.estimate_csv import status_codes
 from rotorwatch.pmu.overview import TIME, TRACE, Overview
 from rotorwatch.pmu.plot import draw
 from rotorwatch.status import Status

@@ -1,0 +1,70 @@
+"""Angles and phasors as the kernel keeps them: relative to E, so that they stay small however far E turns."""
+
+import math
+from typing import NamedTuple
+
+from rotorwatch.kernel.layout import Record, compiled, inlined
+from rotorwatch.model import OMEGA
+from rotorwatch.saturation import saturation
+
+_saturation = compiled(saturation)
+
+
+class Sample(NamedTuple):
+    """One frame, and how it follows from the one before."""
+
+    flux: float
+    """|E|."""
+    angle: float
+    """∠E, within ±π."""
+    current: complex
+    """Relative to E."""
+    saturation: float
+    step: float
+    turn: float
+    """The angle by which E has turned in the step."""
+
+
+@inlined
+def wrap(angle: float) -> float:
+    return angle - math.tau * math.floor(angle * (1 / math.tau) + 0.5)
+
+
+@inlined
+def size(z: complex) -> float:
+    """|z|, without the cost of guarding against overflow."""
+    return math.sqrt(z.real * z.real + z.imag * z.imag)
+
+
+@compiled
+def to_rotor(flux_angle: float) -> complex:
+    """R(δ̂) for phasors that are given relative to E."""
+    return complex(math.sin(flux_angle), math.cos(flux_angle))
+
+
+@inlined
+def unit(angle: float) -> complex:
+    """e^(j·angle). For the small angles of one step, the series is exact to rounding and far quicker."""
+    a2 = angle * angle
+    if not a2 < 0.05**2:
+        return 1j * to_rotor(angle).conjugate()
+    a4 = a2 * a2
+    cosine = (1 - a2 * (1 / 2)) + a4 * ((1 / 24 - a2 * (1 / 720)) + a4 * (1 / 40320))
+    return complex(cosine, angle * ((1 - a2 * (1 / 6)) + a4 * (1 / 120 - a2 * (1 / 5040))))
+
+
+@inlined
+def saturation_at(plant: Record, flux: float) -> float:
+    return _saturation(flux, plant.saturation_scale, plant.saturation_knee)
+
+
+@inlined
+def sample_of(plant: Record, track: Record, voltage: complex, current: complex, step: float) -> Sample:
+    e = voltage + plant.z * current
+    flux, angle = size(e), math.atan2(e.imag, e.real)
+    if flux > 1e-100:
+        current = current * e.conjugate() * complex(1 / flux, 0)
+    # Over a gap E may turn by more than π, and the estimated speed tells by how many whole turns.
+    expected = track.x[OMEGA] * step
+    turn = expected + wrap(angle - track.e_angle - expected)
+    return Sample(flux, angle, current, saturation_at(plant, flux), step, turn)
