@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from multiprocessing.connection import wait
+from multiprocessing.pool import Pool
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -35,8 +36,20 @@ def design_each(
     if count <= 1:
         yield from map(attempt, enumerate(machines))
         return
-    with multiprocessing.get_context("spawn").Pool(count, _start_worker) as pool:
+    with _start_pool(count) as pool:
         yield from pool.imap_unordered(attempt, enumerate(machines))
+
+
+def _start_pool(count: int) -> Pool:
+    """Workers inherit a deafness to Ctrl-C, which would otherwise break into their imports."""
+    start = partial(multiprocessing.get_context("spawn").Pool, count, _start_worker)
+    if threading.current_thread() is not threading.main_thread():
+        return start()
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        return start()
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def _attempt(design: Callable[[Machine], Gain], job: tuple[int, Machine]) -> Result:
@@ -55,6 +68,9 @@ def _start_worker() -> None:
     threadpool_limits(1)
     # The parent ends its workers on Ctrl-C. If it is killed instead, they must not outlive it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # A signal to the whole group could kill a worker that holds the queue's lock, and hang the parent.
+    if hasattr(os, "setsid"):
+        os.setsid()
     threading.Thread(target=_follow_parent, daemon=True).start()
 
 
