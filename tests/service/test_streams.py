@@ -1,11 +1,13 @@
 import csv
 import json
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from rotorwatch.cli import main
-from support import EXAMPLE_GAIN, EXAMPLE_RECORDING, example_gain
+from support import EXAMPLE_GAIN, EXAMPLE_RECORDING, ROOT, example_gain
 from support.frames import FRAMES, steady
 from support.server import ask
 
@@ -102,3 +104,11 @@ def test_a_gain_is_replaced_mid_stream_without_a_lost_frame(server, name, offlin
         replies += [ask(socket, frame) for frame in FRAMES[-10:]]
     assert [reply["delta"] for reply in replies] == [estimate["delta"] for estimate in offline]
     assert (replies[0]["status"], replies[-1]["status"]) == ("settling", "uncertified")
+
+
+def test_the_example_client(server, offline):
+    address = server.url.removeprefix("http://")
+    command = [sys.executable, ROOT / "examples/stream.py", EXAMPLE_GAIN, EXAMPLE_RECORDING, address]
+    printed = subprocess.run(command, capture_output=True, check=True, timeout=60).stdout
+    server.http.delete("/v1/machines/G1")
+    assert list(map(json.loads, printed.splitlines())) == offline

@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+PIP = $(BIN)/python -m pip --disable-pip-version-check
+
+.PHONY: demo install test lint pins
+
+demo: $(VENV)/installed
+	$(BIN)/rotorwatch demo $(ARGS)
+
+install: $(VENV)/installed
+
+test: $(VENV)/installed-dev
+	$(BIN)/pytest -n auto --dist loadfile $(ARGS)
+
+# mypy cannot follow the mapping of folders to one package, so it checks a copy laid out as installed.
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build/typed && mkdir -p build/typed && cp -R core build/typed/rotorwatch
+	cp -R cli design pmu service sim build/typed/rotorwatch
+	$(BIN)/mypy build/typed/rotorwatch
+
+# Needs uv.
+PIN = uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
+pins:
+	$(PIN) -o requirements.txt
+	$(PIN) --extra dev -c requirements.txt -o requirements-dev.txt
+
+$(VENV)/installed: pyproject.toml requirements.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Rotorwatch needs Python 3.11 or later. Name one, as in: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) install --no-deps -r requirements.txt
+	$(PIP) install --quiet --no-deps --editable .
+	touch $@
+
+$(VENV)/installed-dev: $(VENV)/installed requirements-dev.txt
+	$(PIP) install --quiet --no-deps -r requirements-dev.txt
+	touch $@
