@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from rotorwatch.errors import InputError, describe_invalid
 from rotorwatch.files import StrPath, naming, parse_json, read_bytes, write_text
@@ -15,6 +15,8 @@ def _no_boolean(value: Any) -> Any:
 
 
 Number = Annotated[float, BeforeValidator(_no_boolean)]
+Positive = Annotated[Number, Field(ge=1e-6, le=1e6)]
+NonNegative = Annotated[Number, Field(ge=0, le=1e6)]
 
 
 class Document(BaseModel):

@@ -11,7 +11,7 @@ from rotorwatch.kernel.frames import advance
 from rotorwatch.kernel.layout import PLANT, TRACK
 from rotorwatch.kernel.packing import pack
 from rotorwatch.machine import Machine
-from rotorwatch.model import Array
+from rotorwatch.model import DELTA, OMEGA, Array
 from rotorwatch.verification import Verdict, verify
 
 
@@ -68,6 +68,14 @@ class Engine:
     def run(self, rows: np.ndarray) -> None:
         """Fill in the estimates of a contiguous array of `ROW`. The slots in it are not checked."""
         advance(self._plants, self._tracks, self._undo, rows)
+
+    def state(self, slot: int) -> Array | None:
+        """All of the model's states, or None before the first frame."""
+        track = self._tracks[slot]
+        x = track["x"].copy()
+        x[DELTA] += track["e_angle"] + math.tau * track["turns"]
+        x[OMEGA] += self._plants[slot]["omega0"]
+        return x if track["started"] else None
 
     def displace_start(self, slot: int, gain: Gain, shift: Array) -> None:
         """Start the observer `shift` away from rest, with bounds that are wider by that much."""

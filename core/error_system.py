@@ -47,9 +47,12 @@ def error_system(model: Model, limits: Limits, region: Region, angle_error: floa
         "voltage_noise": np.zeros((model.n, 2)),
         "current_noise": -n_i * model.G[:, [I_D, I_Q]],
         "torque_noise": torque_noise * model.b[:, None],
-        "tm_rate": limits.tm_rate * model.B[:, :1],
-        "efd_rate": limits.efd_rate * model.B[:, 1:],
+        **{
+            drift.channel: limits.rate_of(drift) * np.eye(model.n)[:, [drift.state]] for drift in model.drifts
+        },
     }
+    if model.g.any():
+        drives["regulator_noise"] = n_v * model.g[:, None]
     residuals = {
         "voltage_noise": n_v * np.eye(2),
         "current_noise": n_i * (product_matrix(model.z) + model.F),

@@ -6,12 +6,16 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from rotorwatch.document import Document, Number
+from rotorwatch.equations import build_model
 from rotorwatch.machine import Machine
-from rotorwatch.model import STATES, Array, Model, build_model
+from rotorwatch.model import STATES, Array, Drift, Model
 from rotorwatch.region import Region
+from rotorwatch.theorem import Theorem
 
 FORMAT_VERSION: Final = 1
 MAX_REGIONS = 32
+
+_PAPER_INPUTS = {"two_axis": {"tm", "efd"}, "tenth_order": {"v_ref", "p_ref"}}
 
 _Entry = Annotated[float, Field(ge=-1e30, le=1e30, strict=True)]
 _Size = Annotated[Number, Field(ge=1e-12, le=1e9)]
@@ -28,6 +32,9 @@ class Limits(Document):
     current_noise: Annotated[Number, Field(ge=1e-6, le=1)] = 0.003
     tm_rate: Annotated[Number, Field(ge=1e-4, le=1e3)] = 0.1
     efd_rate: Annotated[Number, Field(ge=1e-3, le=1e4)] = 10.0
+
+    def rate_of(self, drift: Drift) -> float:
+        return drift.share * getattr(self, drift.limit)
 
 
 class Bounds(Document):
@@ -64,14 +71,26 @@ class Certificate(Document):
     proofs: Annotated[tuple[Proof, ...], Field(min_length=1, max_length=MAX_REGIONS)]
 
 
+class PaperObserver(Document):
+    """Marks a gain as the paper's: constant in the network frame, with fixed inputs, and never certified."""
+
+    inputs: dict[str, _Entry]
+    """The paper's r: `tm` and `efd`, or `v_ref` and `p_ref` for the tenth-order model."""
+    theorem: Theorem | None = None
+
+
 class Gain(Document):
     """What `rotorwatch design` writes. Loading checks its shape; only `verify` checks its claims."""
 
     format_version: Literal[1]
     machine: Machine
     L: _Matrix
-    """One row for each state of the model, and a column each for the d and q residuals."""
+    """One row for each state of the model, and a column each for the d and q residuals.
+
+    With `paper`, one row for each of the paper's states, and a column each for the errors in e_R and e_I.
+    """
     certificate: Certificate | None = None
+    paper: PaperObserver | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -89,8 +108,19 @@ class Gain(Document):
         return content
 
     @model_validator(mode="after")
+    def _paper_fits(self) -> Self:
+        if self.paper:
+            inputs = _PAPER_INPUTS.get(self.machine.model)
+            if inputs is None or self.certificate or set(self.paper.inputs) != inputs:
+                raise ValueError(
+                    "a gain of the paper's method has no certificate, and needs a two_axis machine with the "
+                    "inputs tm and efd, or a tenth_order one with v_ref and p_ref. Design the gain again"
+                )
+        return self
+
+    @model_validator(mode="after")
     def _shapes_fit(self) -> Self:
-        n = self.model.n
+        n = self.model.n - (len(self.paper.inputs) if self.paper else 0)
         matrices = [("L", self.L, 2)]
         matrices += [("P", proof.P, n) for proof in (self.certificate.proofs if self.certificate else ())]
         for name, rows, width in matrices:

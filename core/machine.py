@@ -6,14 +6,16 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from rotorwatch.document import Document, Number
+from rotorwatch.controls import Exciter, Governor
+from rotorwatch.document import Document, NonNegative, Number, Positive
 
-ModelName = Literal["two_axis", "genrou"]
+ModelName = Literal["two_axis", "genrou", "tenth_order"]
 
-Positive = Annotated[Number, Field(ge=1e-6, le=1e6)]
-NonNegative = Annotated[Number, Field(ge=0, le=1e6)]
-
-_DAMPER_FIELDS = ("xd_pp", "xl", "td0_pp", "tq0_pp")
+_NEEDED = {
+    "two_axis": (),
+    "genrou": ("xd_pp", "xl", "td0_pp", "tq0_pp"),
+    "tenth_order": ("exciter", "governor"),
+}
 
 # Wide enough for any real steam, gas or hydro unit on its own base.
 _USUAL = {
@@ -66,6 +68,8 @@ class Machine(Document):
     s10: NonNegative = 0.0
     s12: NonNegative = 0.0
     d: NonNegative = 0.0
+    exciter: Exciter | None = None
+    governor: Governor | None = None
 
     @field_validator("name")
     @classmethod
@@ -85,10 +89,10 @@ class Machine(Document):
     def _possible(self) -> Self:
         self._require("xd_p", "<", "xd")
         self._require("xq_p", "<=", "xq")
-        if self.model == "two_axis":
-            return self
-        if missing := [name for name in _DAMPER_FIELDS if getattr(self, name) is None]:
+        if missing := [name for name in _NEEDED[self.model] if getattr(self, name) is None]:
             raise ValueError(f"the {self.model} model needs {', '.join(missing)}")
+        if not self.has_dampers:
+            return self
         self._require("xl", "<", "xd_pp")
         self._require("xd_pp", "<=", "xd_p")
         self._require("xd_pp", "<=", "xq_p")
@@ -107,6 +111,11 @@ class Machine(Document):
         if low > high or (low == high and relation == "<"):
             words = "be less than" if relation == "<" else "not exceed"
             raise ValueError(f"{smaller} ({low:g}) must {words} {larger} ({high:g}). Check the data sheet")
+
+    @property
+    def has_dampers(self) -> bool:
+        """Whether the model has damper circuits, and with them saturation."""
+        return "xd_pp" in _NEEDED[self.model]
 
     @property
     def omega0(self) -> float:
@@ -128,8 +137,10 @@ class Machine(Document):
         ]
         if self.xq > self.xd:
             found.append(f"xq = {self.xq:g} exceeds xd = {self.xd:g}. Check that they are not swapped.")
-        if self.model == "two_axis" and (self.s10 or self.s12):
-            found.append("s10 and s12 are ignored: the two_axis model has no saturation. Use genrou.")
+        if self.model != "tenth_order" and (self.exciter or self.governor):
+            found.append("exciter and governor are ignored: only the tenth_order model uses them.")
+        if not self.has_dampers and (self.s10 or self.s12):
+            found.append(f"s10 and s12 are ignored: the {self.model} model has no saturation. Use genrou.")
         elif self.s12 and not self.s10:
             found.append("s12 is ignored, since s10 = 0 means no saturation.")
         return found

@@ -6,10 +6,9 @@ With R(δ)z = j·e^(−jδ)·z = z_d + j·z_q, and from the measured V and I,
 
 every machine obeys
 
-    ẋ = A x + G·R(δ)[I, S] − b·Te + B [Ṫm, Ėfd]        0 = R(δ)E + F·R(δ)I − C x
+    ẋ = A x + G·R(δ)[I, S] − b·Te + g·|V| + drifts        0 = R(δ)E + F·R(δ)I − C x
 
-The state `omega` is the speed less nominal. No entry below is a difference of computed numbers, so
-each is accurate to a few units in the last place, which the verifier's margin relies on.
+The state `omega` is the speed less nominal.
 """
 
 from dataclasses import dataclass
@@ -18,7 +17,6 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from rotorwatch.machine import Machine
 from rotorwatch.saturation import Saturation
 
 Array = NDArray[np.float64]
@@ -28,6 +26,8 @@ Phasors = NDArray[np.complex128]
 STATES = ("delta", "omega", "eq_p", "ed_p", "tm", "efd")
 UNITS = ("rad", "rad/s", "pu", "pu", "pu", "pu")
 DELTA, OMEGA, EQ_P, ED_P, TM, EFD, PSI_D, PSI_Q = range(8)
+# The tenth-order model has these in the dampers' place.
+VR, RF, TG1, TG2, V_REF, P_REF = range(6, 12)
 
 D, Q = 0, 1
 I_D, I_Q, S_D, S_Q = range(4)
@@ -48,11 +48,22 @@ class OperatingPoint:
 
 
 @dataclass(frozen=True)
+class Drift:
+    """A disturbance that moves `state` at up to `share` of the rate that the named limit states."""
+
+    channel: str
+    state: int
+    limit: str
+    share: float = 1.0
+
+
+@dataclass(frozen=True)
 class Model:
     states: tuple[str, ...]
     A: Array
     G: Array
     b: Array
+    g: Array
     C: Array
     F: Array
     z: complex
@@ -61,22 +72,19 @@ class Model:
     """xq less the reactance in z. In steady state E·(1 + κ·Se) + j·x_sync·I lies on the q axis."""
     kappa: float
     """How much of the saturation acts on the q axis."""
+    drifts: tuple[Drift, ...] = (Drift("tm_rate", TM, "tm_rate"), Drift("efd_rate", EFD, "efd_rate"))
 
     @property
     def n(self) -> int:
         return len(self.states)
 
-    @property
-    def B(self) -> Array:
-        return np.eye(self.n)[:, [TM, EFD]]
-
     @cached_property
     def rest(self) -> Array:
-        """The matrix that takes (E_d, E_q, i_d, i_q, S_d, S_q, Te) at rest to the state, δ aside."""
+        """The matrix that takes (E_d, E_q, i_d, i_q, S_d, S_q, Te, |V|) at rest to the state, δ aside."""
         drive = np.block(
             [
-                [np.zeros((self.n, 2)), -self.G, self.b[:, None]],
-                [np.eye(2), self.F, np.zeros((2, 3))],
+                [np.zeros((self.n, 2)), -self.G, self.b[:, None], -self.g[:, None]],
+                [np.eye(2), self.F, np.zeros((2, 4))],
             ]
         )
         matrix = np.linalg.pinv(np.vstack([self.A, self.C])) @ drive
@@ -99,7 +107,7 @@ class Model:
 
     def steady_state(self, voltage: complex, current: complex) -> Array:
         terminals = np.array([voltage]), np.array([current])
-        x = self.rest @ self.steady_point(*terminals).as_drive()[:, 0]
+        x = self.rest @ [*self.steady_point(*terminals).as_drive()[:, 0], abs(voltage)]
         x[DELTA] = self.steady_angle(*terminals)[0]
         return x
 
@@ -114,62 +122,3 @@ class Model:
         A[:, :, DELTA] = np.hstack([i, s]) @ self.G.T
         C[:, :, DELTA] = -(e + i @ self.F.T)
         return A, C
-
-
-def build_model(machine: Machine) -> Model:
-    return _two_axis(machine) if machine.model == "two_axis" else _round_rotor(machine)
-
-
-def _shaft(machine: Machine, states: tuple[str, ...], reactance: float, kappa: float = 0.0) -> Model:
-    """The swing equation, with the rotor's circuits left at zero for the caller to fill in."""
-    n = len(states)
-    A, b = np.zeros((n, n)), np.zeros(n)
-    A[DELTA, OMEGA] = 1
-    A[OMEGA, OMEGA] = -machine.d / (2 * machine.h)
-    A[OMEGA, TM] = b[OMEGA] = machine.omega0 / (2 * machine.h)
-    return Model(
-        states=states,
-        A=A,
-        G=np.zeros((n, 4)),
-        b=b,
-        C=np.zeros((2, n)),
-        F=np.zeros((2, 2)),
-        z=complex(machine.ra, reactance),
-        saturation=Saturation.of(machine),
-        x_sync=machine.xq - reactance,
-        kappa=kappa,
-    )
-
-
-def _two_axis(m: Machine) -> Model:
-    """T′d0·ė′q = Efd − e′q − (xd − x′d)·i_d and T′q0·ė′d = −e′d + (xq − x′q)·i_q."""
-    model = _shaft(m, STATES, m.xq_p)
-    model.A[EQ_P, [EFD, EQ_P]] = 1 / m.td0_p, -1 / m.td0_p
-    model.G[EQ_P, I_D] = -(m.xd - m.xd_p) / m.td0_p
-    model.A[ED_P, ED_P] = -1 / m.tq0_p
-    model.G[ED_P, I_Q] = (m.xq - m.xq_p) / m.tq0_p
-    model.C[D, ED_P] = model.C[Q, EQ_P] = 1
-    model.F[Q, I_D] = m.xd_p - m.xq_p
-    return model
-
-
-def _round_rotor(m: Machine) -> Model:
-    """GENROU. docs/observer.md states its equations."""
-    assert m.xd_pp and m.xl is not None and m.td0_pp and m.tq0_pp
-    model = _shaft(m, (*STATES, "psi_d", "psi_q"), m.xd_pp, kappa=(m.xq - m.xl) / (m.xd - m.xl))
-    A, G, C = model.A, model.G, model.C
-    for axis, sign, outer, damper, i, x, x_p, t_p, t_pp in (
-        (Q, -1, EQ_P, PSI_D, I_D, m.xd, m.xd_p, m.td0_p, m.td0_pp),
-        (D, +1, ED_P, PSI_Q, I_Q, m.xq, m.xq_p, m.tq0_p, m.tq0_pp),
-    ):
-        share, damper_share = (m.xd_pp - m.xl) / (x_p - m.xl), (x_p - m.xd_pp) / (x_p - m.xl)
-        coupling = (x - x_p) * damper_share / (x_p - m.xl)
-        A[outer, [outer, damper]] = -(1 + coupling) / t_p, coupling / t_p
-        G[outer, i] = sign * (x - x_p) * share / t_p
-        A[damper, [outer, damper]] = 1 / t_pp, -1 / t_pp
-        G[damper, i] = sign * (x_p - m.xl) / t_pp
-        C[axis, [outer, damper]] = share, damper_share
-    A[EQ_P, EFD] = 1 / m.td0_p
-    G[EQ_P, S_Q] = -1 / m.td0_p
-    G[ED_P, S_D] = -model.kappa / m.tq0_p
-    return model

@@ -12,7 +12,7 @@ from rotorwatch.estimates import Estimate, Estimates
 from rotorwatch.gain import Gain
 from rotorwatch.kernel.frames import plausible
 from rotorwatch.kernel.layout import ROW
-from rotorwatch.model import DELTA, OMEGA
+from rotorwatch.model import DELTA
 from rotorwatch.status import Status
 
 
@@ -28,14 +28,20 @@ class Observer:
         self, gain: Gain, *, initial: Mapping[str, float] | None = None, allow_uncertified: bool = False
     ) -> None:
         self._gain, self._initial = gain, dict(initial or {})
-        states = gain.model.states
+        self._states = states = gain.model.states
         for name, value in self._initial.items():
             if name not in states or not math.isfinite(value):
                 raise InputError(f"initial {name} = {value}: give finite values for {', '.join(states)}")
         self._engine = Engine()
-        prepared = prepare(gain, allow_uncertified)
-        self._slot = self._engine.add(prepared)
-        self.certified = prepared.verdict.holds
+        self._prepared = prepare(gain, allow_uncertified)
+        self._slot = self._engine.add(self._prepared)
+        self.certified = self._prepared.verdict.holds
+
+    @property
+    def state(self) -> dict[str, float]:
+        """Every state of the model at the last frame, the dampers' and controllers' too."""
+        x = self._engine.state(self._slot)
+        return {} if x is None else dict(zip(self._states, x.tolist(), strict=False))
 
     def step(self, time: float, voltage: complex, current: complex) -> Estimate:
         """Take one frame. A refused frame raises `InputError` and leaves the state as it was."""
@@ -57,10 +63,15 @@ class Observer:
         first = next((row for row in rows if plausible(row["time"], row["voltage"], row["current"])), None)
         if first is None:
             return
-        model = self._gain.model
-        rest = model.steady_state(first["voltage"], first["current"])
-        rest[OMEGA] += self._gain.machine.omega0
-        shift = np.array([self._initial.get(name, x) - x for name, x in zip(model.states, rest, strict=True)])
+        # A trial start shows where the kernel would begin.
+        trial = Engine()
+        trial.add(self._prepared)
+        trial.run(np.array([first]))
+        rest = trial.state(self._slot)
+        assert rest is not None
+        shift = np.array(
+            [self._initial.get(name, x) - x for name, x in zip(self._states, rest, strict=False)]
+        )
         shift[DELTA] = math.remainder(shift[DELTA], math.tau)
         self._engine.displace_start(self._slot, self._gain, shift)
         self._initial = {}

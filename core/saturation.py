@@ -22,7 +22,7 @@ class Saturation:
 
     @classmethod
     def of(cls, machine: Machine) -> "Saturation":
-        if machine.model == "two_axis" or machine.s10 == 0:
+        if not machine.has_dampers or machine.s10 == 0:
             return cls()
         ratio = math.sqrt(1.2 * machine.s12 / machine.s10)
         knee = max(0.0, (ratio - 1.2) / (ratio - 1))

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rotorwatch.gain import Certificate, Gain
+from rotorwatch.gain import Gain, Limits
 from rotorwatch.model import STATES, UNITS, Array, Phasors
 from rotorwatch.region import coordinates
 
@@ -26,18 +26,30 @@ def capability_chart(gain: Gain) -> tuple[Array, Array, NDArray[np.bool_]]:
     return p, q, certified.reshape(len(q), len(p))
 
 
-def assumptions(certificate: Certificate) -> list[str]:
+def assumptions(gain: Gain) -> list[str]:
+    certificate = gain.certificate
+    assert certificate
     limits = certificate.limits
     return [
         "The machine file describes the machine exactly.",
         f"The measured voltage is off by at most {limits.voltage_noise:g} pu and the current by at most "
         f"{limits.current_noise:g} pu, sampling error included.",
-        f"Mechanical torque changes by at most {limits.tm_rate:g} pu a second, and field voltage by at most "
-        f"{limits.efd_rate:g} pu a second.",
+        _rates(gain, limits),
         "The operating point stays in the certified region.",
         f"At a start, and after a fault has broken these limits, the error is at most the settled one scaled "
         f"up to {certificate.start_error:g} rad of rotor angle. The live bounds begin there and shrink.",
     ]
+
+
+def _rates(gain: Gain, limits: Limits) -> str:
+    tm, efd, *set_points = (f"{limits.rate_of(drift):g} pu a second" for drift in gain.model.drifts)
+    if not set_points:
+        return f"Mechanical torque changes by at most {tm}, and field voltage by at most {efd}."
+    return (
+        f"The power set point moves by at most {set_points[0]}, and the voltage set point by at most "
+        f"{set_points[1]}. Limiters, exciter saturation and all else that the controllers' linear model "
+        f"leaves out move the torque by at most {tm}, and the field voltage by at most three quarters of {efd}."
+    )
 
 
 def describe(gain: Gain) -> str:
@@ -48,7 +60,7 @@ def describe(gain: Gain) -> str:
     lines = [f"Settled error bounds, over {len(every)} certified regions:", "  state   tightest   loosest"]
     for state, unit, low, high in zip(STATES, UNITS, every.min(axis=0), every.max(axis=0), strict=True):
         lines.append(f"  {state:6}{low:10.3g}{high:10.3g}  {unit}")
-    lines += ["", "They hold while:", *(f"  - {line}" for line in assumptions(certificate))]
+    lines += ["", "They hold while:", *(f"  - {line}" for line in assumptions(gain))]
     return "\n".join([*lines, "", "Certified region (#) at rest and rated voltage, per unit:", *_chart(gain)])
 
 

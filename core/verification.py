@@ -8,6 +8,7 @@ import numpy as np
 from rotorwatch.error_system import error_system
 from rotorwatch.gain import Gain, Limits, Proof
 from rotorwatch.model import DELTA, STATES, Array, Model
+from rotorwatch.theorem import check_theorem
 
 # Building a matrix and factorising it each err by at most a few hundred times 1.1e-16 of the size of
 # its terms. This margin is some hundred times that.
@@ -36,6 +37,8 @@ class Verdict:
 
 def verify(gain: Gain) -> Verdict:
     """Rebuild every LMI and check it, and every stated bound, with a margin that covers rounding."""
+    if gain.paper:
+        return Verdict((check_theorem(gain),))
     if gain.certificate is None:
         return Verdict(("the gain carries no certificate",))
     model, L = gain.model, np.array(gain.L)

@@ -8,10 +8,11 @@ from rotorwatch.design.covering import cover, covered, observable, surround
 from rotorwatch.design.envelope import Envelope, Points, RecordedEnvelope
 from rotorwatch.design.proving import nearest_certified
 from rotorwatch.design.tuning import tune
+from rotorwatch.equations import build_model
 from rotorwatch.errors import InputError
 from rotorwatch.gain import FORMAT_VERSION, Certificate, Gain, Limits
 from rotorwatch.machine import Machine
-from rotorwatch.model import Array, build_model
+from rotorwatch.model import Array
 
 # Rad. A start from rest misses δ by less than this even in the swings after a close fault.
 _START_ERROR = 0.25

@@ -11,7 +11,7 @@ from rotorwatch.model import I_D, I_Q, STATES, Array, Model
 
 # A limit is read as three standard deviations, and a rate limit as a random walk of this much per √s.
 _SIGMAS = 3.0
-_TM_WALK, _EFD_WALK = 0.21, 0.1
+_WALKS = {"tm_rate": 0.21, "efd_rate": 0.1}
 
 # (P + jQ, weight). The far corners count for little, but an unstable corner would count without limit.
 _CHART = (
@@ -54,8 +54,13 @@ def _linearise(model: Model, limits: Limits, rate: float, power: complex) -> _Li
     current = limits.current_noise * density * np.eye(2, 4, k=2)
     flux = limits.voltage_noise * density * np.eye(2, 4) + product_matrix(model.z) @ current
     noise = np.outer(model.b, i @ flux + e @ current) - model.G[:, [I_D, I_Q]] @ current
-    walks = model.B * [_TM_WALK * limits.tm_rate, _EFD_WALK * limits.efd_rate]
-    D = np.hstack([flux + model.F @ current, np.zeros((2, 2))])
+    # At rated voltage V is its own direction.
+    v = e - product_matrix(model.z) @ i
+    noise -= np.outer(model.g, v @ (flux - product_matrix(model.z) @ current))
+    walks = np.column_stack(
+        [np.eye(model.n)[drift.state] * _WALKS[drift.limit] * limits.rate_of(drift) for drift in model.drifts]
+    )
+    D = np.hstack([flux + model.F @ current, np.zeros((2, walks.shape[1]))])
     return _Linearised(A[0], C[0], np.hstack([noise, walks]), D)
 
 

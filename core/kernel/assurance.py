@@ -6,6 +6,7 @@ towards 1 at the region's α. State i is then within √level times the region's
 
 import math
 
+from rotorwatch.kernel.controllers import nearly_linear
 from rotorwatch.kernel.equation import modelled_e
 from rotorwatch.kernel.layout import REPORTED, Record, inlined
 from rotorwatch.model import DELTA, Array, D, Q
@@ -38,6 +39,9 @@ def assess(plant: Record, track: Record, step: float, excess: float, bounds: Arr
     share = step / (step + _MISFIT_TIME)
     track.misfit += share * (min(misfit / plant.residual_noise**2, _MISFIT_CAP) - track.misfit)
 
+    if plant.controlled and not nearly_linear(plant.controls, track.x):
+        forget(track)
+        return Status.OUTSIDE_ENVELOPE
     best = _follow_levels(plant, track, e, i, step, excess)
     if best < 0:
         return Status.OUTSIDE_ENVELOPE

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from rotorwatch.kernel.equation import modelled_e, rates_for
+from rotorwatch.kernel.equation import any_rates, modelled_e
 from rotorwatch.kernel.integration import RK4, arrive, step_count
 from rotorwatch.kernel.layout import N, Record, compiled
 from rotorwatch.kernel.phasors import Sample, saturation_at, size, to_rotor, wrap
@@ -22,8 +22,6 @@ _UNKNOWNS, _EQUATIONS = 8, 3
 
 _ITERATIONS = 2
 _NUDGE = 1e-4
-
-_rates = rates_for(N)
 
 
 @compiled
@@ -80,7 +78,7 @@ def _coast(plant: Record, track: Record, sample: Sample, unknown: Array) -> tupl
             s = (step + at) / steps
             i = first + s * (last - first) + 4 * s * (1 - s) * (bow + (2.6 - 5.2 * s) * skew)
             e = modelled_e(plant, stage, i)
-            rate = _rates(plant, stage, e, i, saturation_at(plant, size(e)), (e * i.conjugate()).real)
+            rate = any_rates(plant, stage, e, i, saturation_at(plant, size(e)), 0j)
             end, stage = end + weight * h * rate, x + ahead * h * rate
         x = end
     miss = modelled_e(plant, x, last) - to_rotor(flux_angle) * sample.flux

@@ -7,12 +7,13 @@
 
 from collections.abc import Callable
 
-from rotorwatch.kernel.layout import N, Record, inlined
+from rotorwatch.kernel.controllers import with_controllers
+from rotorwatch.kernel.layout import PLAIN, N, Record, compiled, inlined
 from rotorwatch.kernel.vector import Vector, load
 from rotorwatch.model import I_D, I_Q, OMEGA, D, Q
 
 
-def rates_for(width: int) -> Callable[..., Vector]:
+def _rates_for(width: int) -> Callable[..., Vector]:
     """The equation, compiled for models of up to `width` states."""
 
     @inlined
@@ -30,12 +31,30 @@ def rates_for(width: int) -> Callable[..., Vector]:
     return rates
 
 
+plain_rates, _wide_rates = _rates_for(PLAIN), _rates_for(N)
+
+
+@compiled
+def any_rates(
+    plant: Record, x: Vector, e: complex, i: complex, saturation: float, to_network: complex
+) -> Vector:
+    """The equation for every model and method. `to_network` is the inverse of R(δ̂)."""
+    error = 0j
+    if plant.paper:
+        # The paper's observer takes the torque and the voltage from its model, where ours measures them.
+        modelled = modelled_e(plant, x, i)
+        error, e = (e - modelled) * to_network, modelled
+    rate = _wide_rates(plant, x, e, i, saturation, (e * i.conjugate()).real)
+    rate = rate + error.real * load(plant.network_gain[0], N) + error.imag * load(plant.network_gain[1], N)
+    return with_controllers(plant.controls, x, e, i, rate) if plant.controlled else rate
+
+
 @inlined
 def modelled_e(plant: Record, x: Vector, i: complex) -> complex:
     """C x̂ − F·i: the E that leaves no residual. `x` may be an array too."""
     e_d = -plant.F[D, I_D] * i.real - plant.F[D, I_Q] * i.imag
     e_q = -plant.F[Q, I_D] * i.real - plant.F[Q, I_Q] * i.imag
-    for state in range(OMEGA + 1, N):
+    for state in range(OMEGA + 1, PLAIN):
         e_d += plant.C[D, state] * x[state]
         e_q += plant.C[Q, state] * x[state]
     return complex(e_d, e_q)

@@ -51,7 +51,7 @@ def _estimate(plant: Record, track: Record, out: Record) -> Status:
         gap = clock.note_step(track, step)
         kink = kink_at(plant, track, sample)
         excess = kink.excess
-        if needs_bridge(kink, step, gap):
+        if needs_bridge(kink, step, gap) and not plant.paper:
             bridge(plant, track, sample, kink.current, False)
             forget(track)
             track.unrest = max(track.unrest, step)

@@ -6,12 +6,14 @@ costs no accuracy. There E is real, and the first state is the flux angle δ̂ �
 
 import cmath
 import math
+from collections.abc import Callable
 
-from rotorwatch.kernel.equation import rates_for
-from rotorwatch.kernel.layout import N, Record, compiled, inlined
-from rotorwatch.kernel.phasors import Sample, to_rotor, unit, wrap
+from rotorwatch.kernel.controllers import exciter_saturation
+from rotorwatch.kernel.equation import any_rates, plain_rates
+from rotorwatch.kernel.layout import PLAIN, N, Record, compiled, inlined
+from rotorwatch.kernel.phasors import Sample, size, to_rotor, unit, wrap
 from rotorwatch.kernel.vector import added_at, load, store
-from rotorwatch.model import DELTA
+from rotorwatch.model import DELTA, EFD, V_REF, VR
 
 # RK4 is stable up to 2.78. At this step it follows the fastest mode to about 1% of its size.
 POLE_TIMES_STEP = 1.25
@@ -19,33 +21,50 @@ POLE_TIMES_STEP = 1.25
 # For each stage: its place in the step, its weight, and how far ahead of the start it puts the next stage.
 RK4 = ((0.0, 1 / 6, 0.5), (0.5, 1 / 3, 0.5), (0.5, 1 / 3, 1.0), (1.0, 1 / 6, 0.0))
 
-_rates = rates_for(N)
-
 
 @inlined
 def step_count(pole: float, duration: float) -> int:
     return max(1, math.ceil(duration * pole * (1 / POLE_TIMES_STEP)))
 
 
-@compiled
+def _integrator(width: int) -> Callable[..., None]:
+    @compiled
+    def integrate(plant: Record, track: Record, sample: Sample) -> None:
+        steps = step_count(plant.fastest_pole, sample.step)
+        share, e_speed = 1 / steps, sample.turn / sample.step
+        h = sample.step * share
+        x, first_angle = load(track.x, width), track.x[DELTA]
+        for step in range(steps):
+            stage, end = x, x
+            for at, weight, ahead in RK4:
+                s = (step + at) * share
+                flux = track.flux + s * (sample.flux - track.flux)
+                current = track.current + complex(s, 0) * (sample.current - track.current)
+                saturation = track.saturation + s * (sample.saturation - track.saturation)
+                turned = unit(first_angle - stage[DELTA])
+                e, i = turned * (track.rotation * flux), turned * (track.rotation * current)
+                if width == PLAIN:
+                    rate = plain_rates(plant, stage, e, i, saturation, flux * current.real)
+                else:
+                    to_network = to_rotor(stage[DELTA] + track.e_angle + s * sample.turn).conjugate()
+                    rate = any_rates(plant, stage, e, i, saturation, to_network)
+                rate = added_at(rate, DELTA, -e_speed)
+                end, stage = end + weight * h * rate, x + ahead * h * rate
+            x = end
+        store(track.x, x)
+
+    return integrate
+
+
+_integrate_plain, _integrate_any = _integrator(PLAIN), _integrator(N)
+
+
+@inlined
 def integrate(plant: Record, track: Record, sample: Sample) -> None:
-    steps = step_count(plant.fastest_pole, sample.step)
-    share, e_speed = 1 / steps, sample.turn / sample.step
-    h = sample.step * share
-    x, first_angle = load(track.x, N), track.x[DELTA]
-    for step in range(steps):
-        stage, end = x, x
-        for at, weight, ahead in RK4:
-            s = (step + at) * share
-            flux = track.flux + s * (sample.flux - track.flux)
-            current = track.current + complex(s, 0) * (sample.current - track.current)
-            saturation = track.saturation + s * (sample.saturation - track.saturation)
-            turned = unit(first_angle - stage[DELTA])
-            e, i = turned * (track.rotation * flux), turned * (track.rotation * current)
-            rate = added_at(_rates(plant, stage, e, i, saturation, flux * current.real), DELTA, -e_speed)
-            end, stage = end + weight * h * rate, x + ahead * h * rate
-        x = end
-    store(track.x, x)
+    if plant.paper or plant.controlled:
+        _integrate_any(plant, track, sample)
+    else:
+        _integrate_plain(plant, track, sample)
     arrive(track, sample)
 
 
@@ -66,11 +85,18 @@ def start_at_rest(plant: Record, track: Record, sample: Sample) -> None:
     flux, se = sample.flux, sample.saturation
     flux_angle = cmath.phase(flux * (1 + plant.kappa * se) + 1j * plant.x_sync * sample.current)
     e, i = to_rotor(flux_angle) * flux, to_rotor(flux_angle) * sample.current
-    drive = (e.real, e.imag, i.real, i.imag, se * e.real, se * e.imag, flux * sample.current.real)
+    te, voltage = flux * sample.current.real, size(e - plant.controls.stator * i)
+    drive = (e.real, e.imag, i.real, i.imag, se * e.real, se * e.imag, te, voltage, 1.0)
     for state in range(N):
-        track.x[state], track.shift[state] = track.shift[state], 0.0
+        track.x[state] = 0.0
         for column in range(len(drive)):
             track.x[state] += plant.rest[column, state] * drive[column]
-    track.x[DELTA] += flux_angle
+    track.x[DELTA] = flux_angle
+    if plant.controlled:
+        extra = exciter_saturation(plant.controls, track.x[EFD])
+        track.x[VR] += extra
+        track.x[V_REF] += 0.0 if plant.paper else extra / plant.controls.ka
+    for state in range(N):
+        track.x[state], track.shift[state] = track.x[state] + track.shift[state], 0.0
     arrive(track, sample)
     track.turns = -math.floor((sample.angle + track.x[DELTA]) / math.tau + 0.5)

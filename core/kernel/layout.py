@@ -8,8 +8,9 @@ from numba import njit
 from rotorwatch.gain import MAX_REGIONS
 from rotorwatch.model import STATES
 
-# Models with fewer states are padded with zeros, so that every loop has a fixed length.
-N = 8
+# Models with fewer states are padded with zeros, so that every loop has a fixed length. Those of up to
+# `PLAIN` states, without controllers and in the rotor's frame, take a quicker path.
+N, PLAIN = 12, 8
 REPORTED = len(STATES)
 
 Record = Any
@@ -39,13 +40,27 @@ REGION = np.dtype(
     align=True,
 )
 
+# What the tenth-order model's controllers add to its matrices.
+CONTROLS = np.dtype(
+    [
+        ("stator", "c16"),  # E less the terminal voltage, for each unit of current
+        ("by_voltage", "f8", N),
+        ("by_demand", "f8", N),
+        *((name, "f8") for name in ("ka", "te", "vr_max", "e1", "s1", "growth", "droop", "t_min", "t_max")),
+        ("saturation_allowed", "f8"),  # the most of the exciter's saturation that the certificate covers
+    ],
+    align=True,
+)
+
 # What a gain file fixes. Matrices are stored by columns.
 PLANT = np.dtype(
     [
         ("flow", "f8", (N, N)),
         ("drive", "f8", (7, N)),
-        ("C", "f8", (2, N)),
+        ("C", "f8", (2, PLAIN)),
         ("F", "f8", (2, 2)),
+        ("paper", "?"),
+        ("controlled", "?"),
         ("z", "c16"),
         ("saturation_scale", "f8"),
         ("saturation_knee", "f8"),
@@ -58,10 +73,12 @@ PLANT = np.dtype(
         ("region_count", "i8"),  # zero for an uncertified gain
         ("regions", REGION, MAX_REGIONS),
         ("handover", "f4", (MAX_REGIONS, MAX_REGIONS)),  # V[to] ≤ handover[to, from]·V[from]
-        ("rest", "f8", (7, N)),
+        ("rest", "f8", (9, N)),  # the columns of `Model.rest`, and one of constants
         ("x_sync", "f8"),
         ("kappa", "f8"),
         ("fastest_model_pole", "f8"),
+        ("network_gain", "f8", (2, N)),  # the paper's L, which takes the place of that in `flow` and `drive`
+        ("controls", CONTROLS),
     ],
     align=True,
 )

@@ -5,8 +5,9 @@ import numpy as np
 from rotorwatch.error_system import error_system, product_matrix
 from rotorwatch.errors import InputError
 from rotorwatch.gain import Certificate, Gain, Limits
-from rotorwatch.kernel.layout import PLANT
-from rotorwatch.model import I_D, I_Q, S_D, S_Q, Array, Model
+from rotorwatch.kernel.layout import PLAIN, PLANT
+from rotorwatch.machine import Machine
+from rotorwatch.model import EFD, I_D, I_Q, P_REF, RF, S_D, S_Q, TG1, TG2, TM, VR, Array, Model
 from rotorwatch.region import region_reactance
 
 # RK4 takes a step for each unit of pole × time, so this bounds the work that one frame can cause.
@@ -25,40 +26,80 @@ _UNREST = np.array([3.0, 30.0, 1.5, 2.0, 5.0, 20.0])
 
 def pack(gain: Gain, certified: bool) -> np.ndarray:
     """`certified` says that the verifier has accepted the certificate. Without it none of it is used."""
-    model, L = gain.model, np.array(gain.L)
-    n = model.n
-    plant = np.zeros((), PLANT)
-    torque = -model.b[:, None]
-    drive = np.hstack([L, model.G[:, [I_D, I_Q]] + L @ model.F, model.G[:, [S_D, S_Q]], torque])
-    plant["flow"][:n, :n] = (model.A - L @ model.C).T
-    for name, matrix in (("drive", drive.T), ("C", model.C), ("rest", model.rest.T)):
-        plant[name][:, :n] = matrix
-    plant["F"], plant["z"] = model.F, model.z
-    plant["saturation_scale"], plant["saturation_knee"] = model.saturation.scale, model.saturation.knee
-    plant["x_sync"], plant["kappa"] = model.x_sync, model.kappa
+    model, plant = gain.model, np.zeros((), PLANT)
+    L = np.zeros((model.n, 2)) if gain.paper else np.array(gain.L)
+    _pack_model(plant, model, L)
     plant["omega0"] = gain.machine.omega0
-    plant["region_reactance"] = region_reactance(model)
-    plant["fastest_pole"] = fastest_pole(model, L)
+    plant["fastest_model_pole"] = min(fastest_pole(model, [0 * L]), MAX_POLE) + _SWING_POLE
+    plant["fastest_pole"] = _pack_paper(plant, gain) if gain.paper else fastest_pole(model, [L])
     if not plant["fastest_pole"] <= MAX_POLE:
         raise InputError(
             f"the observer has a pole at {plant['fastest_pole']:.3g} rad/s, too fast to integrate. "
             "Check L and the machine's time constants, and design the gain again"
         )
-    plant["fastest_model_pole"] = min(fastest_pole(model, 0 * L), MAX_POLE) + _SWING_POLE
+
     limits = gain.certificate.limits if certified and gain.certificate else Limits()
     current_path = np.linalg.norm(product_matrix(model.z) + model.F, 2)
     plant["current_noise"] = limits.current_noise
     plant["residual_noise"] = limits.voltage_noise + current_path * limits.current_noise
+    if model.g.any():
+        _pack_controls(plant, model, gain.machine, limits)
     if certified and gain.certificate:
         _pack_certificate(plant, model, gain.certificate)
     return plant
 
 
-def fastest_pole(model: Model, L: Array) -> float:
+def fastest_pole(model: Model, gains: list[Array]) -> float:
     """In rad/s, from no load to well past rated current."""
     currents = np.array([0, 1, 1 + 0.4j, 1 - 0.6j, -1, -1.5j])
     A, C = model.error_matrices(model.steady_point(np.full(len(currents), 1.05 + 0j), currents))
-    return float(np.abs(np.linalg.eigvals(A - L @ C)).max())
+    return float(np.abs(np.linalg.eigvals(A - np.array(gains)[:, None] @ C)).max())
+
+
+def _pack_model(plant: np.ndarray, model: Model, L: Array) -> None:
+    n, torque = model.n, -model.b[:, None]
+    plant["flow"][:n, :n] = (model.A - L @ model.C).T
+    plant["drive"][:, :n] = np.hstack(
+        [L, model.G[:, [I_D, I_Q]] + L @ model.F, model.G[:, [S_D, S_Q]], torque]
+    ).T
+    plant["rest"][:-1, :n] = model.rest.T
+    plant["C"][:, : min(n, PLAIN)] = model.C[:, :PLAIN]
+    plant["F"], plant["z"] = model.F, model.z
+    plant["saturation_scale"], plant["saturation_knee"] = model.saturation.scale, model.saturation.knee
+    plant["x_sync"], plant["kappa"] = model.x_sync, model.kappa
+    plant["region_reactance"] = region_reactance(model)
+
+
+def _pack_paper(plant: np.ndarray, gain: Gain) -> float:
+    """Give the fastest pole."""
+    assert gain.paper
+    model, rows = gain.model, np.array(gain.L)
+    L = np.zeros((model.n, 2))
+    L[:TM] = rows[:TM]
+    if model.g.any() and (governor := gain.machine.governor):
+        L[[VR, EFD, RF, TG1, TG2, TM]] = rows[TM:]
+        # The paper's last state is tg3, and ours is Tm.
+        L[TM] += governor.t4 / governor.t5 * (L[TG2] + governor.t3 / governor.tc * L[TG1])
+    plant["paper"], plant["network_gain"][:, : model.n] = True, L.T
+    for name, value in gain.paper.inputs.items():
+        column = plant["rest"][:, model.states.index(name)]
+        column[:-1], column[-1] = 0, value
+    turns = np.exp(1j * np.linspace(0, np.pi, 12, endpoint=False))
+    return fastest_pole(model, [L @ product_matrix(turn) for turn in (*turns, *-turns)]) + 2 * _SWING_POLE
+
+
+def _pack_controls(plant: np.ndarray, model: Model, machine: Machine, limits: Limits) -> None:
+    exciter, governor, controls = machine.exciter, machine.governor, plant["controls"]
+    assert exciter and governor
+    plant["controlled"] = True
+    controls["stator"], controls["by_voltage"], controls["by_demand"] = model.z, model.g, model.A[:, P_REF]
+    for name in ("ka", "te", "vr_max", "e1", "s1", "growth"):
+        controls[name] = getattr(exciter, name)
+    controls["droop"] = governor.gain / machine.omega0
+    controls["t_min"], controls["t_max"] = governor.t_min, governor.t_max
+    # The estimate's saturation may take a quarter of the limit on Efd's drift, and the machine the rest.
+    (field,) = (drift for drift in model.drifts if drift.state == EFD)
+    controls["saturation_allowed"] = limits.rate_of(field) * exciter.te / 4
 
 
 def _pack_certificate(plant: np.ndarray, model: Model, certificate: Certificate) -> None:

@@ -32,7 +32,7 @@ def worst_disturbances(gain, state):
     by_i = rows @ (model.G[:, :2] + L @ model.F) @ [1, 1j] - rows @ model.b * point.e[0]
     by_i += by_e * model.z.conjugate()
     voltage, current = (active * -np.exp(1j * np.angle(push)) for push in (by_e, by_i))
-    rates = active[:, None] * np.sign(rows @ model.B) * [limits.tm_rate, limits.efd_rate]
+    rates = active[:, None] * np.sign(rows[:, 4:6]) * [limits.tm_rate, limits.efd_rate]
     # Any longer at its full rate, and the field would carry the machine out of the envelope.
     rates[: -round(0.35 * RATE), 1] = 0
     return limits.voltage_noise * voltage, limits.current_noise * current, rates

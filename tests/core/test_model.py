@@ -4,9 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize
 
+from rotorwatch.equations import build_model
 from rotorwatch.error_system import error_system
 from rotorwatch.gain import Limits
-from rotorwatch.model import OperatingPoint, build_model
+from rotorwatch.model import OperatingPoint
 from rotorwatch.region import Region, region_reactance
 from rotorwatch.saturation import Saturation
 from support import example_machine
