@@ -1,17 +1,143 @@
-"""Theorem 1 of the paper, as a gain file stores it."""
+"""Theorem 1 of the paper: what a gain file stores of it, and its check without a solver.
 
-from typing import TYPE_CHECKING
+With Y = PL, D_w = 0 and Q = AᵀP + PA − CᵀYᵀ − YC + ν₄P, the theorem asks for
 
-from rotorwatch.document import Document
+    [ Q + (ν₅γ_f² + ν₆γ_l²)·I   P       −Y      P·B_w  ]
+    [ P                         −ν₅I    0       0      ]  ⪯ 0        ZᵀZ ⪯ ν₂P
+    [ −Yᵀ                       0       −ν₆I    0      ]
+    [ B_wᵀP                     0       0       −ν₄ν₁I ]
+
+and then ‖Ze‖ settles below μ·sup‖w‖, with μ² = ν₁ν₂ + ν₃. No w enters Ze, so ν₃ = 0 is always best.
+"""
+
+import math
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+from pydantic import Field
+
+from rotorwatch.document import Document, Number
+from rotorwatch.machine import Machine
+from rotorwatch.model import DELTA, ED_P, EQ_P, OMEGA, Array
+from rotorwatch.region import Range
 
 if TYPE_CHECKING:
     from rotorwatch.gain import Gain
 
+PAPER_STATES = ("delta", "omega", "eq_p", "ed_p", "vr", "efd", "rf", "tg1", "tg2", "tg3")
+VR, EFD, RF, TG1, TG2, TG3 = range(4, 10)
+
+_Size = Annotated[Number, Field(ge=1e-30, le=1e30)]
+_Matrix = tuple[tuple[Annotated[float, Field(ge=-1e30, le=1e30, strict=True)], ...], ...]
+
 
 class Theorem(Document):
-    pass
+    """An answer to Theorem 1, for the constants `scale`·γ_f and `scale`·γ_l, and Z = `z`·I."""
+
+    delta: Range
+    """The rotor angles of the operating box, in rad in the network frame. C is taken at their middle."""
+    C: _Matrix
+    gamma_f: _Size
+    gamma_l: _Size
+    scale: _Size
+    z: _Size
+    P: _Matrix
+    nu1: _Size
+    nu2: _Size
+    nu4: _Size
+    nu5: _Size
+    nu6: _Size
+
+    @property
+    def mu(self) -> float:
+        """The performance level μ̄."""
+        return math.sqrt(self.nu1 * self.nu2)
+
+
+def linear_part(machine: Machine) -> tuple[Array, Array]:
+    """A and B_w. The unknown inputs are (Tm, Efd), or (V_ref, P_ref) in the tenth-order model."""
+    n = len(PAPER_STATES) if machine.model == "tenth_order" else 4
+    A, B = np.zeros((n, n)), np.zeros((n, 2))
+    by_torque, by_field = machine.omega0 / (2 * machine.h), 1 / machine.td0_p
+    A[DELTA, OMEGA], A[OMEGA, OMEGA] = 1, -machine.d / (2 * machine.h)
+    A[EQ_P, EQ_P], A[ED_P, ED_P] = -by_field, -1 / machine.tq0_p
+    if n == 4:
+        B[OMEGA, 0], B[EQ_P, 1] = by_torque, by_field
+        return A, B
+
+    x, g = machine.exciter, machine.governor
+    assert x and g
+    amplify, damp = x.ka / x.ta, x.kf / x.tf
+    A[EQ_P, EFD] = by_field
+    A[VR, [VR, EFD, RF]], B[VR, 0] = (-1 / x.ta, -amplify * damp, amplify * damp), amplify
+    A[EFD, [VR, EFD]] = 1 / x.te, -x.ke / x.te
+    A[RF, [EFD, RF]] = 1 / x.tf, -1 / x.tf
+    lead, bypass, reheat = g.t3 / g.tc, g.t4 / g.t5, (g.t5 - g.t4) / g.t5**2
+    A[OMEGA, [TG1, TG2, TG3]] = by_torque * bypass * lead, by_torque * bypass, by_torque
+    A[TG1, [OMEGA, TG1]], B[TG1, 1] = (-g.gain / (machine.omega0 * g.ts), -1 / g.ts), 1 / g.ts
+    A[TG2, [TG1, TG2]] = (g.tc - g.t3) / g.tc**2, -1 / g.tc
+    A[TG3, [TG1, TG2, TG3]] = reheat * lead, reheat, -1 / g.t5
+    return A, B
 
 
 def check_theorem(gain: "Gain") -> str:
-    """Say why a gain of the paper's method is not certified."""
-    return "a gain of the paper's method carries no certificate"
+    """Say why a gain of the paper's method is not certified. None is, as `obstacles` shows."""
+    theorem = gain.paper.theorem if gain.paper else None
+    if theorem is None:
+        return "a gain of the paper's method carries no certificate"
+    if problem := check_answer(gain.machine, np.array(gain.L), theorem):
+        return problem
+    A, C = linear_part(gain.machine)[0], np.array(theorem.C)
+    # The stored constants are only a claim, but the paper's γ_l is never below ‖C‖.
+    gamma_l = max(theorem.gamma_l, float(np.linalg.norm(C, 2)))
+    return (
+        f"Theorem 1 holds for gamma_f = {theorem.scale * theorem.gamma_f:.3g} and gamma_l = "
+        f"{theorem.scale * theorem.gamma_l:.3g}, but the machine's are {theorem.gamma_f:.4g} and "
+        f"{gamma_l:.4g}. For those it has no solution: {'; '.join(obstacles(A, C, theorem.gamma_f, gamma_l))}"
+    )
+
+
+def check_answer(machine: Machine, L: Array, theorem: Theorem) -> str | None:
+    """Say what is wrong with an answer at its own, scaled constants, or None if the inequalities hold."""
+    from rotorwatch.verification import surely_positive
+
+    t, (A, B) = theorem, linear_part(machine)
+    n = len(A)
+    if [len(row) for row in t.P] != [n] * n or [len(row) for row in t.C] != [n] * 2:
+        return f"the theorem's P must have {n} rows of {n}, and its C two"
+    P, C, identity = np.array(t.P), np.array(t.C), np.eye(n)
+    gamma_f, gamma_l = t.scale * t.gamma_f, t.scale * t.gamma_l
+    push = (t.nu5 * gamma_f**2 + t.nu6 * gamma_l**2) * identity
+    corner = np.diag([t.nu5] * n + [t.nu6] * 2 + [t.nu4 * t.nu1] * 2)
+    flow, drive = P @ (A - L @ C), P @ np.hstack([identity, -L, B])
+    flow_size, drive_size = abs(P) @ (abs(A) + abs(L) @ abs(C)), abs(P) @ abs(np.hstack([identity, L, B]))
+    lmi = np.block([[flow + flow.T + t.nu4 * P + push, drive], [drive.T, -corner]])
+    size = np.block([[flow_size + flow_size.T + t.nu4 * abs(P) + push, drive_size], [drive_size.T, corner]])
+
+    if not surely_positive(-lmi, size):
+        problem = f"the LMI of Theorem 1 fails: its largest eigenvalue is {np.linalg.eigvalsh(lmi)[-1]:.2g}"
+        if reasons := obstacles(A, C, gamma_f, gamma_l):
+            return f"{problem}. It has no solution for these constants: {'; '.join(reasons)}"
+        return f"{problem}, which is not below zero by more than rounding"
+    output = t.z**2 / t.nu2 * identity
+    if not np.array_equal(P, P.T) or not surely_positive(P - output, abs(P) + output):
+        return "P is not symmetric, or too small for the stated performance level"
+    return None
+
+
+def obstacles(A: Array, C: Array, gamma_f: float, gamma_l: float) -> list[str]:
+    """Reasons why no L can meet the LMI: each is an error that the constants allow to stand still."""
+    reasons = []
+    # A's δ column is zero, so with Δh_l = −Ce and Δf = 0 an error in δ alone does not move.
+    if gamma_l >= (seen := float(np.linalg.norm(C[:, DELTA]))):
+        reasons.append(
+            f"any gamma_l from {seen:.3g} up lets the output's nonlinearity hide an error in delta, "
+            "which nothing else corrects"
+        )
+    # With Ce = 0, Δh_l = 0 and Δf = −Ae, neither does this one.
+    hidden = np.linalg.svd(C)[2][len(C) :].T
+    if gamma_f >= (moved := float(np.linalg.norm(A @ hidden, -2))):
+        reasons.append(
+            f"any gamma_f from {moved:.3g} up can hold still an error that the outputs do not show"
+        )
+    return reasons
