@@ -7,11 +7,12 @@ import numpy as np
 
 from rotorwatch.errors import UncertifiedError
 from rotorwatch.gain import Gain
-from rotorwatch.kernel.frames import advance
+from rotorwatch.kernel.entry import advance
 from rotorwatch.kernel.layout import PLANT, TRACK
 from rotorwatch.kernel.packing import pack
 from rotorwatch.machine import Machine
-from rotorwatch.model import DELTA, OMEGA, Array
+from rotorwatch.model import DELTA, EFD, EQ_P, OMEGA, Array
+from rotorwatch.saturation import saturation
 from rotorwatch.verification import Verdict, verify
 
 
@@ -56,7 +57,7 @@ class Engine:
         if self._plants[slot] == prepared.plant and self._machines[slot] == prepared.machine:
             return
         track = self._tracks[slot]
-        track["inside"], track["leapt"] = 0, False
+        track["inside"], track["leapt"], track["jumped"] = 0, False, False
         if self._machines[slot] != prepared.machine:
             track["lost_for"] = math.inf
         self._plants[slot], self._machines[slot] = prepared.plant, prepared.machine
@@ -75,6 +76,7 @@ class Engine:
         x = track["x"].copy()
         x[DELTA] += track["e_angle"] + math.tau * track["turns"]
         x[OMEGA] += self._plants[slot]["omega0"]
+        x[EFD] += saturation(abs(x[EQ_P]), *self._plants[slot]["field_saturation"]) * x[EQ_P]
         return x if track["started"] else None
 
     def displace_start(self, slot: int, gain: Gain, shift: Array) -> None:

@@ -58,8 +58,9 @@ def _shaft(machine: Machine, states: tuple[str, ...], reactance: float, kappa: f
         g=np.zeros(n),
         C=np.zeros((2, n)),
         F=np.zeros((2, 2)),
-        z=complex(machine.ra, reactance),
-        saturation=Saturation.of(machine),
+        z=complex(machine.ra, reactance) + machine.step_up,
+        step_up=machine.step_up,
+        saturation=Saturation(),
         x_sync=machine.xq - reactance,
         kappa=kappa,
     )
@@ -67,6 +68,7 @@ def _shaft(machine: Machine, states: tuple[str, ...], reactance: float, kappa: f
 
 def _two_axis(m: Machine, states: tuple[str, ...] = STATES) -> Model:
     """T′d0·ė′q = Efd − e′q − (xd − x′d)·i_d and T′q0·ė′d = −e′d + (xq − x′q)·i_q."""
+    assert m.xq_p and m.tq0_p
     model = _shaft(m, states, m.xq_p)
     model.A[EQ_P, [EFD, EQ_P]] = 1 / m.td0_p, -1 / m.td0_p
     model.G[EQ_P, I_D] = -(m.xd - m.xd_p) / m.td0_p
@@ -78,8 +80,8 @@ def _two_axis(m: Machine, states: tuple[str, ...] = STATES) -> Model:
 
 
 def _round_rotor(m: Machine) -> Model:
-    """GENROU."""
-    assert m.xd_pp and m.xl is not None and m.td0_pp and m.tq0_pp
+    """GENROU and GENROE."""
+    assert m.xq_p and m.tq0_p and m.xd_pp and m.xl is not None and m.td0_pp and m.tq0_pp
     model = _shaft(m, (*STATES, "psi_d", "psi_q"), m.xd_pp, kappa=(m.xq - m.xl) / (m.xd - m.xl))
     A, G, C = model.A, model.G, model.C
     for axis, sign, outer, damper, i, x, x_p, t_p, t_pp in (
@@ -96,7 +98,21 @@ def _round_rotor(m: Machine) -> Model:
     A[EQ_P, EFD] = 1 / m.td0_p
     G[EQ_P, S_Q] = -1 / m.td0_p
     G[ED_P, S_D] = -model.kappa / m.tq0_p
-    return model
+    fit = Saturation.exponential if m.model in ("genroe", "gensae") else Saturation.quadratic
+    return replace(model, saturation=fit(m.s10, m.s12))
+
+
+def _salient_pole(m: Machine) -> Model:
+    """GENSAL and GENSAE: the round rotor's d axis, and a damper alone on the q axis, whose state is E_d."""
+    assert m.xd_pp and m.tq0_pp
+    model = _round_rotor(m.model_copy(update={"xq_p": m.xq, "tq0_p": m.tq0_pp}))
+    # e′d keeps its place in the state, where nothing drives it and it stays at zero.
+    model.A[PSI_Q, ED_P] = model.G[ED_P] = 0
+    model.C[D, [ED_P, PSI_Q]] = 0, 1
+    model.G[PSI_Q, [I_Q, S_D]] = (m.xq - m.xd_pp) / m.tq0_pp, -model.kappa / m.tq0_pp
+    if m.model == "gensae":
+        return model
+    return replace(model, saturation=Saturation(), field_saturation=model.saturation)
 
 
 def _tenth_order(m: Machine) -> Model:
@@ -133,5 +149,8 @@ def _tenth_order(m: Machine) -> Model:
 _BUILDERS: dict[str, Callable[[Machine], Model]] = {
     "two_axis": _two_axis,
     "genrou": _round_rotor,
+    "genroe": _round_rotor,
+    "gensal": _salient_pole,
+    "gensae": _salient_pole,
     "tenth_order": _tenth_order,
 }

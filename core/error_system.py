@@ -52,7 +52,7 @@ def error_system(model: Model, limits: Limits, region: Region, angle_error: floa
         },
     }
     if model.g.any():
-        drives["regulator_noise"] = n_v * model.g[:, None]
+        drives["regulator_noise"] = (n_v + abs(model.step_up) * n_i) * model.g[:, None]
     residuals = {
         "voltage_noise": n_v * np.eye(2),
         "current_noise": n_i * (product_matrix(model.z) + model.F),

@@ -6,7 +6,7 @@ With R(δ)z = j·e^(−jδ)·z = z_d + j·z_q, and from the measured V and I,
 
 every machine obeys
 
-    ẋ = A x + G·R(δ)[I, S] − b·Te + g·|V| + drifts        0 = R(δ)E + F·R(δ)I − C x
+    ẋ = A x + G·R(δ)[I, S] − b·Te + g·|V_t| + drifts        0 = R(δ)E + F·R(δ)I − C x
 
 The state `omega` is the speed less nominal.
 """
@@ -47,6 +47,9 @@ class OperatingPoint:
         return np.array([e.real, e.imag, i.real, i.imag, s.real, s.imag, (e * i.conj()).real])
 
 
+_UNSATURATED = Saturation()
+
+
 @dataclass(frozen=True)
 class Drift:
     """A disturbance that moves `state` at up to `share` of the rate that the named limit states."""
@@ -67,11 +70,15 @@ class Model:
     C: Array
     F: Array
     z: complex
+    step_up: complex
+    """The part of z that lies between the machine's terminals and the PMU."""
     saturation: Saturation
     x_sync: float
     """xq less the reactance in z. In steady state E·(1 + κ·Se) + j·x_sync·I lies on the q axis."""
     kappa: float
     """How much of the saturation acts on the q axis."""
+    field_saturation: Saturation = _UNSATURATED
+    """Se(e′q), for a model that saturates by it. Its state `efd` is then Efd − Se(e′q)·e′q."""
     drifts: tuple[Drift, ...] = (Drift("tm_rate", TM, "tm_rate"), Drift("efd_rate", EFD, "efd_rate"))
 
     @property
@@ -91,14 +98,19 @@ class Model:
         matrix[[DELTA, OMEGA]] = 0
         return matrix
 
+    def at_pmu(self, voltage: Array, power: Phasors) -> tuple[Phasors, Phasors]:
+        """The measured phasors, for this voltage and P + jQ at the machine's terminals."""
+        current = power.conj() / voltage
+        return voltage - self.step_up * current, current
+
     def point_at(self, delta: Array, voltage: Phasors, current: Phasors) -> OperatingPoint:
-        """Terminal phasors as a rotor at the angle `delta` sees them."""
+        """Measured phasors as a rotor at the angle `delta` sees them."""
         rotation = 1j * np.exp(-1j * delta)
         e = rotation * (voltage + self.z * current)
         return OperatingPoint(e, rotation * current, self.saturation.each(np.abs(e)) * e)
 
     def steady_angle(self, voltage: Phasors, current: Phasors) -> Array:
-        """δ of a machine at rest with these terminal phasors."""
+        """δ of a machine at rest with these measured phasors."""
         e = voltage + self.z * current
         return np.angle(e * (1 + self.kappa * self.saturation.each(np.abs(e))) + 1j * self.x_sync * current)
 
@@ -107,7 +119,10 @@ class Model:
 
     def steady_state(self, voltage: complex, current: complex) -> Array:
         terminals = np.array([voltage]), np.array([current])
-        x = self.rest @ [*self.steady_point(*terminals).as_drive()[:, 0], abs(voltage)]
+        x = self.rest @ [
+            *self.steady_point(*terminals).as_drive()[:, 0],
+            abs(voltage + self.step_up * current),
+        ]
         x[DELTA] = self.steady_angle(*terminals)[0]
         return x
 

@@ -10,7 +10,6 @@ from rotorwatch.engine import Engine, prepare
 from rotorwatch.errors import InputError
 from rotorwatch.estimates import Estimate, Estimates
 from rotorwatch.gain import Gain
-from rotorwatch.kernel.frames import plausible
 from rotorwatch.kernel.layout import ROW
 from rotorwatch.model import DELTA
 from rotorwatch.status import Status
@@ -19,9 +18,10 @@ from rotorwatch.status import Status
 class Observer:
     """Estimates one machine's states from its terminal phasors.
 
-    Phasors are complex and per unit on the machine's base, with the current flowing out of it. The observer
-    starts from the steady state that the first frame implies; `initial` overrides states of that by name.
-    A gain whose certificate does not hold raises `UncertifiedError` unless `allow_uncertified` is set.
+    Phasors are complex and per unit on the machine's base, with the current flowing out of it. `stat` is the
+    PMU's C37.118 STAT word, where there is one. The observer starts from the steady state that the first
+    frame implies; `initial` overrides states of that by name. A gain whose certificate does not hold raises
+    `UncertifiedError` unless `allow_uncertified` is set.
     """
 
     def __init__(
@@ -43,16 +43,16 @@ class Observer:
         x = self._engine.state(self._slot)
         return {} if x is None else dict(zip(self._states, x.tolist(), strict=False))
 
-    def step(self, time: float, voltage: complex, current: complex) -> Estimate:
+    def step(self, time: float, voltage: complex, current: complex, stat: int = 0) -> Estimate:
         """Take one frame. A refused frame raises `InputError` and leaves the state as it was."""
-        estimate: Estimate = self.run([time], [voltage], [current])[0]
+        estimate: Estimate = self.run([time], [voltage], [current], stat)[0]
         if refusal := Status[estimate.status.upper()].refusal:
             raise InputError(refusal)
         return estimate
 
-    def run(self, time: ArrayLike, voltage: ArrayLike, current: ArrayLike) -> Estimates:
+    def run(self, time: ArrayLike, voltage: ArrayLike, current: ArrayLike, stat: ArrayLike = 0) -> Estimates:
         """Take many frames, carrying on from the last call."""
-        rows = _rows(time, voltage, current)
+        rows = _rows(time, voltage, current, stat)
         rows["slot"] = self._slot
         if self._initial:
             self._displace(rows)
@@ -60,15 +60,15 @@ class Observer:
         return Estimates(rows)
 
     def _displace(self, rows: np.ndarray) -> None:
-        first = next((row for row in rows if plausible(row["time"], row["voltage"], row["current"])), None)
-        if first is None:
-            return
         # A trial start shows where the kernel would begin.
         trial = Engine()
         trial.add(self._prepared)
-        trial.run(np.array([first]))
-        rest = trial.state(self._slot)
-        assert rest is not None
+        for k in range(len(rows)):
+            trial.run(rows[k : k + 1].copy())
+            if (rest := trial.state(self._slot)) is not None:
+                break
+        else:
+            return
         shift = np.array(
             [self._initial.get(name, x) - x for name, x in zip(self._states, rest, strict=False)]
         )
@@ -102,9 +102,16 @@ class Fleet:
         self._engine.remove(self._slots_of([name])[0])
         del self._slots[name]
 
-    def run(self, names: Sequence[str], time: ArrayLike, voltage: ArrayLike, current: ArrayLike) -> Estimates:
+    def run(
+        self,
+        names: Sequence[str],
+        time: ArrayLike,
+        voltage: ArrayLike,
+        current: ArrayLike,
+        stat: ArrayLike = 0,
+    ) -> Estimates:
         """Pass frame k to the machine `names[k]`, in order. `time` may be one stamp for all of them."""
-        rows = _rows(np.full(len(names), time) if np.ndim(time) == 0 else time, voltage, current)
+        rows = _rows(np.full(len(names), time) if np.ndim(time) == 0 else time, voltage, current, stat)
         if len(rows) != len(names):
             raise InputError(f"{len(names)} names came with {len(rows)} frames. Give one name for each")
         rows["slot"] = self._slots_of(names)
@@ -118,7 +125,7 @@ class Fleet:
             raise InputError(f"the fleet has no machine {error}. Add it with `put`") from None
 
 
-def _rows(time: ArrayLike, voltage: ArrayLike, current: ArrayLike) -> np.ndarray:
+def _rows(time: ArrayLike, voltage: ArrayLike, current: ArrayLike, stat: ArrayLike) -> np.ndarray:
     try:
         columns = np.asarray(time, float), np.asarray(voltage, complex), np.asarray(current, complex)
     except (TypeError, ValueError):
@@ -127,4 +134,8 @@ def _rows(time: ArrayLike, voltage: ArrayLike, current: ArrayLike) -> np.ndarray
         raise InputError("time, voltage and current must be flat sequences of the same length")
     rows = np.zeros(len(columns[0]), ROW)
     rows["time"], rows["voltage"], rows["current"] = columns
+    try:
+        rows["stat"] = stat
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("stat must be one STAT word from 0 to 65535, or one for each frame") from None
     return rows

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rotorwatch.machine import Machine
 
-
-def saturation(flux: float, scale: float, knee: float) -> float:
-    """Se(ψ) = k·(ψ − a)²/ψ above the knee a. A plain function, so that the kernel can compile it."""
-    return scale * (flux - knee) ** 2 / flux if flux > knee else 0.0
+def saturation(flux: float, scale: float, knee: float, power: float) -> float:
+    """k·(ψ − a)²/ψ above the knee a, or k·ψ^power if there is a power. The kernel compiles this."""
+    if flux <= knee:
+        return 0.0
+    return scale * flux**power if power else scale * (flux - knee) ** 2 / flux
 
 
 @dataclass(frozen=True)
@@ -19,21 +19,27 @@ class Saturation:
 
     scale: float = 0.0
     knee: float = 0.0
+    power: float = 0.0
 
     @classmethod
-    def of(cls, machine: Machine) -> "Saturation":
-        if not machine.has_dampers or machine.s10 == 0:
+    def quadratic(cls, s10: float, s12: float) -> "Saturation":
+        if s10 == 0:
             return cls()
-        ratio = math.sqrt(1.2 * machine.s12 / machine.s10)
-        knee = max(0.0, (ratio - 1.2) / (ratio - 1))
-        return cls(machine.s10 * ((ratio - 1) / 0.2) ** 2, knee)
+        ratio = math.sqrt(1.2 * s12 / s10)
+        return cls(s10 * ((ratio - 1) / 0.2) ** 2, max(0.0, (ratio - 1.2) / (ratio - 1)))
+
+    @classmethod
+    def exponential(cls, s10: float, s12: float) -> "Saturation":
+        return cls(s10, power=max(1.0, math.log(s12 / s10) / math.log(1.2))) if s10 else cls()
 
     def __call__(self, flux: float) -> float:
-        return saturation(flux, self.scale, self.knee)
+        return saturation(flux, self.scale, self.knee, self.power)
 
     def each(self, fluxes: np.ndarray) -> np.ndarray:
         return np.array([self(flux) for flux in fluxes.tolist()])
 
     def slope(self, flux: float) -> float:
         """dSe/dψ."""
-        return self.scale * (1 - (self.knee / flux) ** 2) if flux > self.knee else 0.0
+        if flux <= self.knee:
+            return 0.0
+        return self.power * self(flux) / flux if self.power else self.scale * (1 - (self.knee / flux) ** 2)

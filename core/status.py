@@ -17,11 +17,17 @@ class Status(IntEnum):
     OUTSIDE_ENVELOPE = 5
     RESTARTED = 6
     UNCERTIFIED = 7
+    SPIKE = 8
+    UNSYNCHRONIZED = 9
+    TYPICAL = 10
 
     # The frame was refused, and there is no estimate.
     INVALID = 32
     REPEATED = 33
     OUT_OF_ORDER = 34
+    NO_SIGNAL = 35
+    FROZEN = 36
+    FLAGGED = 37
 
     def __str__(self) -> str:
         return self.name.lower()
@@ -42,4 +48,11 @@ _REFUSALS = {
         "the frame is older than the last one. Send frames in time order; "
         "if the clock has jumped back, keep sending and the observer starts afresh"
     ),
+    Status.NO_SIGNAL: (
+        "voltage and current are both zero: the PMU is dead, or the machine has no field. Check the PMU"
+    ),
+    Status.FROZEN: (
+        "a phasor repeats the last one exactly, in a stream that was noisy. Check whether the PMU has frozen"
+    ),
+    Status.FLAGGED: "the PMU's STAT word marks the frame as in error, absent or a test. Check the PMU",
 }

@@ -7,11 +7,13 @@ from rotorwatch.gain import Gain, Limits
 from rotorwatch.model import STATES, UNITS, Array, Phasors
 from rotorwatch.region import coordinates
 
+_TYPICAL = " THIS ONE DOES NOT: its parameters are only typical, so its estimates carry no bounds."
+
 
 def resting_bounds(gain: Gain, power: Phasors, voltage: float = 1.0) -> Array:
     """The settled bounds of a machine at rest at each P + jQ. A row is NaN outside the certified regions."""
-    terminals = np.full(len(power), voltage + 0j), power.conj() / voltage
-    rows = coordinates(gain.model, gain.model.steady_point(*terminals))
+    model = gain.model
+    rows = coordinates(model, model.steady_point(*model.at_pmu(np.full(len(power), voltage), power)))
     bounds = np.full((len(power), len(STATES)), np.nan)
     proofs = gain.certificate.proofs if gain.certificate else ()
     for proof in sorted(proofs, key=lambda proof: -proof.bounds.delta):
@@ -31,7 +33,7 @@ def assumptions(gain: Gain) -> list[str]:
     assert certificate
     limits = certificate.limits
     return [
-        "The machine file describes the machine exactly.",
+        "The machine file describes the machine exactly." + _TYPICAL * bool(gain.machine.typical),
         f"The measured voltage is off by at most {limits.voltage_noise:g} pu and the current by at most "
         f"{limits.current_noise:g} pu, sampling error included.",
         _rates(gain, limits),
@@ -43,13 +45,15 @@ def assumptions(gain: Gain) -> list[str]:
 
 def _rates(gain: Gain, limits: Limits) -> str:
     tm, efd, *set_points = (f"{limits.rate_of(drift):g} pu a second" for drift in gain.model.drifts)
-    if not set_points:
-        return f"Mechanical torque changes by at most {tm}, and field voltage by at most {efd}."
-    return (
-        f"The power set point moves by at most {set_points[0]}, and the voltage set point by at most "
-        f"{set_points[1]}. Limiters, exciter saturation and all else that the controllers' linear model "
-        f"leaves out move the torque by at most {tm}, and the field voltage by at most three quarters of {efd}."
-    )
+    if set_points:
+        return (
+            f"The power set point moves by at most {set_points[0]}, and the voltage set point by at most "
+            f"{set_points[1]}. Limiters, exciter saturation and all else that the controllers' linear model "
+            f"leaves out move the torque by at most {tm}, and the field voltage by at most 75% of {efd}."
+        )
+    if gain.model.field_saturation.scale:
+        efd += ", its saturation term aside. The live bound on efd adds what that term can be off by"
+    return f"Mechanical torque changes by at most {tm}, and field voltage by at most {efd}."
 
 
 def describe(gain: Gain) -> str:

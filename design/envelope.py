@@ -57,7 +57,7 @@ class Envelope(Document):
         axes = (np.linspace(span[0], span[1], count) for span, count in grids)
         p, q, v = (axis.ravel() for axis in np.meshgrid(*axes))
         power = p + 1j * q
-        rows, sustained = resting_points(gain.model, v + 0j, power.conj() / v)
+        rows, sustained = resting_points(gain.model, *gain.model.at_pmu(v, power))
         keep = sustained & (abs(power) <= max(self.s_max, abs(power).min()))
         return Points(rows[keep], power[keep])
 

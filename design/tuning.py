@@ -47,7 +47,7 @@ class _Linearised:
 
 
 def _linearise(model: Model, limits: Limits, rate: float, power: complex) -> _Linearised:
-    point = model.steady_point(np.array([1 + 0j]), np.array([np.conj(power)]))
+    point = model.steady_point(*model.at_pmu(np.ones(1), np.array([power])))
     A, C = model.error_matrices(point)
     e, i = (np.array([z[0].real, z[0].imag]) for z in (point.e, point.i))
     density = 1 / (_SIGMAS * np.sqrt(rate))
@@ -55,8 +55,8 @@ def _linearise(model: Model, limits: Limits, rate: float, power: complex) -> _Li
     flux = limits.voltage_noise * density * np.eye(2, 4) + product_matrix(model.z) @ current
     noise = np.outer(model.b, i @ flux + e @ current) - model.G[:, [I_D, I_Q]] @ current
     # At rated voltage V is its own direction.
-    v = e - product_matrix(model.z) @ i
-    noise -= np.outer(model.g, v @ (flux - product_matrix(model.z) @ current))
+    stator = product_matrix(model.z - model.step_up)
+    noise -= np.outer(model.g, (e - stator @ i) @ (flux - stator @ current))
     walks = np.column_stack(
         [np.eye(model.n)[drift.state] * _WALKS[drift.limit] * limits.rate_of(drift) for drift in model.drifts]
     )

@@ -102,7 +102,7 @@ class Frame(BaseModel):
         if field["v_kv"] is None:
             return complex(field["e_r"], field["e_i"]), complex(field["i_r"], field["i_i"])
         return (
-            polar(field["v_kv"] / machine.kv, field["v_deg"] * DEGREE),
+            polar(field["v_kv"] / machine.base_kv, field["v_deg"] * DEGREE),
             polar(field["i_amp"] / machine.base_amp, field["i_deg"] * DEGREE),
         )
 

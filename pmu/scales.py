@@ -28,7 +28,7 @@ class Scale:
 
 
 def voltage_scale(name: str, unit: str | None, to: str | None, level: float, machine: Machine) -> Scale:
-    bases = {"kv": machine.kv, "v": 1000 * machine.kv, "pu": 1.0}
+    bases = {"kv": machine.base_kv, "v": 1000 * machine.base_kv, "pu": 1.0}
     _check(name, unit, list(bases), "--voltage-unit")
     readings = [
         Scale(1.0, _SHOWN["pu"])
@@ -48,8 +48,8 @@ def voltage_scale(name: str, unit: str | None, to: str | None, level: float, mac
     flags += [] if to else ["--voltage-to line|neutral"]
     raise InputError(
         f"the voltage {name} is about {level:.4g}, which does not show how it relates to the machine's "
-        f"{machine.kv:g} kV. Check that the gain is this generator's and that the PMU is at its terminals, "
-        f"or declare {' and '.join(flags)}"
+        f"{machine.base_kv:g} kV. Check that the gain is this generator's and that its machine file "
+        f"has a `transformer` if the PMU is on the high side, or declare {' and '.join(flags)}"
     )
 
 

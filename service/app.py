@@ -1,5 +1,7 @@
 """The FastAPI application."""
 
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from importlib.metadata import version
 
 from fastapi import FastAPI
@@ -21,8 +23,21 @@ Upload a gain file for each machine, then stream its PMU frames over a websocket
 
 def create_app(settings: Settings) -> FastAPI:
     """The service as an ASGI application, with the stored gains loaded. Run it in one process only."""
-    app = FastAPI(title="Rotorwatch", version=version("rotorwatch"), description=_DESCRIPTION, redoc_url=None)
-    app.state.service = Service(settings)
+    service = Service(settings)
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        async with service.running():
+            yield
+
+    app = FastAPI(
+        title="Rotorwatch",
+        version=version("rotorwatch"),
+        description=_DESCRIPTION,
+        redoc_url=None,
+        lifespan=lifespan,
+    )
+    app.state.service = service
     app.add_middleware(Access, settings=settings)
     handle_errors(app)
     app.include_router(machine_routes.router)

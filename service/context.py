@@ -1,5 +1,7 @@
 """The parts of one running service, and how a route reaches them."""
 
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
 from typing import Annotated
 
 from fastapi import Depends
@@ -25,6 +27,13 @@ class Service:
         self.registry = Registry(self.hub, store)
         self.subscribers = Subscribers(self.hub)
         self.registry.restore()
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        """Start the background work, and end it in the reverse order."""
+        async with AsyncExitStack() as stack:
+            stack.callback(self.hub.flush)
+            yield
 
 
 async def _service(connection: HTTPConnection) -> Service:

@@ -33,7 +33,7 @@ def answer_frame(hub: Hub, feed: Feed, name: str, message: str | bytes) -> str:
         entry = hub.claim(feed, name)
     except InputError as error:
         return encode({"error": str(error)})
-    estimate = as_dict(hub.process([(entry.slot, frame.time, *frame.phasors(entry.machine))])[0])
+    estimate = as_dict(hub.process([(entry.slot, frame.time, *frame.phasors(entry.machine), 0)])[0])
     refusal = _REFUSALS.get(estimate["status"])
     return encode({"error": refusal} if refusal else estimate)
 
@@ -54,7 +54,7 @@ def answer_batch(hub: Hub, feed: Feed, message: str | bytes) -> str:
                 raise InputError(f"the frame names no machine. {_BATCH_FORM}")
             frame = Frame.from_dict(item)
             entry = hub.claim(feed, name)
-            frames.append((entry.slot, frame.time, *frame.phasors(entry.machine)))
+            frames.append((entry.slot, frame.time, *frame.phasors(entry.machine), 0))
         except InputError as error:
             errors.append((position, {"machine": name, "error": str(error)}))
     replies = named_estimates(hub, hub.process(frames)) if frames else []

@@ -25,16 +25,12 @@ _NUDGE = 1e-4
 
 
 @compiled
-def bridge(plant: Record, track: Record, sample: Sample, kink: float, slipped: bool) -> None:
-    """`kink` is by how much the current has left its course.
-
-    `slipped` says that the angles' reference has moved, so that they tell nothing about the step.
-    """
+def bridge(plant: Record, track: Record, sample: Sample, kink: float) -> None:
+    """`kink` is by how much the current has left its course."""
     walk = math.sqrt(sample.step)
     bow, noise = 0.25 * kink + plant.current_noise, 0.5 * plant.residual_noise
     # Standard deviations. The field's grows with the kink, since an exciter answers a fault at once.
     spread = (bow, bow, 0.3 * bow, 0.3 * bow, 0.02, 0.003 + 0.01 * walk, 0.1 + walk + 5 * bow, 1.0)
-    errors = (noise, noise, 1e3 if slipped else noise)
     work = np.zeros((_EQUATIONS + 2, _UNKNOWNS + 1))
     slopes, found, trial = work[:_EQUATIONS], work[_EQUATIONS], work[_EQUATIONS + 1]
 
@@ -45,13 +41,13 @@ def bridge(plant: Record, track: Record, sample: Sample, kink: float, slipped: b
         if iteration == _ITERATIONS:
             break
         for row in range(_EQUATIONS):
-            slopes[row, _UNKNOWNS] = -miss[row] / errors[row]
+            slopes[row, _UNKNOWNS] = -miss[row] / noise
         for k in range(_UNKNOWNS):
             trial[k] += _NUDGE * spread[k]
             nudged = _coast(plant, track, sample, trial)[1]
             trial[k] -= _NUDGE * spread[k]
             for row in range(_EQUATIONS):
-                slopes[row, k] = (nudged[row] - miss[row]) / (_NUDGE * errors[row])
+                slopes[row, k] = (nudged[row] - miss[row]) / (_NUDGE * noise)
                 slopes[row, _UNKNOWNS] += slopes[row, k] * found[k]
         _likeliest(slopes, found)
 
@@ -59,6 +55,14 @@ def bridge(plant: Record, track: Record, sample: Sample, kink: float, slipped: b
     store(track.x, x)
     track.x[DELTA] = x[DELTA] - sample.turn + wrap(flux_angle + sample.turn - x[DELTA])
     arrive(track, sample)
+
+
+@compiled
+def drift_of_e(plant: Record, track: Record, step: float) -> complex:
+    """How E would change in `step` if the current stayed, relative to E and to the rotor's present speed."""
+    same = Sample(track.flux, track.e_angle, track.current, track.saturation, step, track.x[OMEGA] * step)
+    e_d, e_q, angle = _coast(plant, track, same, np.zeros(_UNKNOWNS))[1]
+    return complex(e_d, e_q) * track.rotation.conjugate() + 1j * angle * track.flux
 
 
 @compiled
@@ -78,7 +82,7 @@ def _coast(plant: Record, track: Record, sample: Sample, unknown: Array) -> tupl
             s = (step + at) / steps
             i = first + s * (last - first) + 4 * s * (1 - s) * (bow + (2.6 - 5.2 * s) * skew)
             e = modelled_e(plant, stage, i)
-            rate = any_rates(plant, stage, e, i, saturation_at(plant, size(e)), 0j)
+            rate = any_rates(plant, stage, e, i, saturation_at(plant.saturation, size(e)), 0j)
             end, stage = end + weight * h * rate, x + ahead * h * rate
         x = end
     miss = modelled_e(plant, x, last) - to_rotor(flux_angle) * sample.flux

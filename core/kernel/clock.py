@@ -1,5 +1,7 @@
 """What a frame's time stamp calls for, given the stamps before it."""
 
+import math
+
 from rotorwatch.kernel.layout import Record, inlined
 
 ADVANCE, START, REPEAT, BEHIND = range(4)
@@ -39,6 +41,22 @@ def judge(track: Record, time: float) -> int:
     if track.stray_count >= _STRAY_FRAMES and (step < -MAX_GAP or track.stray_span > _STRAY_SPAN):
         return START
     return BEHIND
+
+
+@inlined
+def step_to(track: Record, time: float) -> float:
+    """The time since the last frame, with the rounding of stamps to a millisecond undone."""
+    step = time - track.time
+    return step + _rounding(time) - _rounding(track.time) if step > 0.005 else step
+
+
+@inlined
+def _rounding(time: float) -> float:
+    """The frames of every rate that divides 120 lie on its grid. Those of 25, 50 and 100 need no rounding."""
+    share = time - math.floor(time)
+    whole = abs(share * 1000 - math.floor(share * 1000 + 0.5)) < 1e-3
+    to_grid = math.floor(share * 120 + 0.5) * (1 / 120) - share
+    return to_grid if whole and abs(to_grid) < 7e-4 else 0.0
 
 
 @inlined

@@ -61,14 +61,17 @@ PLANT = np.dtype(
         ("F", "f8", (2, 2)),
         ("paper", "?"),
         ("controlled", "?"),
+        ("typical", "?"),
         ("z", "c16"),
-        ("saturation_scale", "f8"),
-        ("saturation_knee", "f8"),
+        ("saturation", "f8", 3),  # the fields of `Saturation`
+        ("field_saturation", "f8", 3),
         ("omega0", "f8"),
         ("fastest_pole", "f8"),
         ("region_reactance", "f8"),
         ("current_noise", "f8"),
         ("residual_noise", "f8"),
+        ("flux_response", "f8"),  # how fast E gives way to a step of current, as a share of z·ΔI a second
+        ("reactance_doubt", "f8"),  # how far, as a share, the real machine's z may be from the model's
         ("unrest_bounds", "f8", REPORTED),
         ("region_count", "i8"),  # zero for an uncertified gain
         ("regions", REGION, MAX_REGIONS),
@@ -88,9 +91,9 @@ TRACK = np.dtype(
     [
         ("x", "f8", N),  # with the flux angle, δ̂ − ∠E, in the place of δ̂
         ("started", "?"),
-        ("restarting", "?"),
         ("suspect", "?"),  # the residual has been too large since the estimate last settled
         ("leapt", "?"),  # the last frame's stamp leapt ahead, and may yet prove wild
+        ("jumped", "?"),  # the last frame's phasors jumped, and may yet prove a spike
         ("time", "f8"),
         ("interval", "f8"),  # the usual time between frames
         ("e_angle", "f8"),
@@ -103,6 +106,15 @@ TRACK = np.dtype(
         ("e_slope", "c16"),  # rates of change over the last step
         ("i_slope", "c16"),
         ("usual_bend", "f8"),
+        ("usual_change", "f8"),  # of E from frame to frame
+        ("aftermath", "f8"),  # how much more E may change, after a real event
+        ("jump", "f8"),  # the size of the last frame's change
+        ("spikes", "i8"),  # in a row
+        ("agreeing", "i8"),  # how many of them show the same change
+        ("spike_change", "c16"),
+        ("last_phasors", "c16", 2),
+        ("lively", "i4", 2),
+        ("repeats", "i4", 2),
         ("misfit", "f8"),  # the running mean of the squared residual, over the squared noise limit
         ("lost_for", "f8"),
         ("stray_time", "f8"),  # the last of a run of frames that lie behind the clock
@@ -118,7 +130,7 @@ TRACK = np.dtype(
 )
 
 # One frame and its estimate. The caller fills in the fields of `FRAME`, and the kernel the rest.
-FRAME = ("slot", "time", "voltage", "current")
+FRAME = ("slot", "time", "voltage", "current", "stat")
 ROW = np.dtype(
     [
         ("slot", "i8"),
@@ -129,6 +141,7 @@ ROW = np.dtype(
         ("load_angle", "f8"),
         ("bounds", "f8", REPORTED),
         ("status", "u1"),
+        ("stat", "u2"),  # the PMU's STAT word, as C37.118 defines it
     ],
     align=True,
 )

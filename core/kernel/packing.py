@@ -1,5 +1,7 @@
 """From a gain file to the kernel's `PLANT` record."""
 
+from dataclasses import astuple
+
 import numpy as np
 
 from rotorwatch.error_system import error_system, product_matrix
@@ -29,7 +31,7 @@ def pack(gain: Gain, certified: bool) -> np.ndarray:
     model, plant = gain.model, np.zeros((), PLANT)
     L = np.zeros((model.n, 2)) if gain.paper else np.array(gain.L)
     _pack_model(plant, model, L)
-    plant["omega0"] = gain.machine.omega0
+    plant["omega0"], plant["typical"] = gain.machine.omega0, bool(gain.machine.typical)
     plant["fastest_model_pole"] = min(fastest_pole(model, [0 * L]), MAX_POLE) + _SWING_POLE
     plant["fastest_pole"] = _pack_paper(plant, gain) if gain.paper else fastest_pole(model, [L])
     if not plant["fastest_pole"] <= MAX_POLE:
@@ -42,6 +44,9 @@ def pack(gain: Gain, certified: bool) -> np.ndarray:
     current_path = np.linalg.norm(product_matrix(model.z) + model.F, 2)
     plant["current_noise"] = limits.current_noise
     plant["residual_noise"] = limits.voltage_noise + current_path * limits.current_noise
+    plant["flux_response"] = np.linalg.norm(model.C @ model.G[:, [I_D, I_Q]], 2) / abs(model.z)
+    # A real machine answers a fault through x″, which a model without dampers does not know.
+    plant["reactance_doubt"] = 0.25 if gain.machine.has_dampers and not gain.machine.typical else 1.5
     if model.g.any():
         _pack_controls(plant, model, gain.machine, limits)
     if certified and gain.certificate:
@@ -65,7 +70,10 @@ def _pack_model(plant: np.ndarray, model: Model, L: Array) -> None:
     plant["rest"][:-1, :n] = model.rest.T
     plant["C"][:, : min(n, PLAIN)] = model.C[:, :PLAIN]
     plant["F"], plant["z"] = model.F, model.z
-    plant["saturation_scale"], plant["saturation_knee"] = model.saturation.scale, model.saturation.knee
+    plant["saturation"], plant["field_saturation"] = (
+        astuple(model.saturation),
+        astuple(model.field_saturation),
+    )
     plant["x_sync"], plant["kappa"] = model.x_sync, model.kappa
     plant["region_reactance"] = region_reactance(model)
 
@@ -92,7 +100,11 @@ def _pack_controls(plant: np.ndarray, model: Model, machine: Machine, limits: Li
     exciter, governor, controls = machine.exciter, machine.governor, plant["controls"]
     assert exciter and governor
     plant["controlled"] = True
-    controls["stator"], controls["by_voltage"], controls["by_demand"] = model.z, model.g, model.A[:, P_REF]
+    controls["stator"], controls["by_voltage"], controls["by_demand"] = (
+        model.z - model.step_up,
+        model.g,
+        model.A[:, P_REF],
+    )
     for name in ("ka", "te", "vr_max", "e1", "s1", "growth"):
         controls[name] = getattr(exciter, name)
     controls["droop"] = governor.gain / machine.omega0

@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 from rotorwatch.kernel.layout import Record, compiled, inlined
-from rotorwatch.model import OMEGA
+from rotorwatch.model import OMEGA, Array
 from rotorwatch.saturation import saturation
 
-_saturation = compiled(saturation)
+_saturation = inlined(saturation)
 
 
 class Sample(NamedTuple):
@@ -54,8 +54,8 @@ def unit(angle: float) -> complex:
 
 
 @inlined
-def saturation_at(plant: Record, flux: float) -> float:
-    return _saturation(flux, plant.saturation_scale, plant.saturation_knee)
+def saturation_at(curve: Array, flux: float) -> float:
+    return _saturation(flux, curve[0], curve[1], curve[2])
 
 
 @inlined
@@ -67,4 +67,4 @@ def sample_of(plant: Record, track: Record, voltage: complex, current: complex, 
     # Over a gap E may turn by more than π, and the estimated speed tells by how many whole turns.
     expected = track.x[OMEGA] * step
     turn = expected + wrap(angle - track.e_angle - expected)
-    return Sample(flux, angle, current, saturation_at(plant, flux), step, turn)
+    return Sample(flux, angle, current, saturation_at(plant.saturation, flux), step, turn)

@@ -9,7 +9,7 @@ from rotorwatch.kernel.phasors import Sample, size
 MEMORY = 0.03
 
 # A kink stands out if it is this many times the usual one. Steady noise or a steady swing never does.
-_OUTLIER = 4.0
+OUTLIER = 4.0
 
 # Seconds. Swings have periods near 1 s, so a line across a longer gap is a guess.
 _LONG_GAP = 0.12
@@ -41,7 +41,7 @@ def kink_at(plant: Record, track: Record, sample: Sample) -> Kink:
     # In units of the change of slope that noise within its limit can make.
     bend = max(e_bend / plant.residual_noise, i_bend / plant.current_noise)
     bend *= step * last_step / (2 * (step + last_step))
-    usual = _OUTLIER * max(track.usual_bend, 0.5)
+    usual = OUTLIER * max(track.usual_bend, 0.5)
     track.usual_bend += MEMORY * (min(bend, usual) - track.usual_bend)
     # A chord misses a curve by z″·step²/8.
     return Kink((bend - 1) * step / (2 * last_step), i_bend * step, bend > usual)

@@ -37,9 +37,10 @@ def test_the_steady_state_is_the_plants_equilibrium(machine, power):
     assert model.steady_state(1, power.conjugate()) == pytest.approx(rest, abs=1e-8)
 
 
-def test_saturation_passes_through_both_points():
-    curve = Saturation.of(SATURATED)
-    assert (curve(0.5), curve(1.0), curve(1.2)) == pytest.approx((0, SATURATED.s10, SATURATED.s12))
+@pytest.mark.parametrize("fit", [Saturation.quadratic, Saturation.exponential])
+def test_saturation_passes_through_both_points(fit):
+    curve = fit(0.2, 0.75)
+    assert (curve(0.0), curve(1.0), curve(1.2)) == pytest.approx((0, 0.2, 0.75))
     assert curve.slope(1.1) == pytest.approx((curve(1.1 + 1e-6) - curve(1.1 - 1e-6)) / 2e-6)
 
 

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rotorwatch import Fleet, InputError, Observer
+from rotorwatch.status import Status
 from support import example_gain, example_machine
 from support.gains import designed
 from support.plant import SATURATED, Plant, bounds, swing
@@ -105,7 +106,7 @@ def test_no_frames_can_break_it_for_good(junk):
     observer = Observer(example_gain())
     for time, *parts in junk:
         row = observer.run([time], [complex(*parts[:2])], [complex(*parts[2:])])[0]
-        refused = row.status in ("invalid", "repeated", "out_of_order")
+        refused = Status[row.status.upper()].refusal
         assert refused or np.isfinite(astuple(row)[:8]).all()
     estimates = observer.run(RUN.time + 2, RUN.voltage, RUN.current)
     assert estimates["status"][-1] == "ok"

@@ -18,6 +18,10 @@ def machine_like(**changes):
 
 
 SATURATED = machine_like(name="saturated", s10=0.2, s12=0.75, ra=0.004, d=1.0, h=3.5, f_nominal=50)
+HYDRO = machine_like(
+    name="hydro", model="gensal", xd=1.05, xq=0.66, xd_p=0.33, xd_pp=0.25, xl=0.16, xq_p=None, tq0_p=None,
+    td0_p=7, td0_pp=0.05, tq0_pp=0.08, h=3.5, s10=0.13, s12=0.42,
+)  # fmt: skip
 TWO_AXIS = machine_like(name="two axis", model="two_axis", ra=0.003, d=2.0)
 
 
@@ -61,7 +65,7 @@ class Plant:
         current = power.conjugate()
         self.bus = 1 - 1j * line * current
         self._knee = self._scale = 0.0
-        if machine.s10:
+        if machine.s10 and machine.model in ("genrou", "gensal"):
             self._knee = optimize.brentq(
                 lambda a: (1.2 - a) ** 2 * machine.s10 - (1 - a) ** 2 * 1.2 * machine.s12, -1e-9, 1
             )
@@ -76,7 +80,15 @@ class Plant:
         rates[4:6] = (current - wanted).real, (current - wanted).imag
         if self.m.model == "two_axis":
             rates[6:] = x[6:]
+        if self.m.xq_p is None:
+            rates[3] = x[3]
         return rates
+
+    def _se(self, flux):
+        m = self.m
+        if m.model in ("genroe", "gensae"):
+            return m.s10 * flux ** math.log(m.s12 / m.s10, 1.2)
+        return self._scale * max(flux - self._knee, 0) ** 2 / flux
 
     def evaluate(self, x, bus, drift=(0, 0)):
         """The state's derivative, and the terminal voltage and current."""
@@ -85,7 +97,8 @@ class Plant:
         if m.model == "two_axis":
             e_d, e_q, x_d, x_q = ed, eq, m.xd_p, m.xq_p
         else:
-            g_d, g_q = (m.xd_pp - m.xl) / (m.xd_p - m.xl), (m.xd_pp - m.xl) / (m.xq_p - m.xl)
+            g_d = (m.xd_pp - m.xl) / (m.xd_p - m.xl)
+            g_q = (m.xd_pp - m.xl) / (m.xq_p - m.xl) if m.xq_p else 0
             e_d, e_q = g_q * ed + (1 - g_q) * psi_q, g_d * eq + (1 - g_d) * psi_d
             x_d = x_q = m.xd_pp
         to_network = cmath.exp(1j * (delta - math.pi / 2))
@@ -98,9 +111,15 @@ class Plant:
 
         if m.model == "two_axis":
             field, quadrature, dampers = (m.xd - m.xd_p) * i_d, (m.xq - m.xq_p) * i_q, (0, 0)
+        elif m.xq_p is None:
+            se = self._se(math.hypot(e_d, e_q)) if m.model == "gensae" else 0
+            stray = eq - psi_d - (m.xd_p - m.xl) * i_d
+            field = (m.xd - m.xd_p) * ((m.xd_p - m.xd_pp) / (m.xd_p - m.xl) ** 2 * stray + i_d)
+            field += se * e_q if m.model == "gensae" else self._se(eq) * eq
+            q_drive = (m.xq - m.xd_pp) * i_q - se * e_d * (m.xq - m.xl) / (m.xd - m.xl)
+            quadrature, dampers = ed, (stray / m.td0_pp, (q_drive - psi_q) / m.tq0_pp)
         else:
-            flux = math.hypot(e_d, e_q)
-            se = self._scale * max(flux - self._knee, 0) ** 2 / flux
+            se = self._se(math.hypot(e_d, e_q))
             field = (m.xd - m.xd_p) * (g_d * i_d + (1 - g_d) * (eq - psi_d) / (m.xd_p - m.xl)) + se * e_q
             quadrature = (m.xq - m.xq_p) * (g_q * i_q - (1 - g_q) * (ed - psi_q) / (m.xq_p - m.xl))
             quadrature -= se * e_d * (m.xq - m.xl) / (m.xd - m.xl)
@@ -109,17 +128,28 @@ class Plant:
                 (ed - psi_q + (m.xq_p - m.xl) * i_q) / m.tq0_pp,
             )
         swing = m.omega0 / (2 * m.h) * (tm - te - m.d * slip / m.omega0)
-        rates = [slip, swing, (efd - eq - field) / m.td0_p, (quadrature - ed) / m.tq0_p, *drift, *dampers]
+        rates = [
+            slip,
+            swing,
+            (efd - eq - field) / m.td0_p,
+            (quadrature - ed) / (m.tq0_p or 1),
+            *drift,
+            *dampers,
+        ]
         current = complex(i_d, i_q) * to_network
         return np.array(rates), bus + 1j * self.line * current, current
 
-    def run(self, duration, rate=60, bus=lambda t: 1, drift=lambda t: (0, 0)):
-        """`bus` multiplies the bus voltage, and `drift` gives the rates of Tm and Efd, each by time."""
+    def run(self, duration, rate=60, bus=lambda t: 1, drift=lambda t: (0, 0), line=None):
+        """`bus` multiplies the bus voltage, and `drift` gives the rates of Tm and Efd, each by time.
+
+        `line` gives the line's reactance by time, if it changes.
+        """
         time = np.arange(round(duration * rate) + 1) / rate
         steps = math.ceil(240 / rate)
         h, x, rows = 1 / (rate * steps), self.rest.copy(), []
 
         def f(t, x):
+            self.line = line(t) if line else self.line
             return self.evaluate(x, self.bus * bus(t), drift(t))[0]
 
         for stamp in time:
