@@ -6,32 +6,19 @@ voltage stays out of the prediction.
 
 import cmath
 import math
+from dataclasses import astuple
 
 import numpy as np
 from numba import njit
 
 from rotorwatch.machine import Machine
-from rotorwatch.model import DELTA, EFD, OMEGA, P_REF, TG1, TM, VR, Array, Model
+from rotorwatch.model import DELTA, EFD, EQ_P, OMEGA, P_REF, TG1, TM, VR, Array, Model
 from rotorwatch.saturation import saturation
 
 # Arrays and not objects, since every sigma point pays for passing them.
-(
-    _STEP,
-    _RA,
-    _X,
-    _SCALE,
-    _KNEE,
-    _HELD_TM,
-    _HELD_EFD,
-    _VR_MAX,
-    _TE,
-    _S1,
-    _E1,
-    _GROWTH,
-    _DROOP,
-    _T_MIN,
-    _T_MAX,
-) = range(15)
+_STEP, _RA, _X, _HELD_TM, _HELD_EFD = range(5)
+_CURVE, _FIELD_CURVE = 5, 8
+_VR_MAX, _TE, _S1, _E1, _GROWTH, _DROOP, _T_MIN, _T_MAX, _STATOR_R, _STATOR_X = range(11, 21)
 
 PAPER_STATES = 4
 _NUDGE = 1e-5
@@ -52,18 +39,24 @@ def pack(machine: Machine, model: Model, held: tuple[float, float] = (0, 0)) -> 
         ]
     )
     pole = np.abs(np.linalg.eigvals(model.A)).max() + _SWING_POLE
-    curve = model.saturation
-    constants = [_POLE_TIMES_STEP / pole, model.z.real, model.z.imag, curve.scale, curve.knee, *held]
+    constants = [_POLE_TIMES_STEP / pole, model.z.real, model.z.imag, *held]
+    constants += [*astuple(model.saturation), *astuple(model.field_saturation)]
     if machine.model == "tenth_order":
         x, g = machine.exciter, machine.governor
         assert x and g
         constants += [x.vr_max, x.te, x.s1, x.e1, x.growth, g.gain / machine.omega0, g.t_min, g.t_max]
+        constants += [(model.z - model.step_up).real, (model.z - model.step_up).imag]
     return matrix, np.array(constants, dtype=float)
 
 
 @_compiled
 def _to_rotor(delta: float) -> complex:
     return complex(math.sin(delta), math.cos(delta))
+
+
+@_compiled
+def _saturation_at(flux: float, constants: Array, curve: int) -> float:
+    return _saturation(flux, constants[curve], constants[curve + 1], constants[curve + 2])
 
 
 @_compiled
@@ -82,9 +75,8 @@ def _rates(x: Array, current: complex, matrix: Array, constants: Array, rate: Ar
     n = len(x)
     i = _to_rotor(x[DELTA]) * current
     e = _flux(x, i, matrix)
-    s = _saturation(math.sqrt(e.real**2 + e.imag**2), constants[_SCALE], constants[_KNEE]) * e
-    v = e - complex(constants[_RA], constants[_X]) * i
-    drive = (i.real, i.imag, s.real, s.imag, (e * i.conjugate()).real, math.sqrt(v.real**2 + v.imag**2))
+    s = _saturation_at(math.sqrt(e.real**2 + e.imag**2), constants, _CURVE) * e
+    drive = (i.real, i.imag, s.real, s.imag, (e * i.conjugate()).real)
     for row in range(n):
         total = 0.0
         for state in range(n):
@@ -92,7 +84,9 @@ def _rates(x: Array, current: complex, matrix: Array, constants: Array, rate: Ar
         for column in range(len(drive)):
             total += matrix[row, n + column] * drive[column]
         rate[row] = total
+    rate[EQ_P] -= matrix[EQ_P, EFD] * _saturation_at(abs(x[EQ_P]), constants, _FIELD_CURVE) * x[EQ_P]
     if len(constants) > _VR_MAX:
+        rate[VR] += matrix[VR, -1] * abs(e - complex(constants[_STATOR_R], constants[_STATOR_X]) * i)
         _limit_controllers(x, matrix, constants, rate)
 
 
@@ -191,7 +185,7 @@ def current_slopes(
 
 @_compiled
 def output(x: Array, current: complex, matrix: Array, constants: Array) -> Array:
-    """The terminal voltage, as (e_R, e_I)."""
+    """The measured voltage, as (e_R, e_I)."""
     rotation = _to_rotor(x[DELTA])
     e = _flux(x, rotation * current, matrix) * rotation.conjugate()
     v = e - complex(constants[_RA], constants[_X]) * current

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from rotorwatch.errors import InputError
 from rotorwatch.estimates import Estimate, Estimates
 from rotorwatch.kernel.clock import MAX_GAP
-from rotorwatch.kernel.frames import plausible
+from rotorwatch.kernel.frames import MAX_CURRENT, MAX_TIME, MAX_VOLTAGE
 from rotorwatch.machine import Machine
 from rotorwatch.model import DELTA, OMEGA, STATES
 from rotorwatch.observer import _rows
@@ -32,8 +32,8 @@ _SAME_TIME = 1e-4
 class KalmanFilter:
     """An "ekf", "ukf" or "sr-ukf" that is used as an `Observer` is.
 
-    It states no bounds, so its status is `uncertified`. After a jump of over a second in the stamps, or if
-    it has diverged, it starts afresh with the status `restarted`.
+    It screens no frames and states no bounds, so its status is `uncertified`. After a jump of over a second
+    in the stamps, or if it has diverged, it starts afresh with the status `restarted`.
     """
 
     certified = False
@@ -74,7 +74,7 @@ class KalmanFilter:
 
     def run(self, time: ArrayLike, voltage: ArrayLike, current: ArrayLike) -> Estimates:
         """Take many frames, carrying on from the last call."""
-        rows = _rows(time, voltage, current)
+        rows = _rows(time, voltage, current, 0)
         rows["states"] = rows["bounds"] = math.nan
         states, statuses = rows["states"], rows["status"]
         frames = zip(*(rows[name].tolist() for name in ("time", "voltage", "current")), strict=True)
@@ -88,7 +88,7 @@ class KalmanFilter:
         return Estimates(rows)
 
     def _take(self, time: float, voltage: complex, current: complex) -> Status:
-        if not plausible(time, np.complex128(voltage), np.complex128(current)):
+        if not (abs(time) < MAX_TIME and np.abs(voltage) < MAX_VOLTAGE and np.abs(current) < MAX_CURRENT):
             return Status.INVALID
         dt, status = time - self._time, Status.UNCERTIFIED
         if self._filter is None:
@@ -105,10 +105,10 @@ class KalmanFilter:
 
     def _start(self, voltage: complex, current: complex) -> None:
         states = self._system.states
-        rest = self._system.model.steady_state(voltage, current)
+        rest = self._system.rest(voltage, current)
         if "omega" in self._initial:
             self._initial["omega"] -= self._omega0
-        x = np.array([self._initial.get(name, value) for name, value in zip(states, rest, strict=False)])
+        x = np.array([self._initial.get(name, value) for name, value in zip(states, rest, strict=True)])
         self._filter, self._initial, self._slope = self._kind(self._system, x), {}, None
 
     def _advance(self, kalman: Filter, dt: float, voltage: complex, current: complex) -> bool:

@@ -16,7 +16,7 @@ PAPER_START = (math.pi / 90, 2e-3 * 60 * math.pi, 1e-3, 1e-3)
 class PaperSetup(Document):
     """The paper's: four states, the second-order Taylor model, its P₀, and Tm and Efd held at its r.
 
-    Any machine is taken as a two-axis one.
+    The machine is taken as a two-axis one.
     """
 
     tm: Number

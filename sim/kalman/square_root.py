@@ -57,6 +57,6 @@ class SquareRoot:
         return images[0] + shift, rows
 
 
-def _root_of(*blocks: Array) -> Array:
+def _root_of(*blocks: np.ndarray) -> Array:
     """The upper triangular S whose SᵀS is the sum of the blocks' own."""
     return np.asarray(np.linalg.qr(np.vstack(blocks), mode="r"))

@@ -9,7 +9,7 @@ from rotorwatch.equations import build_model
 from rotorwatch.error_system import product_matrix
 from rotorwatch.errors import InputError
 from rotorwatch.machine import Machine
-from rotorwatch.model import EFD, Array
+from rotorwatch.model import DELTA, EFD, EQ_P, Array
 from rotorwatch.sim.kalman import compiled
 from rotorwatch.sim.kalman.setups import PAPER_START, PaperSetup, TunedSetup
 
@@ -25,6 +25,11 @@ _FIELD_PER_BEND = 3.0
 
 # A covariance must stay positive definite, even for a state that no noise reaches.
 _LEAST_WALK = 1e-7
+
+# So many frames in a row that are this many standard deviations off show that the filter is wrong, not they.
+_WILD_FRAMES, _WILD = 4, 4.0
+
+_IDENTITY = np.eye(2)
 
 
 class Step(NamedTuple):
@@ -48,6 +53,10 @@ class System:
 
     def __init__(self, machine: Machine, setup: PaperSetup | TunedSetup) -> None:
         if isinstance(setup, PaperSetup):
+            if machine.salient:
+                raise InputError(
+                    f"the paper's set-up needs xq_p, which {machine.model} lacks. Use TunedSetup"
+                )
             machine = machine.model_copy(update={"model": "two_axis"})
         self.model = model = build_model(machine)
         self.held: dict[str, float] = {}
@@ -69,12 +78,18 @@ class System:
                 self._walks[drift.state] += (drift.share * walks[drift.limit]) ** 2
         self._walks += _LEAST_WALK**2
         current_path = np.linalg.norm(product_matrix(model.z) + model.F) ** 2 / 2
-        self.output_noise = (setup.voltage_noise**2 + current_path * self._current_noise**2) * np.eye(2)
+        self._output_noise = (setup.voltage_noise**2 + current_path * self._current_noise**2) * _IDENTITY
+        self._flux_form, self._wild_run = model.C.T @ model.C, 0
 
     def by_state(self, values: Mapping[str, float], title: str) -> Array:
         if unknown := sorted(set(values) - set(self.states)):
             raise InputError(f"{title} names {unknown[0]!r:.40}. The states are {', '.join(self.states)}")
         return np.array([values.get(name, 0.0) for name in self.states])
+
+    def rest(self, voltage: complex, current: complex) -> Array:
+        x = self.model.steady_state(voltage, current)
+        x[EFD] += self.model.field_saturation(abs(x[EQ_P])) * x[EQ_P]
+        return x[: len(self.states)]
 
     def process_noise(self, x: Array, step: Step) -> Array:
         """Q for one step: the walks, and what the current's error does to the prediction."""
@@ -88,9 +103,19 @@ class System:
 
     def noise_on(self, voltage: Array, current: complex, x: Array, covariance: Array) -> Array:
         """R for one frame. Past the gate it grows with the miss, so a wild frame has next to no effect."""
+        if self.held:
+            return self._output_noise
+        # The voltage holds products of δ and the fluxes. Neither slopes nor sigma points on the axes see
+        # their variance, and without it a filter that starts far off is sure of itself too soon.
+        angle = covariance[DELTA, DELTA]
+        products = angle * (angle / 2 + np.vdot(self._flux_form, covariance))
+        noise = self._output_noise + products * _IDENTITY
         if self.gate is None:
-            return self.output_noise
+            return noise
         slopes = compiled.output_slopes(x, current, *self.data)
-        expected = np.diag(slopes @ covariance @ slopes.T + self.output_noise)
+        expected = np.diag(slopes @ covariance @ slopes.T + noise)
         miss = voltage - compiled.output(x, current, *self.data)
-        return self.output_noise + np.diag(np.maximum((miss / self.gate) ** 2 - expected, 0))
+        self._wild_run = self._wild_run + 1 if (miss**2 > _WILD**2 * expected).any() else 0
+        if self._wild_run > _WILD_FRAMES:
+            return noise
+        return noise + np.diag(np.maximum((miss / self.gate) ** 2 - expected, 0))

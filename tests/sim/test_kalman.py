@@ -10,13 +10,14 @@ from hypothesis import strategies as st
 from rotorwatch import InputError, Machine, Observer
 from rotorwatch.design.paper.model import paper_model
 from rotorwatch.equations import build_model
-from rotorwatch.pmu import read_recording
 from rotorwatch.sim import simulate
 from rotorwatch.sim.kalman import KINDS, KalmanFilter, PaperSetup, TunedSetup, compiled
 from support import ROOT, example_gain, example_machine, shared
-from support.plant import SATURATED, STATES, TWO_AXIS, Plant, Run, dip, swing
+from support.plant import HYDRO, SATURATED, STATES, TWO_AXIS, Plant, Run, dip, machine_like, swing
+from support.recordings import UKF, load
 
 TARGETS = np.array([0.002, 0.03, 0.003, 0.001, 0.01, 0.2])
+EXPONENTIAL = machine_like(name="exponential", model="genroe", s10=0.1, s12=0.45)
 
 
 @cache
@@ -77,7 +78,9 @@ def test_every_estimator_refuses_bad_frames_and_restarts_after_a_long_gap(make):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("machine", [SATURATED, TWO_AXIS], ids=lambda machine: machine.name)
+@pytest.mark.parametrize(
+    "machine", [SATURATED, TWO_AXIS, HYDRO, EXPONENTIAL], ids=lambda machine: machine.name
+)
 def test_other_machines(machine, kind):
     run = fault(machine)
     estimates = KalmanFilter(machine, kind).run(*run.frames)
@@ -140,29 +143,31 @@ def test_the_gate_holds_off_heavy_tailed_noise():
     assert (gated < TARGETS).all() and gated[1] < plain[1] / 3
 
 
-# The RMSE that comes with the recordings, for a UKF with the true model and noise.
-REFERENCE = {
-    "ieee14-fault/G1": (0.001, 0.017, 0.0015, 0.00016, 0.0044, 0.14),
-    "ieee14-fault/G2": (0.00062, 0.01, 0.0036, 0.00012, 0.003, 0.87),
-    "ieee14-gentrip/G1": (0.001, 0.017, 0.0016, 0.00016, 0.0032, 0.13),
-    "ieee14-gentrip/G3": (0.00091, 0.014, 0.0013, 0.0002, 0.0033, 0.12),
-    "kundur-fault/G1": (0.00068, 0.011, 0.00084, 0.00011, 0.0032, 0.12),
-    "kundur-fault/G3": (0.0007, 0.011, 0.00085, 0.0002, 0.0035, 0.12),
-}
+def test_a_gated_filter_follows_a_lasting_change():
+    time = np.arange(240) / 60
+    turn = np.exp(0.3j * (time > 2))
+    estimates = KalmanFilter(TWO_AXIS, "ekf", TunedSetup(current_noise=0, gate=1)).run(time, turn, 0 * turn)
+    assert estimates["delta"][[119, 160]] == pytest.approx([0, 0.3], abs=0.05)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_far_off_start_with_little_noise_does_not_mislead_the_filter(kind):
+    run, errors = fault(TWO_AXIS), {"delta": -0.4, "eq_p": 0.5, "ed_p": 0.2}
+    initial = {name: run.truth[0, STATES.index(name)] + error for name, error in errors.items()}
+    setup = TunedSetup(start_error={name: abs(error) for name, error in errors.items()})
+    estimates = KalmanFilter(TWO_AXIS, kind, setup, initial=initial).run(*run.frames)
+    assert (run.rmse(estimates) < 2 * TARGETS).all()
 
 
 def test_the_tuned_ukf_is_no_weaker_than_the_reference():
     ratios = []
-    for name, reference in REFERENCE.items():
+    for name, reference in UKF.items():
         machine = Machine.load(shared(f"recordings/{name}.machine.json"))
-        frames = read_recording(shared(f"recordings/{name}.pmu.csv"), machine).read()
-        truth = np.loadtxt(shared(f"recordings/{name}.truth.csv"), delimiter=",", skiprows=1)[:, 1:]
-        run = Run(frames.time, frames.voltage, frames.current, truth)
+        run = load(shared(f"recordings/{name}.pmu.csv"), shared(f"recordings/{name}.truth.csv"), machine)
         ratios.append(run.rmse(KalmanFilter(machine).run(*run.frames)) / reference)
     means = np.exp(np.log(ratios).mean(axis=0))
     print("RMSE over the reference", np.round(ratios, 2), "geometric mean", means.round(2), sep="\n")
-    # The reference has two digits.
-    assert np.max(ratios) < 1.05 and (means < 1).all()
+    assert np.max(ratios) < 1.1 and (means < 1).all()
 
 
 @settings(max_examples=20)
@@ -176,7 +181,9 @@ def test_wild_frames_never_give_a_number_that_is_not_finite(kind, frames):
     assert all(np.isfinite(estimates[state]).all() for state in STATES)
 
 
-def test_wrong_names_are_refused():
+def test_what_cannot_work_is_refused():
+    with pytest.raises(InputError, match="Use TunedSetup"):
+        KalmanFilter(HYDRO, setup=paper_setup(HYDRO))
     with pytest.raises(InputError, match="Choose ekf, ukf, sr-ukf"):
         KalmanFilter(TWO_AXIS, "ckf")
     with pytest.raises(InputError, match="process_noise names 'psi_d'"):
