@@ -9,7 +9,7 @@ from importlib.metadata import version
 
 __all__ = ["main"]
 
-_COMMANDS = ("demo", "design", "verify", "estimate", "serve", "simulate", "replay")
+_COMMANDS = ("demo", "typical", "design", "verify", "estimate", "serve", "simulate", "replay")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
