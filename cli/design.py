@@ -7,18 +7,31 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from rotorwatch.cli import design_paper
+
 if TYPE_CHECKING:
+    from rotorwatch.design import RecordedEnvelope
     from rotorwatch.gain import Gain
     from rotorwatch.machine import Machine
 
 _SUFFIX = ".machine.json"
 _ENVELOPE = ("p", "q", "v", "s_max")
+_OWN_FLAGS = {
+    "certified": ("rate", "noise", "voltage_noise", "current_noise", "tm_rate", "efd_rate", *_ENVELOPE),
+    "paper": design_paper.FLAGS,
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("machine", metavar="MACHINE.json", help=f"or a folder of NAME{_SUFFIX} files")
     parser.add_argument("-o", "--output", required=True, metavar="GAIN.json", help="or a folder")
-    parser.add_argument("--rate", type=float, default=60, help="frames a second to be most accurate at (60)")
+    parser.add_argument(
+        "--method",
+        choices=list(_OWN_FLAGS),
+        default="certified",
+        help="paper is the published one, for research",
+    )
+    parser.add_argument("--rate", type=float, help="frames a second to be most accurate at (60)")
 
     limits = parser.add_argument_group("limits that the bounds allow for")
     limits.add_argument("--noise", type=float, metavar="PU", help="on both phasors (0.003)")
@@ -34,18 +47,42 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     envelope.add_argument("--v", **span, help="terminal voltage (0.93 1.08)")
     envelope.add_argument("--s-max", type=float, metavar="PU", help="apparent power (1.1)")
     envelope.add_argument("--envelope-from", metavar="RECORDING", help="the points that a recording visits")
+    design_paper.add_paper_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     from rotorwatch.errors import InputError
 
     source, target = Path(arguments.machine), Path(arguments.output)
+    for method, names in _OWN_FLAGS.items():
+        for name in names:
+            if method != arguments.method and getattr(arguments, name) is not None:
+                raise InputError(
+                    f"--{name.replace('_', '-')} belongs to --method {method}. Remove it, or use that method"
+                )
     if source.is_dir():
         return _design_folder(source, target, arguments)
     for path in filter(None, (source, arguments.envelope_from)):
         if target.exists() and Path(path).exists() and target.samefile(path):
             raise InputError(f"the gain would overwrite {path}. Name another file with -o")
-    return _design_one(source, target, arguments)
+    return (_design_paper if arguments.method == "paper" else _design_one)(source, target, arguments)
+
+
+def _design_paper(source: Path, target: Path, arguments: argparse.Namespace) -> int:
+    from rotorwatch.cli.terminal import progress, say, warn
+
+    machine, options = _load(source), design_paper.paper_options(arguments)
+
+    from rotorwatch.design.paper.gain import design_for
+
+    envelope = _recorded(arguments.envelope_from, machine) if arguments.envelope_from else None
+    with progress(f"Designing {machine.name}") as report:
+        design = design_for(machine, envelope=envelope, **options, progress=report)
+    design.gain.save(target)
+    say(f"{machine.name}: UNCERTIFIED gain written to {target}\n\n{design_paper.report(design)}")
+    for caution in design_paper.cautions(machine, design):
+        warn(caution)
+    return 0
 
 
 def _design_one(source: Path, target: Path, arguments: argparse.Namespace) -> int:
@@ -73,6 +110,10 @@ def _design_folder(source: Path, target: Path, arguments: argparse.Namespace) ->
     from rotorwatch.design import DesignError, certified_share, design_gains
     from rotorwatch.errors import InputError
 
+    if arguments.method == "paper":
+        raise InputError(
+            "--method paper designs for one machine's rotor angle. Name a machine file, not a folder"
+        )
     if arguments.envelope_from:
         raise InputError("--envelope-from takes one machine's recording. Name a machine file, not a folder")
     if target.is_file():
@@ -113,7 +154,7 @@ def _load(path: Path) -> "Machine":
 
 
 def _options(arguments: argparse.Namespace, machine: "Machine | None") -> dict[str, Any]:
-    from rotorwatch.design import Envelope, RecordedEnvelope
+    from rotorwatch.design import Envelope
     from rotorwatch.errors import InputError
     from rotorwatch.gain import Limits
 
@@ -124,13 +165,18 @@ def _options(arguments: argparse.Namespace, machine: "Machine | None") -> dict[s
     chart = {name: given[name] for name in _ENVELOPE if name in given}
     envelope: Envelope | RecordedEnvelope = Envelope.from_dict(chart)
     if arguments.envelope_from and machine:
-        from rotorwatch.pmu import read_recording
-
         if chart:
             raise InputError("give either --envelope-from, or --p, --q, --v and --s-max")
-        frames = read_recording(arguments.envelope_from, machine).read()
-        envelope = RecordedEnvelope(frames.time, frames.voltage, frames.current)
-    return {"limits": limits, "envelope": envelope, "rate": arguments.rate}
+        envelope = _recorded(arguments.envelope_from, machine)
+    return {"limits": limits, "envelope": envelope, "rate": given.get("rate", 60.0)}
+
+
+def _recorded(path: str, machine: "Machine") -> "RecordedEnvelope":
+    from rotorwatch.design import RecordedEnvelope
+    from rotorwatch.pmu import read_recording
+
+    frames = read_recording(path, machine).read()
+    return RecordedEnvelope(frames.time, frames.voltage, frames.current)
 
 
 def _percent(share: float) -> str:

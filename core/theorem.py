@@ -11,9 +11,11 @@ and then ‖Ze‖ settles below μ·sup‖w‖, with μ² = ν₁ν₂ + ν₃. 
 """
 
 import math
+from fractions import Fraction
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
 from rotorwatch.document import Document, Number
@@ -26,6 +28,8 @@ if TYPE_CHECKING:
 
 PAPER_STATES = ("delta", "omega", "eq_p", "ed_p", "vr", "efd", "rf", "tg1", "tg2", "tg3")
 VR, EFD, RF, TG1, TG2, TG3 = range(4, 10)
+
+Rationals = NDArray[np.object_]
 
 _Size = Annotated[Number, Field(ge=1e-30, le=1e30)]
 _Matrix = tuple[tuple[Annotated[float, Field(ge=-1e30, le=1e30, strict=True)], ...], ...]
@@ -56,6 +60,7 @@ class Theorem(Document):
 
 def linear_part(machine: Machine) -> tuple[Array, Array]:
     """A and B_w. The unknown inputs are (Tm, Efd), or (V_ref, P_ref) in the tenth-order model."""
+    assert machine.tq0_p
     n = len(PAPER_STATES) if machine.model == "tenth_order" else 4
     A, B = np.zeros((n, n)), np.zeros((n, 2))
     by_torque, by_field = machine.omega0 / (2 * machine.h), 1 / machine.td0_p
@@ -98,29 +103,32 @@ def check_theorem(gain: "Gain") -> str:
 
 
 def check_answer(machine: Machine, L: Array, theorem: Theorem) -> str | None:
-    """Say what is wrong with an answer at its own, scaled constants, or None if the inequalities hold."""
-    from rotorwatch.verification import surely_positive
+    """Say what is wrong with an answer at its own, scaled constants, or None if the inequalities hold.
 
+    The check is in exact rationals: a gain of 1e4 leaves less room than a margin for rounding would need.
+    """
     t, (A, B) = theorem, linear_part(machine)
     n = len(A)
     if [len(row) for row in t.P] != [n] * n or [len(row) for row in t.C] != [n] * 2:
-        return f"the theorem's P must have {n} rows of {n}, and its C two"
-    P, C, identity = np.array(t.P), np.array(t.C), np.eye(n)
-    gamma_f, gamma_l = t.scale * t.gamma_f, t.scale * t.gamma_l
-    push = (t.nu5 * gamma_f**2 + t.nu6 * gamma_l**2) * identity
-    corner = np.diag([t.nu5] * n + [t.nu6] * 2 + [t.nu4 * t.nu1] * 2)
-    flow, drive = P @ (A - L @ C), P @ np.hstack([identity, -L, B])
-    flow_size, drive_size = abs(P) @ (abs(A) + abs(L) @ abs(C)), abs(P) @ abs(np.hstack([identity, L, B]))
-    lmi = np.block([[flow + flow.T + t.nu4 * P + push, drive], [drive.T, -corner]])
-    size = np.block([[flow_size + flow_size.T + t.nu4 * abs(P) + push, drive_size], [drive_size.T, corner]])
+        return f"the theorem's P must have {n} rows of {n}, and its C two. Design the gain again"
+    P, C, Y, identity = exact(t.P), exact(t.C), exact(t.P) @ exact(L), exact(np.eye(n))
+    scale, z, nu1, nu2, nu4, nu5, nu6 = exact([t.scale, t.z, t.nu1, t.nu2, t.nu4, t.nu5, t.nu6])
+    gamma_f, gamma_l = scale * exact([t.gamma_f, t.gamma_l])
+    flow, drive = P @ exact(A) - Y @ C, np.hstack([P, -Y, P @ exact(B)])
+    first = flow + flow.T + nu4 * P + (nu5 * gamma_f**2 + nu6 * gamma_l**2) * identity
+    corner = np.array([nu5] * n + [nu6] * 2 + [nu4 * nu1] * 2)
 
-    if not surely_positive(-lmi, size):
-        problem = f"the LMI of Theorem 1 fails: its largest eigenvalue is {np.linalg.eigvalsh(lmi)[-1]:.2g}"
-        if reasons := obstacles(A, C, gamma_f, gamma_l):
-            return f"{problem}. It has no solution for these constants: {'; '.join(reasons)}"
-        return f"{problem}, which is not below zero by more than rounding"
-    output = t.z**2 / t.nu2 * identity
-    if not np.array_equal(P, P.T) or not surely_positive(P - output, abs(P) + output):
+    if not exactly_positive(-first - (drive / corner) @ drive.T):
+        lmi = np.block([[first, drive], [drive.T, -np.diag(corner)]]).astype(float)
+        problem = (
+            f"the LMI of Theorem 1 fails: its largest eigenvalue is {np.linalg.eigvalsh(lmi)[-1]:.2g}, "
+            f"and P's smallest is {np.linalg.eigvalsh(t.P)[0]:.2g}"
+        )
+        reasons = obstacles(A, np.array(t.C), float(gamma_f), float(gamma_l))
+        return (
+            f"{problem}. For these constants it has no solution: {'; '.join(reasons)}" if reasons else problem
+        )
+    if (P != P.T).any() or not exactly_positive(nu2 * P - z**2 * identity):
         return "P is not symmetric, or too small for the stated performance level"
     return None
 
@@ -141,3 +149,23 @@ def obstacles(A: Array, C: Array, gamma_f: float, gamma_l: float) -> list[str]:
             f"any gamma_f from {moved:.3g} up can hold still an error that the outputs do not show"
         )
     return reasons
+
+
+def exact(values: ArrayLike) -> Rationals:
+    return np.frompyfunc(Fraction, 1, 1)(np.asarray(values, float))
+
+
+def exactly_positive(matrix: Rationals) -> bool:
+    """Whether a symmetric matrix is positive definite."""
+    return inverse_forms(matrix, matrix[:0]) is not None
+
+
+def inverse_forms(matrix: Rationals, rows: Rationals) -> Rationals | None:
+    """g·matrix⁻¹·gᵀ for each row g, by elimination, or None unless the matrix is positive definite."""
+    work, forms = np.vstack([matrix, rows]), np.zeros(len(rows), dtype=object)
+    for left in range(len(matrix), 0, -1):
+        if (pivot := work[0, 0]) <= 0:
+            return None
+        forms += work[left:, 0] ** 2 / pivot
+        work = work[1:, 1:] - np.outer(work[1:, 0] / pivot, work[0, 1:])
+    return forms

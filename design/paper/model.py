@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rotorwatch.error_system import product_matrix
 from rotorwatch.machine import Machine
 from rotorwatch.model import DELTA, ED_P, EQ_P, OMEGA, Array
 from rotorwatch.theorem import EFD, PAPER_STATES, RF, TG1, TG2, TG3, VR, linear_part
@@ -18,13 +19,14 @@ class PaperModel:
     """The fourth-order model. `m` is S_B/S_N: the current is per unit on S_B, and all else on S_N.
 
     Three misprints are corrected: y₁ has −β₁u₂·cos 2x₁, α₈ and α₁₀ carry m, and D_u is 2×2. D_u also holds
-    the armature resistance, which the paper takes as zero.
+    the armature resistance and any step-up transformer, which the paper leaves out.
     """
 
     states: tuple[str, ...] = PAPER_STATES[:4]
     inputs = ("tm", "efd")
 
     def __init__(self, machine: Machine, m: float = 1.0) -> None:
+        assert machine.xq_p and machine.tq0_p
         self.machine, self.m = machine, m
         self.A, self.B_w = linear_part(machine)
         self.n = len(self.A)
@@ -34,13 +36,17 @@ class PaperModel:
         self.alpha10 = m * (machine.xq - machine.xq_p) / machine.tq0_p
         self.beta1 = m * (machine.xq_p - machine.xd_p) / 2
         self.beta2 = m * (machine.xq_p + machine.xd_p) / 2
-        self.D_u = np.array([[-m * machine.ra, self.beta2], [-self.beta2, -m * machine.ra]])
+        self.D_u = -product_matrix(complex(m * machine.ra, self.beta2) + m * machine.step_up)
 
     def rates(self, x: Array, u: Array, q: Array) -> Array:
         return x @ self.A.T + self.f(x, u) + q @ self.B_w.T
 
     def output(self, x: Array, u: Array) -> Array:
         return self.h(x, u) + u @ self.D_u.T
+
+    def at_terminals(self, y: Array, u: Array) -> Array:
+        """The voltage on the machine's side of any step-up transformer."""
+        return y + u @ product_matrix(self.m * self.machine.step_up).T
 
     def f(self, x: Array, u: Array) -> Array:
         t = _Terms.at(x, u)
@@ -85,11 +91,11 @@ class PaperModel:
 
     def rest(self, y: Array, u: Array) -> tuple[Array, Array]:
         """The state x and the inputs q of a machine at rest with this voltage and current."""
-        p, voltage, current = self.machine, y @ [1, 1j], self.m * (u @ [1, 1j])
+        p, voltage, current = self.machine, self.at_terminals(y, u) @ [1, 1j], self.m * (u @ [1, 1j])
         delta = np.angle(voltage + complex(p.ra, p.xq) * current)
         rotation = 1j * np.exp(-1j * delta)
         e, i = rotation * (voltage + p.ra * current), rotation * current
-        eq_p, ed_p = e.imag + p.xd_p * i.real, e.real - p.xq_p * i.imag
+        eq_p, ed_p = e.imag + p.xd_p * i.real, (p.xq - (p.xq_p or p.xq)) * i.imag
         x = np.stack([delta, np.full_like(delta, p.omega0), eq_p, ed_p], axis=-1)
         return x, np.stack([(e * i.conj()).real, e.imag + p.xd * i.real], axis=-1)
 
@@ -118,12 +124,12 @@ class TenthOrderModel(PaperModel):
 
     def f(self, x: Array, u: Array) -> Array:
         f, efd = super().f(x, u), x[..., EFD]
-        f[..., VR] = -self.B_w[VR, 0] * np.linalg.norm(self.output(x, u), axis=-1)
+        f[..., VR] = -self.B_w[VR, 0] * np.linalg.norm(self.at_terminals(self.output(x, u), u), axis=-1)
         f[..., EFD] = -self._saturation(efd) * efd / self.exciter.te
         return f
 
     def f_jacobian(self, x: Array, u: Array) -> Array:
-        J, y, efd = super().f_jacobian(x, u), self.output(x, u), x[..., EFD]
+        J, y, efd = super().f_jacobian(x, u), self.at_terminals(self.output(x, u), u), x[..., EFD]
         direction = y / np.maximum(np.linalg.norm(y, axis=-1, keepdims=True), 1e-12)
         J[..., VR, :] = -self.B_w[VR, 0] * (direction[..., None] * self.h_jacobian(x, u)).sum(axis=-2)
         J[..., EFD, EFD] = -self._saturation(efd) * (1 + self.exciter.growth * abs(efd)) / self.exciter.te
@@ -136,7 +142,8 @@ class TenthOrderModel(PaperModel):
         x[..., :VR], x[..., EFD], x[..., RF] = rotor, efd, efd
         x[..., VR] = (self.exciter.ke + self._saturation(efd)) * efd
         x[..., TG1], x[..., TG2], x[..., TG3] = tm, (1 - g.t3 / g.tc) * tm, (1 - g.t4 / g.t5) * tm
-        return x, np.stack([np.linalg.norm(y, axis=-1) + x[..., VR] / self.exciter.ka, tm], axis=-1)
+        voltage = np.linalg.norm(self.at_terminals(y, u), axis=-1)
+        return x, np.stack([voltage + x[..., VR] / self.exciter.ka, tm], axis=-1)
 
     def _saturation(self, efd: Array) -> Array:
         return self.exciter.s1 * np.exp(np.minimum(self.exciter.growth * (abs(efd) - self.exciter.e1), 50))
@@ -148,6 +155,8 @@ def paper_model(machine: Machine, m: float = 1.0) -> PaperModel:
         return TenthOrderModel(machine, m)
     if machine.model != "two_axis":
         kept = machine.model_dump(exclude={"xd_pp", "xl", "td0_pp", "tq0_pp", "s10", "s12"})
+        if machine.salient:
+            kept |= {"xq_p": machine.xq, "tq0_p": machine.tq0_pp}
         machine = Machine.from_dict(kept | {"model": "two_axis"})
     return PaperModel(machine, m)
 
