@@ -13,8 +13,8 @@ from rotorwatch.files import StrPath, replacing
 from rotorwatch.gain import Gain
 from rotorwatch.observer import Observer
 from rotorwatch.pmu.declared import Declared
-from rotorwatch.pmu.estimate_csv import estimate_writer
-from rotorwatch.pmu.overview import Overview
+from rotorwatch.pmu.output.overview import Overview
+from rotorwatch.pmu.output.tables import estimate_writer
 from rotorwatch.pmu.recording import read_recording
 from rotorwatch.status import Status
 from rotorwatch.verification import verify
@@ -75,7 +75,7 @@ def estimate_file(
             raise InputError("\n  ".join([cause, *source.description]))
     if plot is not None:
         # Matplotlib takes most of a second to import.
-        from rotorwatch.pmu.plot import save_plot
+        from rotorwatch.pmu.output.plot import save_plot
 
         save_plot(overview, f"{gain.machine.name}: {Path(recording).name}", Path(plot))
 

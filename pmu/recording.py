@@ -12,7 +12,7 @@ from rotorwatch.machine import Machine
 from rotorwatch.model import Array, Phasors
 from rotorwatch.pmu.channels import Damage, Source
 from rotorwatch.pmu.conversion import Conversion
-from rotorwatch.pmu.csv_source import CsvSource
+from rotorwatch.pmu.csv.source import CsvSource
 from rotorwatch.pmu.declared import Declared
 
 _HEAD_BYTES = 1 << 18

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from rotorwatch.errors import InputError
 from rotorwatch.model import Array
-from rotorwatch.pmu.csv_numbers import tidy
+from rotorwatch.pmu.csv.numbers import tidy
 from rotorwatch.pmu.units import unix_seconds
 
 DAY = 86400

@@ -9,7 +9,7 @@ from rotorwatch.files import naming, read_bytes
 from rotorwatch.model import STATES
 from rotorwatch.pmu import Declared
 from rotorwatch.pmu.channels import Damage
-from rotorwatch.pmu.csv_source import CsvSource
+from rotorwatch.pmu.csv.source import CsvSource
 from rotorwatch.sim.arrays import Reals
 
 _HEAD_BYTES = 1 << 18

@@ -10,7 +10,8 @@ import pytest
 from rotorwatch import Observer
 from rotorwatch.cli import main
 from rotorwatch.estimates import FIELDS
-from rotorwatch.pmu import Frame, csv_text, estimate_file
+from rotorwatch.pmu import Frame, estimate_file
+from rotorwatch.pmu.csv import text as csv_text
 from support import EXAMPLE_GAIN, EXAMPLE_RECORDING, example_gain
 
 LINES = EXAMPLE_RECORDING.read_text().splitlines()

@@ -6,7 +6,8 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
-from rotorwatch.pmu import Declared, csv_text, read_recording
+from rotorwatch.pmu import Declared, read_recording
+from rotorwatch.pmu.csv import text as csv_text
 from support import example_machine
 
 

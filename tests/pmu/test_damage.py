@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rotorwatch import InputError
-from rotorwatch.pmu import csv_text
+from rotorwatch.pmu.csv import text as csv_text
 
 
 @pytest.mark.parametrize("row", [0, 17, 39])

@@ -5,8 +5,8 @@ from rotorwatch import Observer
 from rotorwatch.estimates import status_codes
 from rotorwatch.model import STATES
 from rotorwatch.pmu import read_recording
-from rotorwatch.pmu.overview import TIME, TRACE, Overview
-from rotorwatch.pmu.plot import draw
+from rotorwatch.pmu.output.overview import TIME, TRACE, Overview
+from rotorwatch.pmu.output.plot import draw
 from rotorwatch.status import Status
 from support import EXAMPLE_RECORDING, example_gain, example_machine
 

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 
 from rotorwatch.files import replacing
 from rotorwatch.model import STATES, Array
-from rotorwatch.pmu.overview import BAND, OK_BOUND, TIME, TRACE, Overview
+from rotorwatch.pmu.output.overview import BAND, OK_BOUND, TIME, TRACE, Overview
 from rotorwatch.status import Status
 
 _UNITS = {"delta": "rad", "omega": "rad/s"}

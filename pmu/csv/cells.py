@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.csv
 
 from rotorwatch.model import Array
-from rotorwatch.pmu.csv_layout import Layout
-from rotorwatch.pmu.csv_numbers import NumberStyle
-from rotorwatch.pmu.csv_text import SPACES, Piece, split
+from rotorwatch.pmu.csv.layout import Layout
+from rotorwatch.pmu.csv.numbers import NumberStyle
+from rotorwatch.pmu.csv.text import SPACES, Piece, split
 
 
 def read_columns(

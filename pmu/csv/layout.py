@@ -7,7 +7,7 @@ from itertools import zip_longest
 
 from rotorwatch.errors import InputError
 from rotorwatch.pmu.channels import Channel
-from rotorwatch.pmu.csv_text import SPACES, split
+from rotorwatch.pmu.csv.text import SPACES, split
 from rotorwatch.pmu.meaning import interpret
 from rotorwatch.pmu.words import unit_of
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 from rotorwatch.errors import InputError
 from rotorwatch.model import Array
 from rotorwatch.pmu.channels import Channel, find_channel, listing, title
-from rotorwatch.pmu.csv_layout import CLOCK, Layout
+from rotorwatch.pmu.csv.layout import CLOCK, Layout
 from rotorwatch.pmu.declared import Declared
 from rotorwatch.pmu.stamps import DAY, SPREADSHEET_1970, StampReader
 from rotorwatch.pmu.words import UNITS, unit_of, words

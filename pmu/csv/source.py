@@ -10,13 +10,13 @@ import pyarrow.compute as pc
 
 from rotorwatch.errors import InputError
 from rotorwatch.model import Array
-from rotorwatch.pmu import csv_time
+from rotorwatch.pmu import timebase
 from rotorwatch.pmu.channels import listing, title
-from rotorwatch.pmu.csv_cells import read_columns
-from rotorwatch.pmu.csv_layout import CLOCK, SEPARATORS, find_layout
-from rotorwatch.pmu.csv_numbers import NumberStyle, find_styles
-from rotorwatch.pmu.csv_rows import CsvRows, RowFilter
-from rotorwatch.pmu.csv_text import TextFile
+from rotorwatch.pmu.csv.cells import read_columns
+from rotorwatch.pmu.csv.layout import CLOCK, SEPARATORS, find_layout
+from rotorwatch.pmu.csv.numbers import NumberStyle, find_styles
+from rotorwatch.pmu.csv.rows import CsvRows, RowFilter
+from rotorwatch.pmu.csv.text import TextFile
 from rotorwatch.pmu.declared import Declared
 from rotorwatch.pmu.words import matching, words
 
@@ -39,7 +39,7 @@ class CsvSource:
         self.generator = self._filter.name if self._filter else None
 
     def select(self, wanted: Sequence[int]) -> CsvRows:
-        times, date, fraction = csv_time.time_columns(self._layout, self._declared, wanted[0])
+        times, date, fraction = timebase.time_columns(self._layout, self._declared, wanted[0])
         extras = [index for index in (*times, date, fraction) if index is not None]
         cells = self._sample(wanted, extras)
         stamped = {k for k in times if pc.any(pc.match_substring_regex(cells[k], CLOCK.pattern)).as_py()}
@@ -118,26 +118,26 @@ class CsvSource:
         fraction: int | None,
         cells: dict[int, pa.Array],
         numbers: dict[int, Array],
-    ) -> csv_time.TimeBase:
+    ) -> timebase.TimeBase:
         if self._declared.rate:
-            return csv_time.counted_time(self._declared.rate)
+            return timebase.counted_time(self._declared.rate)
         failures = []
         for index in times:
             texts = [text for text in cells[index].to_pylist() if text]
             example, length = next(filter(CLOCK.search, texts), texts[0] if texts else ""), len(cells[index])
             try:
                 if index in numbers and np.isfinite(numbers[index]).any():
-                    base = csv_time.numeric_time(self.channels, index, numbers[index], self._declared)
+                    base = timebase.numeric_time(self.channels, index, numbers[index], self._declared)
                 else:
-                    base = csv_time.stamped_time(self.channels, index, date, example, self._declared)
+                    base = timebase.stamped_time(self.channels, index, date, example, self._declared)
                 columns = cells | numbers | {k: cells[k] for k in base.texts}
                 seconds = base.start()(columns, length)
                 if fraction is not None and not np.nan_to_num(seconds % 1).any():
-                    base = csv_time.with_fraction(base, self.channels, fraction)
+                    base = timebase.with_fraction(base, self.channels, fraction)
                     seconds = base.start()(columns, length)
                 if len(base.texts) > 1:
                     example = f"{cells[base.texts[0]][0].as_py()} {example}"
-                csv_time.check_times(seconds, title(self.channels, index), example)
+                timebase.check_times(seconds, title(self.channels, index), example)
             except InputError as failure:
                 failures.append(failure)
             else:
@@ -152,7 +152,7 @@ class CsvSource:
             "Export it as plain numbers, or check --column and --decimal"
         )
 
-    def _notes(self, styles: dict[int, NumberStyle], time: csv_time.TimeBase) -> list[str]:
+    def _notes(self, styles: dict[int, NumberStyle], time: timebase.TimeBase) -> list[str]:
         marks = sorted({"point" if style.mark == "." else "comma" for style in styles.values()})
         notes = [
             f"format: CSV in {self._file.encoding}, separated by {SEPARATORS[self._layout.separator]}, "

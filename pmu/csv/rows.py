@@ -10,11 +10,11 @@ import pyarrow.compute as pc
 from rotorwatch.errors import InputError
 from rotorwatch.model import Array
 from rotorwatch.pmu.channels import Block, Damage, title
-from rotorwatch.pmu.csv_cells import is_cut, misshapen, read_columns
-from rotorwatch.pmu.csv_layout import Layout
-from rotorwatch.pmu.csv_numbers import NumberStyle
-from rotorwatch.pmu.csv_text import Piece, TextFile, split
-from rotorwatch.pmu.csv_time import TimeBase
+from rotorwatch.pmu.csv.cells import is_cut, misshapen, read_columns
+from rotorwatch.pmu.csv.layout import Layout
+from rotorwatch.pmu.csv.numbers import NumberStyle
+from rotorwatch.pmu.csv.text import Piece, TextFile, split
+from rotorwatch.pmu.timebase import TimeBase
 
 _REMARKS = ("# ", "% ", "//", "```")
 _TAIL_CHARACTERS = 100_000

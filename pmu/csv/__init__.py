@@ -1,0 +1,1 @@
+"""Delimited text, as people and historians save it."""
