@@ -15,11 +15,12 @@ from rotorwatch.pmu.units import DEGREE, polar, unix_seconds
 
 _POLAR = ("v_kv", "v_deg", "i_amp", "i_deg")
 _PER_UNIT = ("e_r", "e_i", "i_r", "i_i")
-_KEYS = frozenset(("time", *_POLAR, *_PER_UNIT))
+_KEYS = frozenset(("time", "stat", *_POLAR, *_PER_UNIT))
 _KEY_COUNT = 1 + len(_POLAR)
 _REMEDY = "Send time with either v_kv, v_deg, i_amp and i_deg, or e_r, e_i, i_r and i_i, as finite numbers."
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
+_HEX = re.compile(r"0x[0-9a-f]{1,8}", re.ASCII | re.IGNORECASE)
 _ISO = re.compile(
     r"(\d{4}-?\d\d-?\d\d[T ]\d\d:?\d\d:?\d\d)(?:[.,](\d+))? ?(?:Z|UTC|([+-]\d\d(?::?\d\d)?))?", re.ASCII
 )
@@ -55,6 +56,8 @@ class Frame(BaseModel):
     e_i: float | None = None
     i_r: float | None = None
     i_i: float | None = None
+    stat: Annotated[int, Field(ge=0, le=0xFFFF)] = 0
+    """The PMU's C37.118 STAT word. 0 says that all is well."""
 
     @model_validator(mode="after")
     def _one_whole_set(self) -> Self:
@@ -74,11 +77,14 @@ class Frame(BaseModel):
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
         """Parse one frame. Raises `InputError`."""
-        # Pydantic lets the last of two equal keys win, but five fields between four commas repeat none.
+        # Pydantic lets the last of two equal keys win, but five fields between four commas repeat none,
+        # and nor do six between five.
         commas = text.count(",") if isinstance(text, str) else text.count(b",")
-        if commas == _KEY_COUNT - 1:
+        if _KEY_COUNT - 1 <= commas <= _KEY_COUNT:
             try:
-                return cls.__pydantic_validator__.validate_json(text)
+                frame = cls.__pydantic_validator__.validate_json(text)
+                if commas < _KEY_COUNT or "stat" in frame.__pydantic_fields_set__:
+                    return frame
             except ValidationError:
                 pass
         return cls.from_dict(parse_json(text.lstrip("\ufeff") if isinstance(text, str) else text))
@@ -86,7 +92,7 @@ class Frame(BaseModel):
     @classmethod
     def from_dict(cls, content: Any) -> Self:
         """Validate parsed JSON, forgiving the keys' case and spaces, numbers as text, and extra keys."""
-        if type(content) is dict and len(content) == _KEY_COUNT:
+        if type(content) is dict and len(content) == _KEY_COUNT + ("stat" in content):
             try:
                 return cls.__pydantic_validator__.validate_python(content)
             except ValidationError:
@@ -118,4 +124,14 @@ def _tidy(content: Any) -> dict[str, Any]:
         if key in _KEYS:
             is_number = isinstance(value, str) and _NUMBER.fullmatch(value.strip())
             fields[key] = float(value.strip()) if is_number else value
+    if "stat" in fields:
+        fields["stat"] = _word(fields["stat"])
     return fields
+
+
+def _word(value: Any) -> Any:
+    if isinstance(value, str) and _HEX.fullmatch(value.strip()):
+        return int(value, 16)
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return 0 if value is None else value

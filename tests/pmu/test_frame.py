@@ -48,6 +48,14 @@ def test_forgiven(text):
 
 
 @pytest.mark.parametrize(
+    "extra", [{"stat": 8192}, {"STAT": 8192}, {"stat": 8192.0}, {"stat": "8192"}, {"stat": "0x2000", "x": 1}]
+)
+def test_stat(extra):
+    assert Frame.from_json(json.dumps(POLAR | extra)).stat == Frame.from_dict(POLAR | extra).stat == 0x2000
+    assert Frame.from_dict(POLAR).stat == Frame.from_dict(POLAR | {"stat": None}).stat == 0
+
+
+@pytest.mark.parametrize(
     ("change", "cause"),
     [
         ({"v_kv": math.nan}, "v_kv should be a finite"),
@@ -59,6 +67,9 @@ def test_forgiven(text):
         ({"i_deg": None}, "lacks i_deg"),
         (PER_UNIT, "mixes"),
         ({"Time": 2}, "twice"),
+        ({"stat": 65536}, "stat should be less"),
+        ({"stat": 0.5}, "stat should be a valid integer"),
+        ({"stat": True}, "stat should be a valid integer"),
         ({"time": "2024-02-30T00:00:00"}, "ISO 8601"),
     ],
 )
@@ -73,6 +84,7 @@ def test_refused(change, cause):
     ("text", "cause"),
     [
         (json.dumps(POLAR)[:-1] + ', "v_kv": 2}', "twice"),
+        (json.dumps(POLAR)[:-1] + ', "stat": 32768, "stat": 0}', "twice"),
         ("[1,2,3,4,5]", "object"),
         ("{,,,,", "not valid JSON"),
     ],
