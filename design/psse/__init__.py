@@ -1,0 +1,1 @@
+"""Machines from PSS/E's raw and dyr files."""

@@ -1,0 +1,70 @@
+"""What an import found, and writing it to a folder."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from rotorwatch.errors import InputError
+from rotorwatch.files import StrPath
+from rotorwatch.machine import Machine
+
+SUFFIX = ".machine.json"
+
+
+@dataclass(frozen=True)
+class Imported:
+    machine: Machine
+    bus: int
+    bus_name: str
+    unit: str
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """A record that gave no machine. `what` names its bus and unit, or quotes its start."""
+
+    file: str
+    line: int
+    model: str
+    what: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class PsseImport:
+    imported: tuple[Imported, ...]
+    skipped: tuple[Skipped, ...]
+    revision: int
+    f_nominal: float
+    warnings: tuple[str, ...]
+    """Those on the whole case."""
+
+    @property
+    def machines(self) -> list[Machine]:
+        return [entry.machine for entry in self.imported]
+
+    def save(self, folder: StrPath, *, overwrite: bool = False) -> list[Path]:
+        """Write each NAME.machine.json, and give the paths.
+
+        If a file is there with other content, nothing is written without `overwrite`.
+        """
+        if Path(folder).exists() and not Path(folder).is_dir():
+            raise InputError(f"{folder} is a file. Name a folder for the machines")
+        files = {Path(folder, machine.name + SUFFIX): machine for machine in self.machines}
+        due = [path for path, machine in files.items() if not _holds(path, machine)]
+        if not overwrite and (taken := [path.name for path in due if path.exists()]):
+            more = f" and {len(taken) - 5} more" if len(taken) > 5 else ""
+            raise InputError(
+                f"{folder} already holds {', '.join(taken[:5])}{more} with other content, so nothing was "
+                "written. Name another folder, or give --overwrite"
+            )
+        for path in due:
+            files[path].save(path)
+        return list(files)
+
+
+def _holds(path: Path, machine: Machine) -> bool:
+    try:
+        return path.is_file() and Machine.load(path) == machine
+    except InputError:
+        return False
