@@ -81,7 +81,9 @@ class Program:
         self, cost: cp.Expression, constraints: list[cp.Constraint], alpha: cp.Expression | float
     ) -> Point | None:
         """Minimise with ZᵀZ ⪯ P. The small reward for P and ν gives the dual answer its margin."""
-        reward = _MARGIN * cp.sum(cp.minimum(cp.hstack([cp.diag(self.P), self.nu]), _FAR))
+        reward = _MARGIN * cp.sum(
+            cp.minimum(cp.hstack([self.P[np.diag_indices(self.family.n)], self.nu]), _FAR)
+        )
         problem = cp.Problem(
             cp.Minimize(cost - reward + _SLACK_PRICE * self.slack),
             [*constraints, self.P >> self.outputs.T @ self.outputs],

@@ -74,10 +74,9 @@ def synthesise(
     if refusal := check_answer(problem.model.machine, point.L, theorem):
         raise DesignError(f"{refusal}. Give a nu2 nearer to {NU2:g}")
     if not integrable(problem, point.L):
-        raise DesignError(
-            f"the gain at a scale of {scale:g} has a pole too fast to integrate. "
-            f"Give a scale nearer to {limit:.3g}"
-        )
+        remedy = f"Give a scale nearer to {limit:.3g}." if scale < limit else "Check the machine file."
+        advice = f"the gain at a scale of {scale:.3g} has a pole too fast to integrate. {remedy}"
+        raise DesignError(" ".join([advice, *problem.model.machine.warnings()]))
     return PaperDesign(
         problem=problem,
         gain=problem.gain(point.L, inputs, theorem),

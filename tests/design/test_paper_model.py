@@ -95,3 +95,19 @@ def test_nothing_moves_at_rest(machine):
     assert model.rates(x, u, q) == pytest.approx(0, abs=1e-10)
     assert model.output(x, u) == pytest.approx(y)
     assert not model.machine.has_dampers
+
+
+@pytest.mark.parametrize("machine", [SALIENT, TENTH])
+def test_a_step_up_transformer_changes_only_the_measured_voltage(machine):
+    unit = {"high_kv": 230, "r": 0.01, "x": 0.12}
+    bare, behind = (
+        paper_model(machine),
+        paper_model(Machine.from_dict(machine.model_dump() | {"transformer": unit})),
+    )
+    x, u, q = points(bare)
+    assert behind.rates(x, u, q) == pytest.approx(bare.rates(x, u, q))
+    drop = (bare.output(x, u) - behind.output(x, u)) @ [1, 1j]
+    assert drop == pytest.approx((0.01 + 0.12j) * (u @ [1, 1j]))
+    assert np.hstack(behind.rest(behind.output(x, u), u)) == pytest.approx(
+        np.hstack(bare.rest(bare.output(x, u), u))
+    )
