@@ -9,7 +9,19 @@ from importlib.metadata import version
 
 __all__ = ["main"]
 
-_COMMANDS = ("demo", "typical", "design", "verify", "estimate", "serve", "simulate", "replay")
+_COMMANDS = (
+    "demo",
+    "import-psse",
+    "typical",
+    "design",
+    "verify",
+    "estimate",
+    "serve",
+    "channels",
+    "simulate",
+    "replay",
+    "study",
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,0 +1,40 @@
+"""Run the paper's experiments, with its methods and ours side by side.
+
+Writes report.html, results.json and the gains. It takes a few minutes.
+"""
+
+import argparse
+from pathlib import Path
+
+from rotorwatch.cli.terminal import progress, say, warn
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("-o", "--output", required=True, metavar="DIR", help="the folder for the files")
+    add("--case", metavar="FILE.m", help="a Power System Toolbox data file (default: the 68-bus system)")
+    add("--quick", action="store_true", help="fewer gains and coarser searches, in well under a minute")
+    add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same numbers (default: 0)")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    with progress("Running the study") as report:
+        from rotorwatch.sim.study import run_study
+
+        results = run_study(
+            arguments.output, arguments.case, seed=arguments.seed, quick=arguments.quick, progress=report
+        )
+    for note in results.notes:
+        warn(note)
+    say("RMSE     In the paper   Its observer, our run   Ours, tuned for the paper's start")
+    for key, case in results.experiments.items():
+        if key.startswith("case"):
+            paper = f"{case.scores['paper'].rmse:.3f}" if "paper" in case.scores else "no gain"
+            remark = "" if case.reached("aimed") else "  above the paper's"
+            if "aimed" not in case.certificates:
+                remark = "  not certified"
+            say(
+                f"{case.title:9}{case.published['paper']:<15.3f}{paper:24}{case.scores['aimed'].rmse:.3f}{remark}"
+            )
+    say(f"Open {Path(arguments.output, 'report.html')}")
+    return 0

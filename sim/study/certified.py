@@ -1,0 +1,128 @@
+"""Our observer's gain for one of the paper's cases.
+
+`design_gain` tunes for the whole capability chart and for an observer that starts itself. The paper's RMSE
+is mostly the transient from a far-off start, at one operating point. So L is tuned for that here, and then
+proved and verified as any other.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rotorwatch.design.certified import _START_ERROR, DesignError, _gain
+from rotorwatch.design.proving import prove
+from rotorwatch.design.tuning import _linearise, tune
+from rotorwatch.equations import build_model
+from rotorwatch.gain import Certificate, Gain, Limits
+from rotorwatch.model import DELTA, EFD, TM, Array, Model
+from rotorwatch.region import MAX_FLUX_ANGLE, Region, coordinates
+from rotorwatch.sim.study.motion import RATE
+from rotorwatch.sim.study.trials import Trial
+
+
+@dataclass(frozen=True)
+class Tuning:
+    aim: float
+    """From 0, where the start's error is known only in size, to 1, where its signs are known too."""
+    decay: float
+    """In 1/s. No mode is left slower, since a slow mode loosens the certificate."""
+    tm_rate: float
+    efd_rate: float
+    """As in `Limits`, from which the tuning takes its random walks."""
+
+
+# By the model's order.
+AIMED = {4: Tuning(0.9, 0.5, 0.015, 1.0), 10: Tuning(0.9, 0.04, 0.005, 0.3)}
+BLIND = {order: replace(tuning, aim=0.0) for order, tuning in AIMED.items()}
+
+# The limits on the voltage's noise that are bisected, in standard deviations.
+_NOISE_LADDER = (3, 2, 1.5, 1, 0.8, 0.6, 0.45, 0.3, 0.2)
+
+# The current has no noise in these cases, but a straight line between frames has an error.
+_CURRENT_NOISE = 0.001
+
+# The tenth-order model's set points are constant here, so its limits on the rates are a formality.
+_SET_POINT_RATES = (0.001, 0.05)
+
+
+def require_observable(trial: Trial) -> None:
+    try:
+        _tune(trial, build_model(trial.machine), AIMED[len(trial.states)])
+    except (np.linalg.LinAlgError, ValueError):
+        machine = trial.machine
+        advice = f"the rotor angle of {machine.name} cannot be observed at its operating point."
+        raise DesignError(
+            " ".join([advice, "Check that its xq exceeds its x′q.", *machine.warnings()])
+        ) from None
+
+
+def design_for(trial: Trial, tuning: Tuning) -> Gain:
+    """The gain with a certificate for the most noise that can be proved, or failing that with none."""
+    model = build_model(trial.machine)
+    quicker = replace(tuning, decay=2 * tuning.decay)
+    # A quicker gain is easier to prove, and so is one that leans less on the start's signs.
+    for attempt in (tuning, quicker, replace(tuning, aim=tuning.aim / 2, decay=3 * tuning.decay)):
+        L = _tune(trial, model, attempt)
+        if certificate := _certify(trial, model, L):
+            return _gain(trial.machine, L, certificate)
+    return _gain(trial.machine, _tune(trial, model, tuning))
+
+
+def usual_gain(trial: Trial) -> Gain:
+    """The L that `design_gain` tunes for the case's noise, without a certificate."""
+    limits = Limits(voltage_noise=3 * trial.sigma, current_noise=_CURRENT_NOISE)
+    return _gain(trial.machine, tune(build_model(trial.machine), limits, RATE))
+
+
+def _certify(trial: Trial, model: Model, L: Array) -> Certificate | None:
+    tm_rate, efd_rate = _SET_POINT_RATES if len(trial.states) > 4 else _fastest_inputs(trial)
+    shares, certificate = list(_NOISE_LADDER), None
+    while shares:
+        middle = len(shares) // 2
+        noise = float(f"{shares[middle] * trial.sigma:.2g}")
+        limits = Limits(voltage_noise=noise, current_noise=_CURRENT_NOISE, tm_rate=tm_rate, efd_rate=efd_rate)
+        if proof := prove(model, limits, L, _region(trial, model, noise), guess=max(4 * noise, 0.05)):
+            certificate = Certificate(limits=limits, start_error=_START_ERROR, proofs=(proof,))
+        shares = shares[:middle] if proof else shares[middle + 1 :]
+    return certificate
+
+
+def _tune(trial: Trial, model: Model, tuning: Tuning) -> Array:
+    """The steady Kalman gain before the fault, with the start's error counted as process noise.
+
+    An error e₀ adds as much to the mean square over a run of length T as white noise of density e₀e₀ᵀ/T.
+    """
+    voltage, current = trial.clean_voltage[0], trial.current[0]
+    limits = Limits(
+        voltage_noise=3 * trial.sigma, current_noise=1e-6, tm_rate=tuning.tm_rate, efd_rate=tuning.efd_rate
+    )
+    point = _linearise(model, limits, RATE, np.conj(current / voltage))
+    error, walks = (
+        np.array([by.get(name, 0) for name in model.states]) for by in (trial.start_errors, trial.walks)
+    )
+    start = np.column_stack([np.sqrt(tuning.aim) * error, np.sqrt(1 - tuning.aim) * np.diag(error)])
+    if "tm" not in trial.initial:
+        # The observer takes these two from the first frame, with its noise.
+        start[[TM, EFD], [1 + TM, 1 + EFD]] = trial.sigma
+    more = np.hstack([start / np.sqrt(trial.time[-1]), np.diag(walks)])
+    return replace(
+        point,
+        A=point.A + tuning.decay * np.eye(model.n),
+        B=np.hstack([point.B, more]),
+        D=np.hstack([point.D, np.zeros((2, more.shape[1]))]),
+    ).kalman_gain()
+
+
+def _fastest_inputs(trial: Trial) -> tuple[float, float]:
+    tm_rate, efd_rate = 1.1 * RATE * abs(np.diff(trial.true_inputs, axis=0)).max(axis=0) + 0.001
+    return float(f"{tm_rate:.2g}"), float(f"{efd_rate:.2g}")
+
+
+def _region(trial: Trial, model: Model, noise: float) -> Region:
+    """Where the machine runs but for the fault itself, with room for the noise and the error in δ."""
+    points = coordinates(model, model.point_at(trial.truth[:, DELTA], trial.clean_voltage, trial.current))
+    room = np.array([1, 1.5, 2, 1]) * noise + [0.01, 0.02, 0.04, 0.04]
+    flux, angle, z_d, z_q = (np.quantile(points, [0.01, 0.99], axis=0) + np.outer([-1, 1], room)).T.round(3)
+    return Region(
+        flux=flux.clip(0.01), flux_angle=angle.clip(-MAX_FLUX_ANGLE, MAX_FLUX_ANGLE), z_d=z_d, z_q=z_q
+    )
