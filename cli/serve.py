@@ -16,6 +16,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="where uploads are kept (rotorwatch-data)",
     )
+    parser.add_argument(
+        "--allow-source",
+        action="append",
+        default=[],
+        metavar="CIDR",
+        help="a network in which C37.118 sources may lie; repeat it for more (any)",
+    )
+    parser.add_argument("--udp-host", metavar="H", help="address for C37.118 over UDP (that of --host)")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -23,7 +31,12 @@ def run(arguments: argparse.Namespace) -> int:
     from rotorwatch.service import Settings, serve
     from rotorwatch.tokens import read_token
 
-    settings = Settings(data_dir=arguments.data_dir, token=read_token())
+    settings = Settings(
+        data_dir=arguments.data_dir,
+        token=read_token(),
+        allowed_sources=arguments.allow_source,
+        udp_host=arguments.udp_host or arguments.host,
+    )
     serve(
         settings, host=arguments.host, port=arguments.port, on_listening=lambda url: say(f"Serving on {url}")
     )

@@ -11,6 +11,7 @@ from rotorwatch.service.access import Access
 from rotorwatch.service.context import Service
 from rotorwatch.service.replies import handle_errors
 from rotorwatch.service.settings import Settings
+from rotorwatch.service.sources import routes as source_routes
 
 _DESCRIPTION = """
 Upload a gain file for each machine, then stream its PMU frames over a websocket:
@@ -41,6 +42,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.add_middleware(Access, settings=settings)
     handle_errors(app)
     app.include_router(machine_routes.router)
+    app.include_router(source_routes.router)
     app.include_router(stream_routes.router)
 
     @app.get("/healthz", tags=["monitoring"])

@@ -12,6 +12,7 @@ from rotorwatch.service.gain_store import GainStore
 from rotorwatch.service.hub import Hub
 from rotorwatch.service.registry import Registry
 from rotorwatch.service.settings import Settings
+from rotorwatch.service.sources.manager import Sources
 from rotorwatch.service.subscribers import Subscribers
 
 
@@ -26,6 +27,7 @@ class Service:
         self.hub = Hub()
         self.registry = Registry(self.hub, store)
         self.subscribers = Subscribers(self.hub)
+        self.sources = Sources(self.hub, settings)
         self.registry.restore()
 
     @asynccontextmanager
@@ -33,6 +35,7 @@ class Service:
         """Start the background work, and end it in the reverse order."""
         async with AsyncExitStack() as stack:
             stack.callback(self.hub.flush)
+            await stack.enter_async_context(self.sources.connected())
             yield
 
 

@@ -68,6 +68,10 @@ class Capture:
             for layout in talker.layouts.values()
         ]
 
+    @property
+    def udp_senders(self) -> set[str]:
+        return {str(sender) for sender in self._talkers if sender and sender.protocol == UDP}
+
     def blocks(self) -> Iterator[Block]:
         """Read from the start. Each stream's blocks are in order, and a new configuration begins a new one.
 

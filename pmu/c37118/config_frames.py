@@ -2,6 +2,7 @@
 
 import math
 import struct
+from functools import lru_cache
 from typing import Any
 
 from rotorwatch.errors import InputError
@@ -41,6 +42,8 @@ class _Reader:
             return raw.decode("latin-1").strip()
 
 
+# Some devices repeat theirs each minute, and a concentrator's takes milliseconds to read.
+@lru_cache(maxsize=4)
 def read_configuration(id_code: int, body: bytes, extended: bool) -> Configuration:
     """`body` is that of a CFG-2, or those of a CFG-3's fragments, joined without their CONT_IDX."""
     reader = _Reader(body, extended)

@@ -41,7 +41,7 @@ class Directory:
     def reference(self, index: int) -> str | int:
         """How to name a channel so that `find` gives it, even after others have been added."""
         name = str(self.channels[index])
-        return name if self._named[_key(name)] == [index] else index + 1
+        return name if name.isprintable() and self._named[_key(name)] == [index] else index + 1
 
     def candidates(self, station_index: int, kind: Quantity) -> list[tuple[int, ...]]:
         """The channels, one or three, that may give a station's positive sequence. The likeliest is first."""

@@ -1,0 +1,65 @@
+"""REST: the sources."""
+
+import asyncio
+
+from fastapi import APIRouter, Request, Response
+
+from rotorwatch.service.context import Running, Service
+from rotorwatch.service.messages import encode
+from rotorwatch.service.replies import error_response, errors, json_response, read_body
+from rotorwatch.service.sources.report import SourceInfo, describe, describe_damaged
+
+router = APIRouter(prefix="/v1/sources", tags=["sources"])
+
+_SOURCE_BODY = {
+    "required": True,
+    "content": {"application/json": {"schema": {"$ref": "#/components/schemas/Source"}}},
+}
+
+
+@router.get("", response_model=list[SourceInfo])
+async def list_sources(service: Running) -> Response:
+    """Every source, with its state, its channels and its mappings."""
+    sources, items = service.sources, []
+    for _, source in sorted(sources.running.items()):
+        items.append(encode(describe(source, service.hub, sources.pump)))
+        # Hundreds at one go would hold up the frames.
+        await asyncio.sleep(0)
+    items += (encode(describe_damaged(damaged)) for damaged in sources.damaged.values())
+    return Response(f"[{','.join(items)}]", media_type="application/json")
+
+
+@router.put(
+    "/{name}",
+    response_model=SourceInfo,
+    responses={201: {"model": SourceInfo}, **errors(413, 422, 507)},
+    openapi_extra={"requestBody": _SOURCE_BODY},
+)
+async def put_source(name: str, request: Request, service: Running) -> Response:
+    """Store a C37.118 source, and keep connected to it. The reply does not wait for the device."""
+    new = await service.sources.put(name, await read_body(request))
+    return _reply(service, name, 201 if new else 200)
+
+
+@router.get("/{name}", response_model=SourceInfo, responses=errors(404, 422))
+async def get_source(name: str, service: Running) -> Response:
+    return _reply(service, name, 200)
+
+
+@router.delete("/{name}", status_code=204, responses=errors(404, 422, 507))
+async def delete_source(name: str, service: Running) -> Response:
+    """Disconnect and forget it. Its machines stay."""
+    return Response(status_code=204) if await service.sources.delete(name) else _unknown(name)
+
+
+def _reply(service: Service, name: str, status: int) -> Response:
+    sources = service.sources
+    if source := sources.running.get(name):
+        return json_response(describe(source, service.hub, sources.pump), status)
+    if damaged := sources.find_damaged(name):
+        return json_response(describe_damaged(damaged), status)
+    return _unknown(name)
+
+
+def _unknown(name: str) -> Response:
+    return error_response(f"there is no source {name!r:.110}. Add it with PUT /v1/sources/{{name}}", 404)

@@ -1,0 +1,164 @@
+import asyncio
+import cmath
+import math
+import socket
+
+import numpy as np
+import pytest
+
+from rotorwatch import InputError
+from rotorwatch.pmu.c37118.components import guess_components
+from rotorwatch.pmu.c37118.naming import Directory
+from rotorwatch.service.sources.definition import Mapping, Source
+from rotorwatch.service.sources.hints import hints
+from rotorwatch.service.sources.network import Network
+from rotorwatch.service.sources.survey import suggest_mappings
+from rotorwatch.service.sources.wiring import wire
+from support import example_machine
+from support.c37118 import station, stream
+
+V, I = cmath.rect(20_000 / math.sqrt(3), 0.3), cmath.rect(20_000, 0.1)
+A = cmath.rect(1, math.tau / 3)
+# With some negative and zero sequence, which must drop out.
+VA, VB, VC = V + 300 + 200j, V / A + 300 * A + 200j, V * A + 300 / A + 200j
+VALUES = {"V1": V, "VA": VA, "VB": VB, "VC": VC, "VAB": VA - VB, "VBC": VB - VC, "VCA": VC - VA}
+VALUES |= {
+    "V LL": V * math.sqrt(3),
+    "V kV": V / 1000,
+    "I1": I,
+    "IA": I,
+    "IB": I / A,
+    "IC": I * A,
+    "I IN": -I,
+    "I2": 0,
+}
+PLANT = stream(station("North", VALUES), station("South", ("V1", "I1", "Iron", "Iron")))
+PHASORS = np.array([*VALUES.values(), 0, 0, 0, 0])
+
+
+def wired(**fields):
+    mapping = Mapping.from_dict({"voltage": "North/V1", "current": "North/I1"} | fields)
+    return mapping, wire(mapping, Directory(PLANT.channels))
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"voltage": " north / v1"},
+        {"voltage": 1},
+        {"voltage": ["VA", "VB", "VC"], "current": ["IA", "IB", "IC"]},
+        {"voltage": ["VAB", "VBC", "VCA"], "voltage_to": "line"},
+        {"voltage": "V LL", "voltage_to": "Line"},
+        {"voltage": ["V kV"], "voltage_scale": 1000},
+        {"current": "I IN", "current_direction": "in"},
+    ],
+)
+def test_each_way_of_measuring_gives_the_positive_sequence(fields):
+    mapping, wiring = wired(**fields)
+    np.testing.assert_allclose((PHASORS[wiring.channels] * wiring.weights).sum(axis=1), [V, I])
+    assert hints(mapping, wiring, example_machine(), PHASORS) == []
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"voltage": "V1"}, "2 channels are named 'V1'. Give one such as 'North/V1', 'South/V1'"),
+        ({"current": "South/Iron"}, "such as 18, 19"),
+        ({"voltage": "V9"}, "no channel 'V9'. Choose from 'North/V1'"),
+        ({"voltage": 0}, "no channel 0"),
+        ({"voltage": "IA"}, "is a current"),
+        ({"voltage": ["VA", "VC", "VB"]}, "seems to be phase C"),
+        ({"voltage": ["VA", "VA", "VC"]}, "twice"),
+        ({"current": "I2"}, "negative sequence.*its number, 15"),
+        ({"voltage": ["VAB", "VBC", "VCA"]}, "voltage_to"),
+        ({"voltage": ["VA", "VB"]}, "three phases"),
+        ({"voltage": True}, "one channel"),
+        ({"current_scale": -1}, "current_scale"),
+    ],
+)
+def test_a_wrong_mapping_says_what_to_do(fields, message):
+    with pytest.raises(InputError, match=message):
+        wired(**fields)
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"voltage": "V LL"}, '"voltage_to": "line"'),
+        ({"voltage_to": "line"}, '"voltage_to": "neutral"'),
+        ({"voltage": "V kV"}, '"voltage_scale": 1000'),
+        ({"voltage_scale": 11.5}, "high side"),
+        ({"current_scale": 100}, "current_scale"),
+        ({"current": "I IN"}, "into the plant"),
+        ({"voltage": [2, 4, 3]}, "order"),
+    ],
+)
+def test_one_frame_shows_a_wrong_declaration(fields, message):
+    (hint,) = hints(*wired(**fields), example_machine(), PHASORS)
+    assert message in hint
+
+
+def test_a_declared_motor_is_no_mistake():
+    assert hints(*wired(current="I IN", current_direction="out"), example_machine(), PHASORS) == []
+
+
+def test_what_names_suggest():
+    names = {"V1LPM": "positive", "IAWPM": "a", "PZR.BV": "b", "Gen 2 V+": "positive", "G1_VAB": "ab"}
+    names |= {"Phase C volts": "c", "I neg seq": "negative", "PMU2-PHS 1": None, "VIADUCT": None, "V12": None}
+    assert dict(zip(names, guess_components(list(names)), strict=True)) == names
+    assert guess_components(["V1", "V2", "V3"]) == [None] * 3
+
+
+def test_suggested_mappings_are_valid_and_resolve():
+    stations = [
+        station("A/B", ("VAB", "VBC", "VCA", "IC", "IA", "IB")),
+        station("A/B"),
+        station(".."),
+        station("X", ["V1"]),
+    ]
+    configuration = stream(*stations, station("Two", ("V1", "I left", "I right")))
+    mappings, doubtful = suggest_mappings(configuration)
+    machines = Source.from_dict({"host": "localhost", "machines": mappings}).machines
+    found = [wire(m, Directory(configuration.channels)).channels.tolist() for m in machines.values()]
+    assert found == [[[0, 1, 2], [4, 5, 3]], [[6] * 3, [7] * 3], [[8] * 3, [9] * 3], [[11] * 3, [12] * 3]]
+    assert doubtful == ["Two"]
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"host": "localhost:4712"}, "any port in `port`"),
+        ({"host": "127.1"}, "no host name"),
+        ({"port": 70000}, "port"),
+        ({"port": True}, "port"),
+        ({"transport": "udp_spontaneous"}, "listen_port"),
+        ({"listen_port": 4713}, "id_code"),
+        ({"machines": {"a/b": {"voltage": 1, "current": 2}}}, "no slash"),
+        ({"idcode": 3}, "not a known field"),
+    ],
+)
+def test_a_wrong_source_is_refused(fields, message):
+    with pytest.raises(InputError, match=message):
+        Source.from_dict({"host": "127.0.0.1"} | fields)
+
+
+def test_a_name_is_judged_by_what_it_resolves_to(monkeypatch):
+    answers = {"both": ["127.0.0.9", "::ffff:127.0.0.2"], "outside": ["127.0.0.9"]}
+
+    def look_up(host, *_):
+        if host not in answers:
+            raise socket.gaierror(-2, "Name or service not known")
+        return [(0, 0, 0, "", (address, 0)) for address in answers[host]]
+
+    monkeypatch.setattr(socket, "getaddrinfo", look_up)
+    network = Network(["127.0.0.0/30"], "127.0.0.1")
+    assert list(map(str, asyncio.run(network.resolve("both")))) == ["127.0.0.2"]
+    for host, message in (
+        ("outside", "--allow-source"),
+        ("::ffff:127.0.0.9", "--allow-source"),
+        ("gone", "cannot look up"),
+    ):
+        with pytest.raises(InputError, match=message):
+            asyncio.run(network.resolve(host))
+    with pytest.raises(InputError, match="--allow-source"):
+        Network(["127.0.0.0/33"], None)
