@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rotorwatch.cli import design_paper
+from rotorwatch.cli.declarations import add_declarations, any_declared, declared_in
 
 if TYPE_CHECKING:
     from rotorwatch.design import RecordedEnvelope
@@ -48,6 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     envelope.add_argument("--s-max", type=float, metavar="PU", help="apparent power (1.1)")
     envelope.add_argument("--envelope-from", metavar="RECORDING", help="the points that a recording visits")
     design_paper.add_paper_arguments(parser)
+    add_declarations(parser, rate_flag="--row-rate")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -60,6 +62,8 @@ def run(arguments: argparse.Namespace) -> int:
                 raise InputError(
                     f"--{name.replace('_', '-')} belongs to --method {method}. Remove it, or use that method"
                 )
+    if not arguments.envelope_from and any_declared(arguments):
+        raise InputError("the declarations say how to read a recording. Name one with --envelope-from")
     if source.is_dir():
         return _design_folder(source, target, arguments)
     for path in filter(None, (source, arguments.envelope_from)):
@@ -75,7 +79,7 @@ def _design_paper(source: Path, target: Path, arguments: argparse.Namespace) -> 
 
     from rotorwatch.design.paper.gain import design_for
 
-    envelope = _recorded(arguments.envelope_from, machine) if arguments.envelope_from else None
+    envelope = _recorded(arguments, machine) if arguments.envelope_from else None
     with progress(f"Designing {machine.name}") as report:
         design = design_for(machine, envelope=envelope, **options, progress=report)
     design.gain.save(target)
@@ -167,16 +171,30 @@ def _options(arguments: argparse.Namespace, machine: "Machine | None") -> dict[s
     if arguments.envelope_from and machine:
         if chart:
             raise InputError("give either --envelope-from, or --p, --q, --v and --s-max")
-        envelope = _recorded(arguments.envelope_from, machine)
+        envelope = _recorded(arguments, machine)
     return {"limits": limits, "envelope": envelope, "rate": given.get("rate", 60.0)}
 
 
-def _recorded(path: str, machine: "Machine") -> "RecordedEnvelope":
+def _recorded(arguments: argparse.Namespace, machine: "Machine") -> "RecordedEnvelope":
+    from rotorwatch.cli.terminal import say, warn
     from rotorwatch.design import RecordedEnvelope
+    from rotorwatch.errors import InputError
     from rotorwatch.pmu import read_recording
 
-    frames = read_recording(path, machine).read()
-    return RecordedEnvelope(frames.time, frames.voltage, frames.current)
+    path, target = arguments.envelope_from, Path(arguments.output)
+    recording = read_recording(path, machine, declared_in(arguments))
+    if target.exists() and any(map(target.samefile, recording.files)):
+        raise InputError(f"the gain would overwrite a part of {path}. Name another file with -o")
+    say("\n  ".join([f"Read {path}", *recording.description]))
+    findings = recording.mistakes()
+    # A gain that is certified for misread frames would call them ok from then on.
+    if firm := [str(finding) for finding in findings if finding.firm]:
+        raise InputError(f"{path}: {' Also, '.join(firm)}")
+    for warning in (*findings, *recording.warnings()):
+        warn(str(warning))
+    frames = recording.read()
+    unflagged = frames.stat < 0x4000
+    return RecordedEnvelope(frames.time[unflagged], frames.voltage[unflagged], frames.current[unflagged])
 
 
 def _percent(share: float) -> str:

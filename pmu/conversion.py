@@ -9,7 +9,9 @@ from rotorwatch.errors import InputError
 from rotorwatch.machine import Machine
 from rotorwatch.model import Array, Phasors
 from rotorwatch.pmu.channels import Channel, title
+from rotorwatch.pmu.companions import find_companions
 from rotorwatch.pmu.declared import Declared
+from rotorwatch.pmu.mistakes import Reading
 from rotorwatch.pmu.pairing import Phasor, find_phasors
 from rotorwatch.pmu.scales import Scale, angle_scale, flow_scales, voltage_scale
 from rotorwatch.pmu.units import polar
@@ -24,6 +26,7 @@ class Conversion:
         self._channels, self._machine, self._declared = channels, machine, declared
         self._voltage, self._current, self._meanings = find_phasors(channels, declared, machine.name)
         self.wanted = self._voltage.indices + self._current.indices
+        self.companions = find_companions(channels, [self.wanted[0], self._current.indices[0]], declared)
         self._scales: dict[int, Scale] = {}
         self._magnitudes = self._in_roles("v", "i")
 
@@ -50,14 +53,22 @@ class Conversion:
         self._scales.update(zip(flows, scales, strict=True))
         fallback = next(filter(None, map(self._unit, angles)), None)
         for index in angles:
-            unit = self._declared.angle_unit or self._unit(index) or fallback
-            self._scales[index] = angle_scale(self._title(index), unit, [values[k] for k in angles])
+            unit, samples = self._unit(index) or fallback, [values[k] for k in angles]
+            self._scales[index] = angle_scale(self._title(index), unit, self._declared.angle_unit, samples)
 
-        direction = "out of" if self._declared.current_direction == "out" else "into"
+        direction = "into" if self._declared.current_direction == "in" else "out of"
         return [
             f"voltage: {self._describe(self._voltage)}",
             f"{'power' if is_power else 'current'}: {self._describe(self._current)}; {direction} the machine",
+            *["angles: positive where they lag"] * (self._declared.angle_sign == "lag"),
         ]
+
+    def reading(self, nominal: float | None) -> Reading:
+        """What `settle` has fixed, with the nominal frequency that the source states."""
+        bases = (self._scales[phasor.indices[0]].base for phasor in (self._voltage, self._current))
+        angles = [self._scales[index].base for index in self._in_roles("v_angle")]
+        unit = ("rad" if angles[0] == 1 else "deg") if angles else None
+        return Reading(next(bases), next(bases), self._current.roles[0] == "p", unit, nominal, self._declared)
 
     def phasors(self, values: Array) -> tuple[Phasors, Phasors]:
         """The voltage, and the current out of the machine. A negative magnitude gives NaN."""
@@ -66,7 +77,7 @@ class Conversion:
             voltage, current = (self._phasor(phasor, columns) for phasor in (self._voltage, self._current))
             if self._current.roles[0] == "p":
                 current = np.conj(current / voltage)
-        return voltage, current if self._declared.current_direction == "out" else -current
+        return voltage, -current if self._declared.current_direction == "in" else current
 
     def fault(self, frame: Array) -> str:
         """Why one frame's readable values gave no phasors."""
@@ -83,7 +94,11 @@ class Conversion:
                 radians = columns[second] * self._scales[second].base
                 phases.append(polar(np.where(size < 0, np.nan, size), radians))
             else:
-                phases.append(size + 1j * (columns[second] / self._scales[second].base))
+                # A sum would lose the sign of a zero.
+                phases.append(size.astype(complex))
+                phases[-1].imag = columns[second] / self._scales[second].base
+        if self._declared.angle_sign == "lag" and phasor.roles[0] != "p":
+            phases = [phase.conj() for phase in phases]
         return phases[0] if len(phases) == 1 else _ROTATIONS @ np.array(phases) / 3
 
     def _in_roles(self, *roles: str) -> list[int]:
@@ -114,7 +129,9 @@ class Conversion:
             f"{', '.join(map(self._title, indices))} in {self._scales[indices[0]].text}"
             for indices in zip(*phasor.pairs, strict=True)
         ]
-        return ("the positive sequence of " if len(phasor.pairs) > 1 else "") + "; ".join(parts)
+        return ("the positive sequence of " if len(phasor.pairs) > 1 else "") + "; ".join(
+            dict.fromkeys(parts)
+        )
 
 
 def _level(phasor: Phasor, values: dict[int, Array]) -> float:

@@ -9,7 +9,7 @@ from rotorwatch.document import Document, Number
 from rotorwatch.errors import InputError, describe_invalid
 
 Role = Literal[
-    "time", "date", "v", "v_angle", "v_real", "v_imag", "i", "i_angle", "i_real", "i_imag", "p", "q"
+    "time", "date", "v", "v_angle", "v_real", "v_imag", "i", "i_angle", "i_real", "i_imag", "p", "q", "stat"
 ]
 
 
@@ -23,10 +23,13 @@ class Declared(Document):
     voltage_unit: Literal["kv", "v", "pu"] | None = None
     voltage_to: Literal["line", "neutral"] | None = None
     current_unit: Literal["a", "ka", "pu"] | None = None
-    current_direction: Literal["out", "in"] = "out"
-    """Whether current, or P and Q, count out of the machine or into it."""
+    current_direction: Literal["out", "in"] | None = None
+    """Whether current, or P and Q, count out of the machine, as is assumed, or into it."""
     power_unit: Literal["mw", "kw", "w", "pu"] | None = None
     angle_unit: Literal["deg", "rad"] | None = None
+    angle_sign: Literal["lead", "lag"] | None = None
+    """Whether a positive angle leads the reference, as is assumed, or lags it."""
+    nominal_frequency: Literal[50, 60] | None = None
     time_unit: Literal["s", "ms", "us", "ns", "ticks", "days"] | None = None
     rate: Annotated[Number, Field(ge=1, le=1000)] | None = None
     """Frames a second. The rows are then timed from 0, and any time column is ignored."""

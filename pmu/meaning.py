@@ -1,23 +1,10 @@
 """What a channel measures, as far as its name, type code and unit tell."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from rotorwatch.pmu.channels import Channel
-from rotorwatch.pmu.words import UNITS, Words, unit_of, words
-
-
-@dataclass(frozen=True)
-class Meaning:
-    role: str = ""
-    """One of `declared.Role`; `angle` for an angle of no stated quantity; empty if unknown."""
-    phase: str = "1"
-    """`1` for the positive sequence, which an unmarked phasor is taken to be."""
-    unit: str | None = None
-    voltage_to: str | None = None
-    label: Words = ()
-    """The rest of the name, which tells one generator from another."""
-
+from rotorwatch.pmu.channels import Channel, Meaning
+from rotorwatch.pmu.words import UNITS, unit_of, words
 
 _PART_SPELLINGS = {
     "": "magnitude mag magn abs amplitude m",
@@ -48,6 +35,8 @@ _ROLE_OF_UNIT |= dict.fromkeys(("mw", "kw", "w"), "p") | dict.fromkeys(("mvar", 
 
 
 def interpret(channel: Channel) -> Meaning:
+    if channel.meaning:
+        return channel.meaning
     stated = unit_of(channel.unit)
     if re.fullmatch(r"[ei][ _][ri]", str(channel), re.IGNORECASE):
         stated = stated or "pu"  # As in a JSON frame.
@@ -65,6 +54,13 @@ def interpret(channel: Channel) -> Meaning:
     if "ll" in said or re.fullmatch(r"v[ _]kv", str(channel), re.IGNORECASE):
         return replace(meaning, voltage_to="line")
     return meaning
+
+
+def phasor_meaning(name: str, quantity: str, phase: str | None) -> Meaning:
+    """For the name of a whole phasor that is known to be `v` or `i`, and perhaps of which phase."""
+    name = re.sub(r"(?i)(?<![^\W_])([abc])([vi])(?![^\W_])", r"\2\1", name)
+    meaning = interpret(Channel(name, unit={"v": "V", "i": "A"}[quantity]))
+    return replace(meaning, role=quantity, phase=phase or meaning.phase)
 
 
 def _read(name: str, unit: str | None) -> Meaning:

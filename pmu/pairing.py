@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from rotorwatch.errors import InputError
-from rotorwatch.pmu.channels import Channel, find_channel, listing
+from rotorwatch.pmu.channels import Channel, Meaning, find_channel, listing
 from rotorwatch.pmu.declared import Declared
-from rotorwatch.pmu.meaning import Meaning, interpret
+from rotorwatch.pmu.meaning import interpret
 from rotorwatch.pmu.words import Words, matching, words
 
 _FORMS = {

@@ -17,6 +17,7 @@ from rotorwatch.pmu.units import unix_seconds
 
 DAY = 86400
 SPREADSHEET_1970 = 25569
+CLOCK = re.compile(r"\d:\d\d:\d\d|\d{8}[T_ ]\d{6}")
 
 _STAMP = (
     r"^(?P<date>|.*?\D)(?P<hour>\d\d?):(?P<minute>[0-5]\d):(?P<second>[0-5]\d)"
@@ -61,7 +62,7 @@ class StampReader:
         return unix_seconds(whole, _integers(pc.utf8_rpad(fraction, 9, "0")))
 
     def _day(self, text: str) -> float:
-        readings = {order: day for order in self._orders if (day := _days(text, order)) is not None}
+        readings = {order: day for order in self._orders if (day := days_since_1970(text, order)) is not None}
         if len(set(readings.values())) > 1 and self._last_day is not None:
             following = {order: day for order, day in readings.items() if 0 <= day - self._last_day <= 1}
             readings = following or readings
@@ -95,8 +96,8 @@ def _iso(stamps: pa.Array) -> Array | None:
     return None
 
 
-def _days(text: str, order: str) -> int | None:
-    """Days since 1970. `order` counts only where the spelling leaves it open."""
+def days_since_1970(text: str, order: str) -> int | None:
+    """`order` counts only where the spelling leaves it open."""
     text = re.sub(r"[t ]0?0:00(:00)?([.,]0+)?$|(?<=\d)(t$|st|nd|rd|th)", "", text.strip().lower())
     if re.fullmatch(r"\d{5}([.,]0*)?", text):
         return int(text[:5]) - SPREADSHEET_1970

@@ -1,18 +1,19 @@
-"""A CSV file's time base: which columns hold it, and how they are to be read."""
+"""A table's time base: which columns hold it, and how they are to be read."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from rotorwatch.errors import InputError
 from rotorwatch.model import Array
 from rotorwatch.pmu.channels import Channel, find_channel, listing, title
-from rotorwatch.pmu.csv.layout import CLOCK, Layout
 from rotorwatch.pmu.declared import Declared
-from rotorwatch.pmu.stamps import DAY, SPREADSHEET_1970, StampReader
+from rotorwatch.pmu.stamps import CLOCK, DAY, SPREADSHEET_1970, StampReader
+from rotorwatch.pmu.units import unix_seconds
 from rotorwatch.pmu.words import UNITS, unit_of, words
 
 _TIME_WORDS = {"time", "timestamp", "utc", "soc", "epoch", "zeit", "uhrzeit", "temps", "heure", "hora"}
@@ -37,13 +38,27 @@ class TimeBase:
     """Gives a function from a block's columns and length to its seconds, for one pass through the file."""
 
 
+TimeColumns = tuple[list[int], int | None, int | None]
+"""The columns that may hold the time, best first, and those of a separate date and fraction."""
+
+
+def is_typed(kind: pa.DataType) -> bool:
+    return pa.types.is_timestamp(kind) or pa.types.is_duration(kind) or pa.types.is_time(kind)
+
+
+def is_stamped(cells: pa.Array) -> bool:
+    """Whether a column holds times that are no plain numbers."""
+    if pa.types.is_string(cells.type):
+        return bool(pc.any(pc.match_substring_regex(cells, CLOCK.pattern)).as_py())
+    return is_typed(cells.type)
+
+
 def time_columns(
-    layout: Layout, declared: Declared, voltage: int
-) -> tuple[list[int], int | None, int | None]:
-    """The columns that may hold the time, best first, and those of a separate date and fraction."""
+    channels: list[Channel], clocks: Sequence[int], declared: Declared, voltage: int
+) -> TimeColumns:
+    """`clocks` are the columns that look like times, whatever their names."""
     if declared.rate:
         return [], None, None
-    channels = layout.channels
     named = {
         role: find_channel(channels, role, name)
         for role, name in declared.columns.items()
@@ -57,7 +72,7 @@ def time_columns(
     # Tables may stand side by side, each after its own time.
     times.sort(key=lambda k: (k > voltage, len(set(range(k, voltage)) - stamps), names[k] != {"time"}))
     times += [k for k, name in enumerate(units) if name - _PER_SECOND.keys() == {"t"} or name == {"s"}]
-    times += [k for k, cell in enumerate(layout.first_row[: len(channels)]) if CLOCK.search(cell)]
+    times += clocks
     times = [named["time"]] if "time" in named else list(dict.fromkeys(times or dates))
     if not times:
         raise InputError(
@@ -68,7 +83,58 @@ def time_columns(
     return times, named.get("date", min(dates, key=lambda k: abs(k - times[0]), default=None)), fraction
 
 
-def counted_time(rate: float) -> TimeBase:
+def choose_time(
+    channels: list[Channel],
+    declared: Declared,
+    options: TimeColumns,
+    cells: Mapping[int, pa.Array],
+    numbers: Mapping[int, Array],
+) -> TimeBase:
+    """The first column whose sample reads as a time. `numbers` has the columns that are not stamped."""
+    if declared.rate:
+        return _counted_time(declared.rate)
+    (times, date, fraction), failures = options, []
+    for index in times:
+        sample, length = cells[index], len(cells[index])
+        shown = sample.cast(pa.int64()) if pa.types.is_timestamp(sample.type) else sample
+        texts = [text for text in shown.cast(pa.string()).to_pylist() if text]
+        example = next(filter(CLOCK.search, texts), texts[0] if texts else "")
+        try:
+            if index in numbers and np.isfinite(numbers[index]).any():
+                base = _numeric_time(channels, index, numbers[index], declared)
+            elif pa.types.is_timestamp(sample.type) or pa.types.is_duration(sample.type):
+                base = _typed_time(channels, index)
+            else:
+                base = _stamped_time(channels, index, date, example, declared)
+            columns = {**cells, **numbers} | {k: cells[k] for k in base.texts}
+            seconds = base.start()(columns, length)
+            if fraction in numbers and fraction is not None and not np.nan_to_num(seconds % 1).any():
+                base = _with_fraction(base, channels, fraction)
+                seconds = base.start()(columns, length)
+            if len(base.texts) > 1:
+                example = f"{cells[base.texts[0]].cast(pa.string())[0].as_py()} {example}"
+            _check_times(seconds, title(channels, index), example)
+        except InputError as failure:
+            failures.append(failure)
+        else:
+            return base
+    raise failures[0]
+
+
+def _typed_time(channels: list[Channel], index: int) -> TimeBase:
+    def read(columns: Columns, length: int) -> Array:
+        cells: pa.Array = columns[index]
+        per_second = round(_PER_SECOND[cells.type.unit])
+        whole, part = np.divmod(cells.cast(pa.int64()).fill_null(0).to_numpy(), per_second)
+        known = cells.is_valid().to_numpy(zero_copy_only=False)
+        return np.where(known, unix_seconds(whole, part * (10**9 // per_second)), np.nan)
+
+    return TimeBase(
+        f"{title(channels, index)} as stored, in UTC unless it has a zone", (), (index,), lambda: read
+    )
+
+
+def _counted_time(rate: float) -> TimeBase:
     def start() -> Callable[[Columns, int], Array]:
         done = 0
 
@@ -82,7 +148,7 @@ def counted_time(rate: float) -> TimeBase:
     return TimeBase(f"counted from 0 at {rate:g} rows a second", (), (), start)
 
 
-def numeric_time(channels: list[Channel], index: int, sample: Array, declared: Declared) -> TimeBase:
+def _numeric_time(channels: list[Channel], index: int, sample: Array, declared: Declared) -> TimeBase:
     name, unit, remark = title(channels, index), declared.time_unit or _stated_unit(channels[index]), ""
     steps = abs(np.diff(sample[np.isfinite(sample)]))
     step, level = float(np.median(steps[steps > 0])) if steps.any() else 0.0, float(np.nanmedian(sample))
@@ -107,7 +173,7 @@ def numeric_time(channels: list[Channel], index: int, sample: Array, declared: D
     return TimeBase(f"{name} in {_SHOWN.get(settled, settled)}{remark}", (index,), (), lambda: read)
 
 
-def stamped_time(
+def _stamped_time(
     channels: list[Channel], index: int, date: int | None, example: str, declared: Declared
 ) -> TimeBase:
     own_date = not re.match(r"\s*\d\d?:", example)
@@ -115,7 +181,7 @@ def stamped_time(
 
     def start() -> Callable[[Columns, int], Array]:
         reader = StampReader(declared.date_order, own_date or date is not None)
-        return lambda columns, _: reader.read(columns[index], None if date is None else columns[date])
+        return lambda columns, _: reader.read(*(pc.cast(columns[k], pa.string()) for k in texts[::-1]))
 
     texts = (index,) if date is None else (date, index)
     how = (
@@ -126,7 +192,7 @@ def stamped_time(
     return TimeBase(f"{' with '.join(title(channels, k) for k in texts)} {how}", (), texts, start)
 
 
-def with_fraction(base: TimeBase, channels: list[Channel], index: int) -> TimeBase:
+def _with_fraction(base: TimeBase, channels: list[Channel], index: int) -> TimeBase:
     """Add a column of milliseconds or microseconds to stamps in whole seconds."""
     per_second = _PER_SECOND[_stated_unit(channels[index]) or "ms"]
 
@@ -137,7 +203,7 @@ def with_fraction(base: TimeBase, channels: list[Channel], index: int) -> TimeBa
     return TimeBase(f"{base.note}, plus {title(channels, index)}", (*base.numbers, index), base.texts, start)
 
 
-def check_times(seconds: Array, name: str, example: str) -> None:
+def _check_times(seconds: Array, name: str, example: str) -> None:
     """Refuse a time base with which nearly every frame would be refused."""
     known = seconds[np.isfinite(seconds)]
     if not len(known):

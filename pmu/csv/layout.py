@@ -9,10 +9,10 @@ from rotorwatch.errors import InputError
 from rotorwatch.pmu.channels import Channel
 from rotorwatch.pmu.csv.text import SPACES, split
 from rotorwatch.pmu.meaning import interpret
+from rotorwatch.pmu.stamps import CLOCK
 from rotorwatch.pmu.words import unit_of
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", SPACES: "spaces"}
-CLOCK = re.compile(r"\d:\d\d:\d\d|\d{8}[T_ ]\d{6}")
 
 _HEAD_LINES = 300
 _NUMERIC = re.compile(r"[-+−]?(?:\d{1,3}(?:[.,'’\s]\d{3})+|\d+|(?=[.,]\d))(?:[.,]\d*)?(?:[eE][-+]?\d+)?")
@@ -40,7 +40,9 @@ def find_layout(head: str) -> Layout:
     if not head.strip():
         raise InputError("the file is empty. Export the recording again")
     if "\0" in lines[0]:
-        raise InputError("this is not text. Give the recording as CSV, or declare its --encoding")
+        raise InputError(
+            "this is not text. Give CSV, Parquet, COMTRADE or a C37.118 capture, or declare its --encoding"
+        )
     separator = max(SEPARATORS, key=lambda option: _fit(lines[:60], lines[-20:], option))
     rows = _rows(lines, separator)
     full = [k for k, row in enumerate(rows) if _numbers(row) >= 3]

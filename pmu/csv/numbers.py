@@ -1,6 +1,7 @@
 """Cells of text as numbers, with a decimal point or comma and any usual grouping of thousands."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +27,12 @@ class NumberStyle:
         digits = pc.replace_substring_regex(cells, f"[{_OTHER[self.mark]} '’]", "")
         digits = pc.if_else(valid, pc.replace_substring(digits, ",", "."), None)
         return pc.cast(digits, pa.float64()).to_numpy(zero_copy_only=False)
+
+    def parse_quickly(self, cells: pa.Array) -> Array:
+        """The same, for a column that has no thousands."""
+        with suppress(pa.ArrowInvalid):
+            return pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False)
+        return self.parse(cells)
 
 
 def tidy(cells: pa.Array) -> pa.Array:

@@ -1,8 +1,10 @@
 """A text file of any usual encoding and line end, in pieces of whole lines."""
 
 import csv
+import gzip
 import io
 import os
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,11 +15,13 @@ from rotorwatch.files import detect_encoding
 PIECE_CHARACTERS = 1 << 20
 SPACES = " "
 
+_BAD_GZIP = "the gzip file is damaged or cut short. Copy it again, or unpack what is left of it"
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a workbook or a zip archive",
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"\x1f\x8b": "compressed with gzip",
-    b"PAR1": "a Parquet file",
+    b"PAR1": "a compressed Parquet file",
+    b"\xfd7zXZ": "compressed with xz",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd",
     b"\x89HDF": "an HDF5 file",
     b"MATLAB ": "a MATLAB file",
     b"{": "JSON",
@@ -35,16 +39,22 @@ class Piece:
 
 class TextFile:
     def __init__(self, path: Path, head: bytes, encoding: str | None) -> None:
+        self.zipped = head.startswith(b"\x1f\x8b")
+        if self.zipped:
+            try:
+                head = zlib.decompressobj(wbits=31).decompress(head, 1 << 18)
+            except zlib.error:
+                raise InputError(_BAD_GZIP) from None
         for mark, kind in _OTHER_FORMATS.items():
             if head.startswith(mark):
-                raise InputError(f"this is {kind}, not a CSV recording. Give the recording as plain CSV")
+                raise InputError(f"this is {kind}, and cannot be read. Unpack it, or save it as CSV")
         self._path, self.encoding = path, encoding or detect_encoding(head)
 
     def pieces(self, skip: int = 0) -> Iterator[Piece]:
         """The text after the first `skip` lines."""
-        with open(self._path, "rb") as raw:
+        with open(self._path, "rb") as raw, gzip.GzipFile(fileobj=raw) if self.zipped else raw as data:
             size = max(os.fstat(raw.fileno()).st_size, 1)
-            file, line = io.TextIOWrapper(raw, self.encoding, errors="replace"), skip + 1
+            file, line = io.TextIOWrapper(data, self.encoding, errors="replace"), skip + 1
             try:
                 for _ in range(skip):
                     _rest_of_line(file)
@@ -56,6 +66,8 @@ class TextFile:
                     line += count
             except UnicodeError:
                 raise InputError(f"the text is not {self.encoding}. Check --encoding") from None
+            except (EOFError, gzip.BadGzipFile, zlib.error):
+                raise InputError(_BAD_GZIP) from None
 
 
 def _rest_of_line(file: io.TextIOWrapper) -> str:

@@ -1,6 +1,7 @@
 """The six states with their bounds, drawn from an overview."""
 
 import warnings
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -22,14 +23,14 @@ _GAP_SECONDS = 1.0
 _BAND_ROOM = 1.0
 
 
-def save_plot(overview: Overview, title: str, path: Path) -> None:
-    figure = draw(overview, title)
+def save_plot(overview: Overview, title: str, cautions: Sequence[str], path: Path) -> None:
+    figure = draw(overview, title, cautions)
     with replacing(path) as scratch, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(scratch, format=path.suffix[1:].lower(), dpi=130)
 
 
-def draw(overview: Overview, title: str) -> Figure:
+def draw(overview: Overview, title: str, cautions: Sequence[str] = ()) -> Figure:
     used = np.flatnonzero(np.isfinite(overview.low[TIME]))
     low, high = overview.low[:, used], overview.high[:, used]
     start, unit, label = _time_axis(overview, high[TIME, -1])
@@ -44,7 +45,9 @@ def draw(overview: Overview, title: str) -> Figure:
     heights = [1.0] * len(STATES) + [0.13 * max(len(marks), 1) + 0.05]
     figure = Figure(figsize=(11, 1.6 * sum(heights) + 1), layout="constrained")
     *panels, strip = figure.subplots(len(heights), sharex=True, height_ratios=heights)
-    doubtful = _spans(np.any([np.zeros(len(used), bool), *marks.values()], axis=0), left, right, gaps)
+    # With typical parameters no frame is ok, and shading them all would hide those that are worse.
+    shaded = [seen for status, seen in marks.items() if status != Status.TYPICAL]
+    doubtful = _spans(np.any([np.zeros(len(used), bool), *shaded], axis=0), left, right, gaps)
     for k, panel in enumerate(panels):
         _draw_state(panel, k, time, low, high)
         panel.broken_barh(doubtful, (0, 1), transform=panel.get_xaxis_transform(), color=_SHADE, lw=0.5)
@@ -58,9 +61,12 @@ def draw(overview: Overview, title: str) -> Figure:
     strip.ticklabel_format(axis="x", useOffset=False, style="plain")
 
     shown = "".join(letter if letter.isprintable() else "?" for letter in title)
-    figure.suptitle(shown if len(shown) <= 90 else shown[:89] + "…", parse_math=False, usetex=False)
+    lines = [shown if len(shown) <= 90 else shown[:89] + "…", *cautions]
+    figure.suptitle("\n".join(lines), parse_math=False, usetex=False)
     key = [Line2D([], [], color=_TRACE), Patch(color=_BAND, alpha=0.6), Patch(color=_SHADE)]
-    texts = ["estimate", "error bound", "status is not ok"]
+    texts = ["estimate", "error bound", f"status is not {'typical' if Status.TYPICAL in marks else 'ok'}"]
+    if np.isnan(low[BAND]).all():
+        del key[1], texts[1]
     figure.legend(key, texts, loc="outside lower center", ncols=3, frameon=False)
     figure.align_ylabels(panels)
     return figure

@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import asdict
 from pathlib import Path
 
+import pyarrow.parquet
 import pytest
 
 from rotorwatch import Observer
@@ -12,7 +13,7 @@ from rotorwatch.cli import main
 from rotorwatch.estimates import FIELDS
 from rotorwatch.pmu import Frame, estimate_file
 from rotorwatch.pmu.csv import text as csv_text
-from support import EXAMPLE_GAIN, EXAMPLE_RECORDING, example_gain
+from support import EXAMPLE_GAIN, EXAMPLE_MACHINE, EXAMPLE_RECORDING, example_gain
 
 LINES = EXAMPLE_RECORDING.read_text().splitlines()
 
@@ -73,8 +74,60 @@ def test_refused_frames_keep_their_rows(capsys):
 def test_few_ok_frames_are_warned_of(capsys):
     assert estimate() == 0
     assert "frames are ok" not in capsys.readouterr().err
-    assert estimate("--voltage-to", "neutral") == 0
+    assert estimate(lines=LINES[:8]) == 0
     assert "only 0 of" in capsys.readouterr().err
+
+
+def test_parquet_holds_the_same_rows():
+    lines = [*LINES[:100], "1.65,oops,1,1,1", *LINES[101:]]
+    assert estimate(lines=lines) == estimate("-o", "out.PARQUET") == 0
+    assert pyarrow.parquet.read_table("out.PARQUET").to_pylist() == [
+        {name: cell if name == "status" else float(cell) if cell else None for name, cell in row.items()}
+        for row in rows()
+    ]
+
+
+def test_typical_parameters_are_marked_in_every_output(capsys, monkeypatch):
+    titles = []
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda figure, path, **_: (
+        titles.append(figure.get_suptitle()), path.touch()
+    ))  # fmt: skip
+    edit_gain(lambda gain: gain["machine"].update(typical="gas"))
+    assert estimate("-o", "out.parquet", "--plot") == 0
+    out, err = capsys.readouterr()
+    table = pyarrow.parquet.read_table("out.parquet")
+    assert table.schema.metadata[b"rotorwatch.typical"] == b"gas"
+    assert Counter(table["status"].to_pylist())["typical"] > 0.9 * len(table)
+    assert "typical parameters of a gas unit" in out and "typical gas parameters" in titles[0]
+    assert err.count("warning") == 1
+
+
+def radians(lines):
+    cells = [[float(cell) for cell in line.split(",")] for line in lines[1:]]
+    return [lines[0], *(f"{t},{v},{a / 57.29578},{i},{b / 57.29578}" for t, v, a, i, b in cells)]
+
+
+def test_a_mistake_that_the_observer_cannot_see_leaves_no_row_ok(capsys):
+    at_rest = radians(LINES[:170])
+    assert estimate("--angle-unit", "deg", lines=at_rest) == 0
+    assert "ok" in {row["status"] for row in rows()}
+    assert estimate() == 0
+    assert {(row["status"], row["delta_bound"]) for row in rows()} == {("high_residual", "")}
+    assert "--angle-unit rad" in capsys.readouterr().err
+    assert estimate("--angle-unit", "rad") == 0
+    assert "warning" not in capsys.readouterr().err
+
+
+def test_design_reads_a_recording_as_estimate_does(capsys):
+    Path("in.csv").write_text("\n".join(radians(LINES[:120])) + "\n")
+    design = ["design", str(EXAMPLE_MACHINE), "-o", "gain.json"]
+    assert main([*design, "--envelope-from", "in.csv"]) == 2
+    assert "--angle-unit rad" in capsys.readouterr().err
+    assert main([*design, "--angle-unit", "rad"]) == 2
+    assert "--envelope-from" in capsys.readouterr().err
+    assert main([*design, "--envelope-from", "in.csv", "--angle-unit", "rad", "--row-rate", "60"]) == 0
+    assert estimate(lines=LINES[:170]) == 0
+    assert rows()[-1]["status"] == "ok"
 
 
 def test_declarations_reach_the_reader():
@@ -106,7 +159,7 @@ def test_a_failed_certificate_needs_the_flag(capsys):
 def test_a_failure_leaves_the_old_output(capsys):
     Path("out.csv").write_text("old")
     assert estimate("--voltage-unit", "pu") == 2
-    assert "no frame is usable" in capsys.readouterr().err
+    assert "no frame is usable: the voltage is 20 per unit" in capsys.readouterr().err
     assert Path("out.csv").read_text() == "old"
     assert len(list(Path().iterdir())) == 3
 
@@ -118,7 +171,7 @@ def test_a_failure_leaves_the_old_output(capsys):
         (["-o", "gain.json"], "one of the inputs"),
         (["-o", "link.csv"], "one of the inputs"),
         (["--plot", "in.csv"], "one of the inputs"),
-        (["-o", "out.parquet"], "are CSV"),
+        (["-o", "out.xlsx"], "are CSV or Parquet"),
         (["--plot", "plot.doc"], ".png"),
         (["--column", "v"], "--column v"),
     ],

@@ -103,7 +103,7 @@ def test_no_header(sheet):
         (HEADER, "no rows of numbers"),
         (HEADER + "\n0,,,,\n0.02,,,,\n", "'v_kv' is empty"),
         (HEADER + "\n0,02,20,1,30,5,900,5,10,5\n", "5 columns but the rows have 10"),
-        (gzip.compress(HEADER.encode(), mtime=0), "gzip"),
+        (gzip.compress(HEADER.encode(), mtime=0)[:-9], "gzip file is damaged"),
         (b"PK\x03\x04", "workbook"),
         (bytes(range(256)), "not text"),
     ],

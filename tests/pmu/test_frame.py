@@ -114,6 +114,6 @@ def test_a_frame_and_its_row_agree_to_the_bit(sheet, keys, stamp):
         **({"voltage_unit": "pu", "current_unit": "pu"} if "e_r" in keys else {}),
     ).read()
     frames = [Frame.from_dict(dict(zip(keys, row, strict=True))) for row in rows]
-    assert [(frame.time, *frame.phasors(sheet.machine)) for frame in frames] == list(
+    assert [(frame.time, *frame.phasors(sheet.machine), frame.stat) for frame in frames] == list(
         zip(*recorded, strict=True)
     )

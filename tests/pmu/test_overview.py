@@ -16,7 +16,7 @@ def frames():
     return read_recording(EXAMPLE_RECORDING, example_machine()).read()
 
 
-def thinned(time, voltage, current, chunk=250):
+def thinned(time, voltage, current, stat=None, chunk=250):
     overview, observer = Overview(), Observer(example_gain())
     for start in range(0, len(time), chunk):
         estimates = observer.run(*(column[start : start + chunk] for column in (time, voltage, current)))
@@ -25,11 +25,11 @@ def thinned(time, voltage, current, chunk=250):
 
 
 def test_thinning_keeps_peaks_and_single_refusals(frames):
-    voltage, current = (np.concatenate([np.full(30_000, column[0]), column]) for column in frames[1:])
+    voltage, current = (np.concatenate([np.full(30_000, column[0]), column]) for column in frames[1:3])
     time = np.arange(len(voltage)) / 60
     voltage[12_345] = np.nan
     overview, full = (
-        thinned(time, voltage, current, 7000),
+        thinned(time, voltage, current, chunk=7000),
         Observer(example_gain()).run(time, voltage, current),
     )
     assert overview.width > 5 / 60

@@ -1,0 +1,34 @@
+"""What a check is told about the frames, and what it answers."""
+
+from dataclasses import dataclass, field
+
+from rotorwatch.pmu.declared import Declared
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a source's numbers became per unit, so that a finding can name the reading that would fit."""
+
+    voltage_base: float
+    """The source's number for 1 per unit."""
+    current_base: float
+    """Likewise for the current, or for P and Q if `is_power`."""
+    is_power: bool = False
+    angle_unit: str | None = "deg"
+    """None for rectangular parts."""
+    nominal: float | None = None
+    """The nominal frequency that the source states."""
+    declared: Declared = field(default_factory=Declared)
+
+
+@dataclass(frozen=True)
+class Finding:
+    cause: str
+    """Sentences that hold for any source of frames."""
+    flags: str = ""
+    """What settles it for a recording."""
+    firm: bool = True
+    """False if sound frames can look the same, so that the estimates keep their status."""
+
+    def __str__(self) -> str:
+        return f"{self.cause} {self.flags}".strip()
