@@ -1,37 +1,16 @@
 """The arrays that the kernel runs on, with one numbered slot for each machine."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from rotorwatch.errors import UncertifiedError
 from rotorwatch.gain import Gain
 from rotorwatch.kernel.entry import advance
 from rotorwatch.kernel.layout import PLANT, TRACK
-from rotorwatch.kernel.packing import pack
 from rotorwatch.machine import Machine
 from rotorwatch.model import DELTA, EFD, EQ_P, OMEGA, Array
+from rotorwatch.preparation import Prepared
 from rotorwatch.saturation import saturation
-from rotorwatch.verification import Verdict, verify
-
-
-@dataclass(frozen=True)
-class Prepared:
-    """A gain that has been verified and laid out. Preparing takes milliseconds, and installing far less."""
-
-    machine: Machine
-    verdict: Verdict
-    plant: np.ndarray
-
-
-def prepare(gain: Gain, allow_uncertified: bool) -> Prepared:
-    verdict = verify(gain)
-    if not verdict and not allow_uncertified:
-        raise UncertifiedError(
-            f"the gain is not certified: {verdict}. Design it again, or allow an uncertified gain"
-        )
-    return Prepared(gain.machine, verdict, pack(gain, verdict.holds))
 
 
 class Engine:
@@ -66,9 +45,12 @@ class Engine:
         self._machines[slot] = None
         self._free.append(slot)
 
-    def run(self, rows: np.ndarray) -> None:
-        """Fill in the estimates of a contiguous array of `ROW`. The slots in it are not checked."""
-        advance(self._plants, self._tracks, self._undo, rows)
+    def run(self, rows: np.ndarray, budget: float = math.inf) -> int:
+        """Fill in the estimates of a contiguous array of `ROW`. The slots in it are not checked.
+
+        It stops once about `budget` RK4 steps are taken, and gives the number of rows done.
+        """
+        return advance(self._plants, self._tracks, self._undo, rows, float(budget))
 
     def state(self, slot: int) -> Array | None:
         """All of the model's states, or None before the first frame."""

@@ -15,7 +15,7 @@ BOUNDS = tuple(f"{state}_bound" for state in STATES)
 STATUS_NAMES = {status.value: str(status) for status in Status}
 
 # The time and the estimate in a `ROW`. Reading them field by field through NumPy takes ten times as long.
-_ESTIMATE_PART = struct.Struct("=8x d 32x 13d B")
+_ESTIMATE_PART = struct.Struct("=8x d 32x 13d 16x B")
 
 
 @dataclass(frozen=True, slots=True)

@@ -115,7 +115,7 @@ class Machine(Document):
             self._require("xq_p", "<=", "xq")
         if not self.has_dampers:
             return self
-        self._require("xl", "<", "xd_pp")
+        self._require("xl", "<", "xd_pp", "If the leakage is not known, take 0.8 times xd_pp")
         self._require("xd_pp", "<=", "xd_p")
         self._require("xd_pp", "<=", "xq" if self.salient else "xq_p")
         self._require("td0_pp", "<", "td0_p")
@@ -130,11 +130,13 @@ class Machine(Document):
                 )
         return self
 
-    def _require(self, smaller: str, relation: Literal["<", "<="], larger: str) -> None:
+    def _require(
+        self, smaller: str, relation: Literal["<", "<="], larger: str, remedy: str = "Check the data sheet"
+    ) -> None:
         low, high = getattr(self, smaller), getattr(self, larger)
         if low > high or (low == high and relation == "<"):
             words = "be less than" if relation == "<" else "not exceed"
-            raise ValueError(f"{smaller} ({low:g}) must {words} {larger} ({high:g}). Check the data sheet")
+            raise ValueError(f"{smaller} ({low:g}) must {words} {larger} ({high:g}). {remedy}")
 
     @property
     def has_dampers(self) -> bool:

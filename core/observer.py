@@ -6,12 +6,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rotorwatch.engine import Engine, prepare
+from rotorwatch.engine import Engine
 from rotorwatch.errors import InputError
 from rotorwatch.estimates import Estimate, Estimates
 from rotorwatch.gain import Gain
 from rotorwatch.kernel.layout import ROW
 from rotorwatch.model import DELTA
+from rotorwatch.preparation import prepare
 from rotorwatch.status import Status
 
 

@@ -29,6 +29,11 @@ class Status(IntEnum):
     FROZEN = 36
     FLAGGED = 37
 
+    # The service refused the frame before the observer saw it.
+    UNREADABLE = 64
+    UNKNOWN_MACHINE = 65
+    OTHER_FEED = 66
+
     def __str__(self) -> str:
         return self.name.lower()
 
@@ -55,4 +60,7 @@ _REFUSALS = {
         "a phasor repeats the last one exactly, in a stream that was noisy. Check whether the PMU has frozen"
     ),
     Status.FLAGGED: "the PMU's STAT word marks the frame as in error, absent or a test. Check the PMU",
+    Status.UNREADABLE: "the frame cannot be read",
+    Status.UNKNOWN_MACHINE: "the frame is for no known machine",
+    Status.OTHER_FEED: "another feed is sending this machine's frames",
 }

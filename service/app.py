@@ -6,12 +6,11 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 
-from rotorwatch.service import machine_routes, stream_routes
 from rotorwatch.service.access import Access
 from rotorwatch.service.context import Service
 from rotorwatch.service.replies import handle_errors
+from rotorwatch.service.routes import events, history, machines, monitoring, sources, streams
 from rotorwatch.service.settings import Settings
-from rotorwatch.service.sources import routes as source_routes
 
 _DESCRIPTION = """
 Upload a gain file for each machine, then stream its PMU frames over a websocket:
@@ -23,7 +22,7 @@ Upload a gain file for each machine, then stream its PMU frames over a websocket
 
 
 def create_app(settings: Settings) -> FastAPI:
-    """The service as an ASGI application, with the stored gains loaded. Run it in one process only."""
+    """The service as an ASGI application, for one process only. Its lifespan loads the stored gains."""
     service = Service(settings)
 
     @asynccontextmanager
@@ -41,12 +40,6 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.service = service
     app.add_middleware(Access, settings=settings)
     handle_errors(app)
-    app.include_router(machine_routes.router)
-    app.include_router(source_routes.router)
-    app.include_router(stream_routes.router)
-
-    @app.get("/healthz", tags=["monitoring"])
-    async def liveness() -> dict[str, str]:
-        return {"status": "ok"}
-
+    for routes in (machines, sources, history, events, streams, monitoring):
+        app.include_router(routes.router)
     return app

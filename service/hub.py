@@ -1,16 +1,18 @@
 """The live fleet: frames in, estimates out, and every row on to the listeners. It knows no sockets."""
 
 import asyncio
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from time import monotonic
 
 import numpy as np
 
-from rotorwatch.engine import Engine, Prepared
+from rotorwatch.engine import Engine
 from rotorwatch.errors import InputError
 from rotorwatch.kernel.layout import FRAME, ROW
 from rotorwatch.machine import Machine
+from rotorwatch.preparation import Prepared
 from rotorwatch.service.limits import MAX_FRAMES_IN_MESSAGE, MAX_MACHINES
 from rotorwatch.status import Status
 from rotorwatch.verification import Verdict
@@ -18,12 +20,20 @@ from rotorwatch.verification import Verdict
 # Seconds of silence after which a feed loses its machine to another.
 TAKEOVER = 1.0
 
-_FLUSH_DELAY = 0.002
+# The engine grows by half at a time.
+SLOTS = MAX_MACHINES * 3 // 2 + 1
+
+# Seconds that rows may wait for the listeners, with and without a subscriber.
+_EAGER_DELAY, _LAZY_DELAY = 0.001, 0.05
 
 Listener = Callable[[np.ndarray], None]
 
 
-class UnknownMachineError(InputError):
+class NotFoundError(InputError):
+    pass
+
+
+class UnknownMachineError(NotFoundError):
     def __init__(self, name: str) -> None:
         super().__init__(f"there is no machine {name!r:.110}. Upload its gain with PUT /v1/machines/{{name}}")
 
@@ -34,6 +44,8 @@ class Entry:
     slot: int
     machine: Machine
     verdict: Verdict
+    gain_id: str
+    warnings: list[str]
     feed: "Feed | None" = None
 
 
@@ -42,6 +54,12 @@ class Feed:
     """One sender of frames, with the machines that are its own."""
 
     owned: dict[str, Entry] = field(default_factory=dict)
+    losses: int = 0
+    """How often a machine was taken from it. Slots that it has noted are good until this changes."""
+
+    def lose(self, name: str) -> None:
+        self.owned.pop(name).feed = None
+        self.losses += 1
 
 
 class Hub:
@@ -53,40 +71,53 @@ class Hub:
     def __init__(self) -> None:
         self.entries: dict[str, Entry] = {}
         self.listeners: list[Listener] = []
-        self.names = np.empty(MAX_MACHINES * 2, object)
-        """The machine in each slot. `latest` and `heard` are by slot too."""
-        self.latest = np.zeros(len(self.names), ROW)
-        self.heard = np.zeros(len(self.names))
+        self.on_remove: list[Callable[[Entry], None]] = []
+        self.eager = False
+        self.changes = 0
+        """How often a machine has come or gone."""
+        self.names = np.empty(SLOTS, object)
+        """The machine in each slot. `bases` and `heard` are by slot too."""
+        self.bases = np.ones((SLOTS, 2))
+        """The kV and the amperes that are 1 per unit."""
+        self.heard = np.zeros(SLOTS)
         """When the last estimate was made, on the monotonic clock, or zero if none was."""
         self._engine = Engine()
         self._journal = np.zeros(MAX_FRAMES_IN_MESSAGE, ROW)
         self._frames = self._journal[list(FRAME)]
         self._length = 0
-        self._flush_due = False
-        self._engine.run(self._journal[:0])
+        self._flush_timer: asyncio.TimerHandle | None = None
 
     def entry(self, name: str) -> Entry:
         if entry := self.entries.get(name):
             return entry
         raise UnknownMachineError(name)
 
-    def put(self, name: str, prepared: Prepared) -> None:
+    def put(self, name: str, prepared: Prepared, gain_id: str) -> Entry:
         """Add a machine, or change its gain between two frames."""
         self.flush()
+        machine, verdict = prepared.machine, prepared.verdict
+        warnings = [*verdict.problems[:1], *machine.warnings()]
         if entry := self.entries.get(name):
             self._engine.replace(entry.slot, prepared)
-            entry.machine, entry.verdict = prepared.machine, prepared.verdict
-            return
-        slot = self._engine.add(prepared)
-        self.entries[name] = Entry(name, slot, prepared.machine, prepared.verdict)
-        self.names[slot], self.heard[slot] = name, 0
+            entry.machine, entry.verdict, entry.gain_id, entry.warnings = machine, verdict, gain_id, warnings
+        else:
+            entry = Entry(name, self._engine.add(prepared), machine, verdict, gain_id, warnings)
+            self.entries[name], self.names[entry.slot], self.heard[entry.slot] = entry, name, 0
+            self.changes += 1
+        self.bases[entry.slot] = machine.base_kv, machine.base_amp
+        return entry
 
     def remove(self, name: str) -> None:
         self.flush()
-        entry = self.entries.pop(name)
+        entry = self.entries[name]
+        for listener in self.on_remove:
+            listener(entry)
         if entry.feed:
-            del entry.feed.owned[name]
+            entry.feed.lose(name)
         self._engine.remove(entry.slot)
+        del self.entries[name]
+        self.names[entry.slot], self.heard[entry.slot] = None, 0
+        self.changes += 1
 
     def claim(self, feed: Feed, name: str) -> Entry:
         """The machine, if this feed may drive it. Two feeds at once would mix two clocks in one state."""
@@ -100,39 +131,36 @@ class Hub:
                     f"another feed is sending the frames of {name!r}. This one takes over once that one "
                     f"closes, or has given no estimate for {TAKEOVER:g} s"
                 )
-            del entry.feed.owned[name]
+            entry.feed.lose(name)
         entry.feed, feed.owned[name] = feed, entry
         return entry
 
     def release(self, feed: Feed) -> None:
-        for entry in feed.owned.values():
-            entry.feed = None
-        feed.owned.clear()
+        for name in list(feed.owned):
+            feed.lose(name)
 
-    def process(self, frames: Sequence[tuple] | np.ndarray) -> np.ndarray:
-        """Estimate frames that have the fields of `FRAME`. The rows are good until the next call or await."""
+    def process(self, frames: Sequence[tuple] | np.ndarray, budget: float = math.inf) -> np.ndarray:
+        """Estimate frames that have the fields of `FRAME`, or the first that fit in `budget` RK4 steps.
+
+        The rows are good until the next call or await.
+        """
         if self._length + len(frames) > len(self._journal):
             self.flush()
         place = slice(self._length, self._length + len(frames))
         self._frames[place] = frames
         rows = self._journal[place]
-        self._engine.run(rows)
-        self._length = place.stop
-        if not self._flush_due:
-            self._flush_due = True
-            asyncio.get_running_loop().call_later(_FLUSH_DELAY, self._timed_flush)
-        return rows
-
-    def _timed_flush(self) -> None:
-        self._flush_due = False
-        self.flush()
+        done = self._engine.run(rows, budget)
+        self._length += done
+        if self._flush_timer is None:
+            delay = _EAGER_DELAY if self.eager else _LAZY_DELAY
+            self._flush_timer = asyncio.get_running_loop().call_later(delay, self.flush)
+        return rows[:done]
 
     def flush(self) -> None:
-        rows, self._length = self._journal[: self._length], 0
-        if len(rows) == 0:
-            return
-        estimated = rows[rows["status"] < Status.INVALID]
-        self.latest[estimated["slot"]] = estimated
-        self.heard[estimated["slot"]] = monotonic()
-        for listener in self.listeners:
-            listener(rows)
+        if self._flush_timer:
+            self._flush_timer.cancel()
+        rows, self._length, self._flush_timer = self._journal[: self._length], 0, None
+        if len(rows):
+            self.heard[rows["slot"][rows["status"] < Status.INVALID]] = monotonic()
+            for listener in self.listeners:
+                listener(rows)

@@ -20,7 +20,10 @@ def check_name(name: str) -> str:
     return name
 
 
+def readable_stem(name: str) -> str:
+    return re.sub(r"[^A-Za-z0-9]+", "_", name)[:40]
+
+
 def file_stem(name: str) -> str:
     """Safe on every file system, and distinct for names that differ only in case or punctuation."""
-    readable = re.sub(r"[^A-Za-z0-9]+", "_", name)[:40]
-    return f"{readable}-{hashlib.sha256(name.encode()).hexdigest()[:16]}"
+    return f"{readable_stem(name)}-{hashlib.sha256(name.encode()).hexdigest()[:16]}"

@@ -1,57 +1,94 @@
-"""Uploads and removals, in the order that keeps the disk and the live fleet in step."""
+"""Uploads and removals, in the order that keeps the disk, the live fleet and the history in step."""
 
 import asyncio
 import logging
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TypeVar
 
-from rotorwatch.engine import Prepared, prepare
 from rotorwatch.errors import InputError
-from rotorwatch.files import naming
-from rotorwatch.gain import Gain
-from rotorwatch.service.gain_store import GainStore, StoredGain
+from rotorwatch.service import gain_store
+from rotorwatch.service.gain_store import Loaded
+from rotorwatch.service.history.recorder import Recorder
 from rotorwatch.service.hub import Hub
 from rotorwatch.service.limits import MAX_MACHINES
 from rotorwatch.service.names import check_name
+from rotorwatch.service.worker import Worker
 
 log = logging.getLogger("rotorwatch")
 
+_GAINS_AT_A_TIME, _MOST_WORKERS = 50, 4
+_Result = TypeVar("_Result")
+
 
 class Registry:
-    def __init__(self, hub: Hub, store: GainStore) -> None:
-        self._hub, self._store = hub, store
-        self._lock = asyncio.Lock()
+    def __init__(self, folder: Path, hub: Hub, recorder: Recorder) -> None:
+        self._folder, self._hub, self._recorder = folder, hub, recorder
+        self._worker, self._lock = Worker(), asyncio.Lock()
+        self._damaged: dict[Path, str] = {}
+        folder.mkdir(exist_ok=True)
+        for leftover in folder.glob(".*.partial"):
+            leftover.unlink()
 
-    def restore(self) -> None:
-        """Load what was stored. Each gain is verified again, and one that fails does not stop the rest."""
-        for path in self._store.paths():
-            try:
-                stored = StoredGain.load(path)
-                with naming(path):
-                    self._hub.put(stored.name, prepare(stored.gain, stored.allow_uncertified))
-            except InputError as error:
-                log.error("a stored gain was not loaded: %s", error)
+    @property
+    def problems(self) -> list[str]:
+        return list(self._damaged.values())
+
+    async def restore(self) -> None:
+        paths = sorted(self._folder.glob("*.json"))
+        batches = [paths[k : k + _GAINS_AT_A_TIME] for k in range(0, len(paths), _GAINS_AT_A_TIME)]
+        extra = [Worker() for _ in range(min(len(batches), os.cpu_count() or 1, _MOST_WORKERS) - 1)]
+        waiting = iter(batches)
+        try:
+            await asyncio.gather(*(self._restore(worker, waiting) for worker in (self._worker, *extra)))
+        finally:
+            for worker in extra:
+                await worker.close()
+
+    async def _restore(self, worker: Worker, batches: Iterator[list[Path]]) -> None:
+        for paths in batches:
+            for path, result in zip(paths, await worker.call(gain_store.restore, paths), strict=True):
+                if isinstance(result, Loaded):
+                    self._install(result)
+                else:
+                    self._damaged[path] = (
+                        f"a stored gain was not loaded. Upload it again, or remove it: {result}"
+                    )
+                    log.error("%s", self._damaged[path])
 
     async def put(self, name: str, body: bytes, allow_uncertified: bool) -> bool:
         """Verify, store and install a gain file. True if the machine is new."""
-        stored, prepared = await asyncio.to_thread(_examine, check_name(name), body, allow_uncertified)
         async with self._lock:
-            new = name not in self._hub.entries
+            new = check_name(name) not in self._hub.entries
             if new and len(self._hub.entries) >= MAX_MACHINES:
                 raise InputError(f"the service holds its limit of {MAX_MACHINES} machines. Delete some")
-            await asyncio.to_thread(self._store.save, stored)
-            self._hub.put(name, prepared)
+            self._install(
+                await self._worker.call(gain_store.store, self._folder, name, body, allow_uncertified)
+            )
+            self._damaged.pop(self._path(name), None)
         return new
 
-    async def get(self, name: str) -> Gain:
+    async def read(self, name: str, reader: Callable[[Path], _Result]) -> _Result:
         async with self._lock:
-            return await asyncio.to_thread(self._store.load, self._hub.entry(name).name)
+            return await self._worker.call(reader, self._path(self._hub.entry(name).name))
 
     async def delete(self, name: str) -> None:
         async with self._lock:
-            await asyncio.to_thread(self._store.delete, self._hub.entry(name).name)
-            self._hub.remove(name)
+            path = self._path(name)
+            if path not in self._damaged:
+                self._hub.entry(name)
+            await asyncio.to_thread(gain_store.delete, path)
+            if self._damaged.pop(path, None) is None:
+                self._hub.remove(name)
+                self._recorder.retire(name)
 
+    async def close(self) -> None:
+        await self._worker.close()
 
-def _examine(name: str, body: bytes, allow_uncertified: bool) -> tuple[StoredGain, Prepared]:
-    gain = Gain.from_json(body)
-    stored = StoredGain(format_version=1, name=name, allow_uncertified=allow_uncertified, gain=gain)
-    return stored, prepare(gain, allow_uncertified)
+    def _path(self, name: str) -> Path:
+        return gain_store.path_of(self._folder, name)
+
+    def _install(self, loaded: Loaded) -> None:
+        entry = self._hub.put(loaded.name, loaded.prepared, loaded.gain_id)
+        self._recorder.use(entry.slot, loaded.name, loaded.gain_id, loaded.packed)

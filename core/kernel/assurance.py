@@ -6,9 +6,10 @@ towards 1 at the region's α. State i is then within √level times the region's
 
 import math
 
+from rotorwatch.kernel.compiling import Record, inlined
 from rotorwatch.kernel.controllers import nearly_linear
 from rotorwatch.kernel.equation import modelled_e
-from rotorwatch.kernel.layout import REPORTED, Record, inlined
+from rotorwatch.kernel.layout import REPORTED
 from rotorwatch.model import DELTA, Array, D, Q
 from rotorwatch.status import Status
 
@@ -32,6 +33,7 @@ def assess(plant: Record, track: Record, step: float, excess: float, bounds: Arr
     """
     e, i = track.rotation * track.flux, track.rotation * track.current
     r = e - modelled_e(plant, track.x, i)
+    track.residual = r * track.rotation.conjugate()
     misfit = r.real**2 + r.imag**2
     track.lost_for = track.lost_for + step if not misfit < 0.2**2 else 0.0
     if plant.region_count == 0:

@@ -9,9 +9,10 @@ import math
 
 import numpy as np
 
+from rotorwatch.kernel.compiling import Record, compiled
 from rotorwatch.kernel.equation import any_rates, modelled_e
 from rotorwatch.kernel.integration import RK4, arrive, step_count
-from rotorwatch.kernel.layout import N, Record, compiled
+from rotorwatch.kernel.layout import N
 from rotorwatch.kernel.phasors import Sample, saturation_at, size, to_rotor, wrap
 from rotorwatch.kernel.vector import Vector, added_at, load, store
 from rotorwatch.model import DELTA, EFD, OMEGA, TM, Array
@@ -75,6 +76,7 @@ def _coast(plant: Record, track: Record, sample: Sample, unknown: Array) -> tupl
     x = added_at(x, EFD, unknown[_FIELD])
 
     steps = step_count(plant.fastest_model_pole, sample.step)
+    track.work += 2 * steps
     h = sample.step / steps
     for step in range(steps):
         stage, end = x, x

@@ -2,7 +2,7 @@
 
 import math
 
-from rotorwatch.kernel.layout import Record, inlined
+from rotorwatch.kernel.compiling import Record, inlined
 
 ADVANCE, START, REPEAT, BEHIND = range(4)
 

@@ -2,7 +2,8 @@
 
 import math
 
-from rotorwatch.kernel.layout import N, Record, compiled
+from rotorwatch.kernel.compiling import Record, compiled
+from rotorwatch.kernel.layout import N
 from rotorwatch.kernel.phasors import size
 from rotorwatch.kernel.vector import Vector, added_at, load
 from rotorwatch.model import EFD, OMEGA, P_REF, VR, Array

@@ -9,16 +9,27 @@ from numba import njit
 
 from rotorwatch.kernel.frames import take_frame
 
+# A frame's checks and bounds cost about as much as this many RK4 steps.
+_FRAME_WORK = 4
 
-def _entry_point(sources: str) -> Callable[..., None]:
+
+def _entry_point(sources: str) -> Callable[..., int]:
     # Numba's cache notices a change to this file only. It also keys on closures, hence `sources`.
     @njit(cache=True, nogil=True, error_model="numpy")
-    def advance(plants: np.ndarray, tracks: np.ndarray, undo: np.ndarray, rows: np.ndarray) -> None:
+    def advance(
+        plants: np.ndarray, tracks: np.ndarray, undo: np.ndarray, rows: np.ndarray, budget: float
+    ) -> int:
         """Pass each row's frame to the machine in its slot, in order, and write the estimate beside it."""
         _ = sources
         for k in range(len(rows)):
             row = rows[k]
-            row.status = take_frame(plants[row.slot], tracks[row.slot], undo[row.slot], row).value
+            plant, track = plants[row.slot], tracks[row.slot]
+            track.work = _FRAME_WORK
+            row.status = take_frame(plant, track, undo[row.slot], row).value
+            budget -= track.work
+            if budget <= 0:
+                return k + 1
+        return len(rows)
 
     return advance
 

@@ -7,8 +7,9 @@
 
 from collections.abc import Callable
 
+from rotorwatch.kernel.compiling import Record, compiled, inlined
 from rotorwatch.kernel.controllers import with_controllers
-from rotorwatch.kernel.layout import PLAIN, N, Record, compiled, inlined
+from rotorwatch.kernel.layout import PLAIN, N
 from rotorwatch.kernel.vector import Vector, load
 from rotorwatch.model import I_D, I_Q, OMEGA, D, Q
 

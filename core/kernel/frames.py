@@ -10,9 +10,10 @@ from numba.extending import intrinsic
 from rotorwatch.kernel import clock, screening
 from rotorwatch.kernel.assurance import assess, forget
 from rotorwatch.kernel.bridging import bridge
+from rotorwatch.kernel.compiling import Record, compiled, inlined
 from rotorwatch.kernel.integration import integrate, start_at_rest
-from rotorwatch.kernel.layout import REPORTED, N, Record, compiled, inlined
-from rotorwatch.kernel.phasors import Sample, sample_of, saturation_at, wrap
+from rotorwatch.kernel.layout import REPORTED, N
+from rotorwatch.kernel.phasors import Sample, sample_of, saturation_at, size, wrap
 from rotorwatch.kernel.smoothness import kink_at, needs_bridge
 from rotorwatch.model import DELTA, EFD, EQ_P, OMEGA
 from rotorwatch.status import Status
@@ -33,7 +34,8 @@ _LOST_TIME, _LOST_SPEED = 1.0, 0.5
 @inlined
 def take_frame(plant: Record, track: Record, before: Record, row: Record) -> Status:
     """`before` keeps the track as it was ahead of a frame that the next one may show to be false."""
-    row.load_angle = math.nan
+    row.gap = False
+    row.load_angle = row.predicted = row.residual = math.nan
     for state in range(REPORTED):
         row.states[state] = row.bounds[state] = math.nan
     if row.stat & _BAD_DATA:
@@ -91,6 +93,7 @@ def _estimate(plant: Record, track: Record, before: Record, row: Record, afresh:
         _restart(plant, track, sample)
     track.time, track.leapt, track.jumped = row.time, leapt, jumped
 
+    row.gap = gap or (restarted and afresh)
     status = assess(plant, track, step, excess, row.bounds)
     if restarted:
         return Status.RESTARTED
@@ -140,10 +143,10 @@ def _restart(plant: Record, track: Record, sample: Sample) -> None:
 
 @inlined
 def _lost(plant: Record, track: Record) -> bool:
-    size = 0.0
+    total = 0.0
     for k in range(N):
-        size += abs(track.x[k])
-    sane = size < 1e6 and abs(track.x[OMEGA]) < _LOST_SPEED * plant.omega0
+        total += abs(track.x[k])
+    sane = total < 1e6 and abs(track.x[OMEGA]) < _LOST_SPEED * plant.omega0
     return not sane or track.lost_for > _LOST_TIME
 
 
@@ -162,6 +165,7 @@ def _report(plant: Record, track: Record, row: Record) -> None:
         row.bounds[EFD] += saturation_at(plant.field_saturation, furthest) * furthest - abs(term)
     voltage = track.flux - plant.z * track.current
     row.load_angle = wrap(track.x[DELTA] - math.atan2(voltage.imag, voltage.real))
+    row.predicted, row.residual = size(voltage - track.residual), size(track.residual)
 
 
 @inlined

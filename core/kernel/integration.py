@@ -8,9 +8,10 @@ import cmath
 import math
 from collections.abc import Callable
 
+from rotorwatch.kernel.compiling import Record, compiled, inlined
 from rotorwatch.kernel.controllers import exciter_saturation
 from rotorwatch.kernel.equation import any_rates, plain_rates
-from rotorwatch.kernel.layout import PLAIN, N, Record, compiled, inlined
+from rotorwatch.kernel.layout import PLAIN, N
 from rotorwatch.kernel.phasors import Sample, size, to_rotor, unit, wrap
 from rotorwatch.kernel.vector import added_at, load, store
 from rotorwatch.model import DELTA, EFD, V_REF, VR
@@ -31,6 +32,7 @@ def _integrator(width: int) -> Callable[..., None]:
     @compiled
     def integrate(plant: Record, track: Record, sample: Sample) -> None:
         steps = step_count(plant.fastest_pole, sample.step)
+        track.work += steps
         share, e_speed = 1 / steps, sample.turn / sample.step
         h = sample.step * share
         x, first_angle = load(track.x, width), track.x[DELTA]

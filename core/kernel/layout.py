@@ -1,9 +1,6 @@
 """The records that the kernel works on: one `PLANT` and one `TRACK` for each machine."""
 
-from typing import Any
-
 import numpy as np
-from numba import njit
 
 from rotorwatch.gain import MAX_REGIONS
 from rotorwatch.model import STATES
@@ -12,18 +9,6 @@ from rotorwatch.model import STATES
 # `PLAIN` states, without controllers and in the rotor's frame, take a quicker path.
 N, PLAIN = 12, 8
 REPORTED = len(STATES)
-
-Record = Any
-
-# Of fast maths only fused multiply-add: the kernel relies on NaN and infinity behaving as IEEE 754 says.
-_OPTIONS = {
-    "error_model": "numpy",
-    "fastmath": {"contract"},
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-}
-compiled = njit(**_OPTIONS)
-inlined = njit(**_OPTIONS, forceinline=True)
 
 REGION = np.dtype(
     [
@@ -95,6 +80,7 @@ TRACK = np.dtype(
         ("leapt", "?"),  # the last frame's stamp leapt ahead, and may yet prove wild
         ("jumped", "?"),  # the last frame's phasors jumped, and may yet prove a spike
         ("time", "f8"),
+        ("work", "i8"),  # what the last frame cost, in RK4 steps
         ("interval", "f8"),  # the usual time between frames
         ("e_angle", "f8"),
         ("turns", "f8"),
@@ -102,6 +88,7 @@ TRACK = np.dtype(
         ("current", "c16"),  # relative to E
         ("saturation", "f8"),
         ("rotation", "c16"),  # R(δ̂) for phasors that are relative to E
+        ("residual", "c16"),  # relative to E
         ("last_step", "f8"),
         ("e_slope", "c16"),  # rates of change over the last step
         ("i_slope", "c16"),
@@ -140,7 +127,10 @@ ROW = np.dtype(
         ("states", "f8", REPORTED),
         ("load_angle", "f8"),
         ("bounds", "f8", REPORTED),
+        ("predicted", "f8"),  # the size of the voltage that the estimate implies
+        ("residual", "f8"),  # its distance from the measured one
         ("status", "u1"),
+        ("gap", "?"),  # frames were lost before this one, whatever its status
         ("stat", "u2"),  # the PMU's STAT word, as C37.118 defines it
     ],
     align=True,

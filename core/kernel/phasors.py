@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from rotorwatch.kernel.layout import Record, compiled, inlined
+from rotorwatch.kernel.compiling import Record, compiled, inlined
 from rotorwatch.model import OMEGA, Array
 from rotorwatch.saturation import saturation
 

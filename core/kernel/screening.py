@@ -1,8 +1,8 @@
 """Telling bad data from what a machine can really do."""
 
 from rotorwatch.kernel.bridging import drift_of_e
+from rotorwatch.kernel.compiling import Record, compiled, inlined
 from rotorwatch.kernel.equation import modelled_e
-from rotorwatch.kernel.layout import Record, compiled, inlined
 from rotorwatch.kernel.phasors import Sample, size, unit
 from rotorwatch.kernel.smoothness import MEMORY, OUTLIER
 from rotorwatch.model import OMEGA

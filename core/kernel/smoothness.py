@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from rotorwatch.kernel.layout import Record, inlined
+from rotorwatch.kernel.compiling import Record, inlined
 from rotorwatch.kernel.phasors import Sample, size
 
 # The weight of one frame in the running means.

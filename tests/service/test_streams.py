@@ -1,15 +1,20 @@
 import csv
 import json
+import struct
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import astuple
 
 import pytest
 
+from rotorwatch import Observer
 from rotorwatch.cli import main
-from support import EXAMPLE_GAIN, EXAMPLE_RECORDING, ROOT, example_gain
+from rotorwatch.status import Status
+from support import EXAMPLE_GAIN, EXAMPLE_RECORDING, ROOT, example_gain, example_machine
 from support.frames import FRAMES, steady
-from support.server import ask
+from support.plant import Plant
+from support.server import ask, stream
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +43,7 @@ def test_batches_and_subscribers_give_them_too(server, name, offline):
             replies += ask(socket, {"frames": batch})["estimates"]
         heard = []
         while len(heard) < len(FRAMES):
-            heard += json.loads(subscriber.recv(timeout=20))["estimates"]
+            heard += json.loads(subscriber.recv(timeout=20)).get("estimates", [])
     assert replies == heard == expected
 
 
@@ -112,3 +117,42 @@ def test_the_example_client(server, offline):
     printed = subprocess.run(command, capture_output=True, check=True, timeout=60).stdout
     server.http.delete("/v1/machines/G1")
     assert list(map(json.loads, printed.splitlines())) == offline
+
+
+def test_the_binary_form_gives_the_same_numbers(server, name):
+    """Packed by hand, from the layout in the docs."""
+    run = Plant(example_machine()).run(2).noisy()
+    expected = [astuple(estimate) for estimate in Observer(example_gain()).run(*run.frames)]
+    packed = [
+        struct.pack("<I5dH", 1, t, v.real, v.imag, i.real, i.imag, 0)
+        for t, v, i in zip(*run.frames, strict=True)
+    ]
+    with (
+        server.connect("/v1/estimates?estimates=binary") as subscriber,
+        server.connect("/v1/frames") as socket,
+    ):
+        assert "First send" in ask(socket, b"RWFRAME1" + packed[0])["error"]
+        assert ask(socket, {"machines": ["absent", name]}) == {"unknown": ["absent"]}
+        assert "ends inside" in ask(socket, b"RWFRAME1" + packed[0][:-1])["error"]
+        socket.send(b"RWFRAME1" + struct.pack("<I5dH", 0, 0, 1, 0, 0, 0, 0) + b"".join(packed))
+        reply = socket.recv(timeout=20)
+        roster, heard = json.loads(subscriber.recv(timeout=20))["machines"], subscriber.recv(timeout=20)
+    assert reply[:8] == heard[:8] == b"RWESTIM1"
+    unknown, *rows = struct.iter_unpack("<I14dB", reply[8:])
+    assert (unknown[0], Status(unknown[-1])) == (0, Status.UNKNOWN_MACHINE)
+    assert [(*row[1:9], str(Status(row[-1])), *row[9:15]) for row in rows] == expected
+    assert list(struct.iter_unpack("<I14dB", heard[8:])) == [(roster.index(name), *row[1:]) for row in rows]
+
+
+def test_the_quick_and_the_forgiving_reader_agree(server, name, offline):
+    loose = [
+        {"machine": name, "note": 1, **{key.upper(): str(x) for key, x in f.items()}} for f in FRAMES[:400]
+    ]
+    assert stream(server, loose) == [{"machine": name} | estimate for estimate in offline[:400]]
+    twice = json.dumps({"frames": [steady(100, name)]}).replace('"e_r"', '"e_r": 2, "e_r"')
+    with server.connect("/v1/frames") as socket:
+        assert "stands twice" in ask(socket, twice)["error"]
+        assert ask(socket, {"frames": []}) == {"estimates": []}
+        assert ask(socket, {"frames": [steady(100, name, stat=0x8000)]})["estimates"][0]["error"].count(
+            "STAT"
+        )

@@ -5,7 +5,7 @@ import asyncio
 from fastapi import APIRouter, Request, Response
 
 from rotorwatch.service.context import Running, Service
-from rotorwatch.service.messages import encode
+from rotorwatch.service.encoding import encode
 from rotorwatch.service.replies import error_response, errors, json_response, read_body
 from rotorwatch.service.sources.report import SourceInfo, describe, describe_damaged
 

@@ -1,0 +1,29 @@
+"""Verifying a gain and laying it out for the kernel. This needs no Numba."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rotorwatch.errors import UncertifiedError
+from rotorwatch.gain import Gain
+from rotorwatch.kernel.packing import pack
+from rotorwatch.machine import Machine
+from rotorwatch.verification import Verdict, verify
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A gain that has been verified and laid out. Preparing takes milliseconds, and installing far less."""
+
+    machine: Machine
+    verdict: Verdict
+    plant: np.ndarray
+
+
+def prepare(gain: Gain, allow_uncertified: bool) -> Prepared:
+    verdict = verify(gain)
+    if not verdict and not allow_uncertified:
+        raise UncertifiedError(
+            f"the gain is not certified: {verdict}. Design it again, or allow an uncertified gain"
+        )
+    return Prepared(gain.machine, verdict, pack(gain, verdict.holds))

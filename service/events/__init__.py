@@ -1,0 +1,1 @@
+"""Events: what an operator should look at. They advise people, and protect nothing."""

@@ -1,0 +1,1 @@
+"""The history: frames, estimates, events and the gains behind them, in SQLite."""

@@ -1,0 +1,69 @@
+"""The history's format on disk."""
+
+import sqlite3
+from pathlib import Path
+
+import numpy as np
+
+from rotorwatch.errors import InputError
+
+FORMAT_VERSION = 1
+
+# A block holds rows of one machine and gain, as they arrived, with stamps within this many seconds.
+BLOCK_SPAN = 16
+
+RECORD = np.dtype(
+    [
+        ("time", "<f8"),
+        ("voltage", "<c16"),
+        ("current", "<c16"),
+        ("states", "<f8", 6),
+        ("load_angle", "<f8"),
+        ("bounds", "<f8", 6),
+        ("predicted", "<f8"),
+        ("residual", "<f8"),
+        ("status", "u1"),
+        ("gap", "?"),
+        ("stat", "<u2"),
+    ]
+)
+
+# `stored` and `retired` are on the computer's clock, since the frames' own may be anything.
+_SCHEMA = f"""
+CREATE TABLE gains (id TEXT, machine TEXT, retired REAL, content BLOB NOT NULL, PRIMARY KEY (machine, id));
+CREATE TABLE blocks (
+    id INTEGER PRIMARY KEY, machine TEXT NOT NULL, gain TEXT NOT NULL,
+    start REAL NOT NULL, stop REAL NOT NULL, stored REAL NOT NULL, records BLOB NOT NULL
+);
+CREATE INDEX blocks_by_time ON blocks (machine, start, stop);
+CREATE TABLE events (
+    id INTEGER PRIMARY KEY, machine TEXT NOT NULL, kind TEXT NOT NULL,
+    start REAL NOT NULL, end REAL, message TEXT NOT NULL, stored REAL NOT NULL
+);
+CREATE INDEX events_by_time ON events (machine, start);
+PRAGMA user_version = {FORMAT_VERSION};
+"""
+
+
+def open_for_writing(path: Path) -> sqlite3.Connection:
+    database = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+    try:
+        (version,) = database.execute("PRAGMA user_version").fetchone()
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format {version}, which is newer than this release. Upgrade Rotorwatch"
+            )
+        if version == 0:
+            database.executescript("PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL;")
+            database.executescript(f"BEGIN; {_SCHEMA} COMMIT;")
+        # A commit then survives the process, and a power cut may cost the last ones but never the file.
+        database.executescript("PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = 16000000;")
+        database.execute("PRAGMA cache_size = -32000")
+    except BaseException:
+        database.close()
+        raise
+    return database
+
+
+def open_for_reading(path: Path) -> sqlite3.Connection:
+    return sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True, check_same_thread=False)

@@ -1,0 +1,67 @@
+"""A range of history as CSV or Parquet that `rotorwatch estimate` reads back."""
+
+import io
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet
+
+from rotorwatch.estimates import FIELDS, number_column
+from rotorwatch.service.encoding import status_names
+from rotorwatch.service.history.reading import Page
+
+_FRAME = ("e_r", "e_i", "i_r", "i_i")
+_TYPES = {"machine": pa.string(), "stat": pa.int32(), "status": pa.string(), "gain": pa.string()}
+_SCHEMA = pa.schema(
+    [
+        (name, _TYPES.get(name, pa.float64()))
+        for name in ("machine", "time", *_FRAME, "stat", *FIELDS[1:], "gain")
+    ]
+)
+
+
+class _Outlet(io.RawIOBase):
+    """A file that hands on what is written to it."""
+
+    def __init__(self) -> None:
+        self._parts: list[bytes] = []
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, content: bytes) -> int:  # type: ignore[override]
+        self._parts.append(bytes(content))
+        return len(content)
+
+    def drain(self) -> bytes:
+        content, self._parts = b"".join(self._parts), []
+        return content
+
+
+def export(machine: str, pages: Iterable[Page], parquet: bool) -> Iterator[bytes]:
+    outlet = _Outlet()
+    with (pyarrow.parquet.ParquetWriter if parquet else pyarrow.csv.CSVWriter)(outlet, _SCHEMA) as writer:
+        for page in pages:
+            if len(page.rows):
+                writer.write_table(_table(machine if parquet else _as_text(machine), page))
+                yield outlet.drain()
+    yield outlet.drain()
+
+
+def _as_text(name: str) -> str:
+    """A spreadsheet would run a cell that begins like a formula."""
+    return f"'{name}" if name.lstrip().startswith(tuple("=+-@＝＋－＠")) else name
+
+
+def _table(machine: str, page: Page) -> pa.Table:
+    rows = page.rows
+    parts = (rows["voltage"].real, rows["voltage"].imag, rows["current"].real, rows["current"].imag)
+    numbers = dict(zip(_FRAME, parts, strict=True))
+    numbers |= {name: number_column(rows, name) for name in FIELDS if name != "status"}
+    columns = {
+        name: pa.array(np.array(values), mask=~np.isfinite(values)) for name, values in numbers.items()
+    }
+    texts = {"machine": pa.repeat(machine, len(rows)), "status": status_names(rows), "gain": page.gains}
+    return pa.table(columns | texts | {"stat": rows["stat"].astype(np.int32)}, schema=_SCHEMA)

@@ -1,0 +1,1 @@
+"""The routes. Each takes its arguments, makes a call, and shapes the reply."""

@@ -1,0 +1,63 @@
+import json
+import threading
+
+import pytest
+from fastapi.testclient import TestClient
+
+from rotorwatch.service import Settings, create_app
+from rotorwatch.service.context import Service
+from support.frames import steady
+from support.server import ask, eventually, serving, stream
+
+
+def test_metrics_count_frames_by_what_became_of_them(tmp_path):
+    with serving(tmp_path) as server:
+        server.put("G")
+        server.put("idle")
+        frames = [steady(k / 60, "G") for k in (0, 1, 2, 3, 3, 1, 8)]
+        stream(server, [*frames, steady(0, "absent"), steady("soon", "G")])
+        assert server.metric("rotorwatch_frames_total") == 9
+        for cause in ("repeated", "out_of_order", "unknown_machine", "unreadable"):
+            assert server.metric("rotorwatch_rejected_frames_total", cause=cause) == 1
+        assert server.metric("rotorwatch_estimates_total", status="settling") == 4
+        assert server.metric("rotorwatch_gaps_total") == 1
+        assert server.metric("rotorwatch_latency_seconds_count") == 1
+        assert [server.metric("rotorwatch_machines", status=status) for status in ("bridged", "no_data")] == [
+            1,
+            1,
+        ]
+        details = server.get("/v1/machines/G/details")
+        assert (details["v"], details["p"], details["q"]) == pytest.approx((1, 0.8, 0.2))
+        assert "0.003 pu" in details["assumptions"][1]
+        chart = details["chart"]
+        assert [chart["inside"][chart["q"].index(0.2)][chart["p"].index(p)] for p in (0.8, -0.8)] == [
+            True,
+            False,
+        ]
+
+
+def test_a_bad_feed_cannot_flood_the_log(tmp_path):
+    with serving(tmp_path) as server:
+        server.put("G")
+        with server.connect("/v1/machines/G/frames") as socket:
+            for k in range(300):
+                ask(socket, "junk")
+                # Each pair is a long silence, then enough frames to end that event.
+                for step in range(3 if k % 10 else 30):
+                    ask(socket, steady(100 * k + step / 4))
+        eventually(lambda: "frames were refused" in server.log)
+        assert server.metric("rotorwatch_events_total", kind="data_loss") > 20
+        lines = [json.loads(line) for line in server.log.splitlines()]
+    assert len(lines) < 15
+    assert all({"time", "level", "message"} <= set(line) for line in lines)
+
+
+def test_it_is_alive_before_it_is_ready(tmp_path, monkeypatch):
+    compiled = threading.Event()
+    monkeypatch.setattr(Service, "_compile", lambda _: compiled.wait(30))
+    with TestClient(create_app(Settings(data_dir=tmp_path)), base_url="http://127.0.0.1") as client:
+        assert client.get("/healthz").json()["status"] == "starting"
+        assert client.get("/readyz").status_code == 503
+        compiled.set()
+        assert client.get("/v1/machines").json() == []
+        assert client.get("/readyz").status_code == 200
