@@ -27,4 +27,4 @@ def test_links_lead_somewhere(page):
 
 def test_every_status_is_documented():
     page = (ROOT / "docs/estimates.md").read_text()
-    assert [str(status) for status in Status if f"| `{status}` |" not in page] == []
+    assert [str(status) for status in Status if f"| `{status}` | {status.value} |" not in page] == []
