@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 PIP = $(BIN)/python -m pip --disable-pip-version-check
 
-.PHONY: demo install test lint pins
+.PHONY: demo install test bench lint pins
 
 demo: $(VENV)/installed
 	$(BIN)/rotorwatch demo $(ARGS)
@@ -12,6 +12,9 @@ install: $(VENV)/installed
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n auto --dist loadfile $(ARGS)
+
+bench: $(VENV)/installed-dev
+	$(BIN)/python -m benchmarks $(ARGS)
 
 # mypy cannot follow the mapping of folders to one package, so it checks a copy laid out as installed.
 lint: $(VENV)/installed-dev

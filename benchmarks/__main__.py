@@ -1,0 +1,34 @@
+"""python -m benchmarks [--quick] [NAME ...]"""
+
+import argparse
+import os
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+from benchmarks import kernel, live, offline, round_trip
+
+_BENCHMARKS = {
+    "kernel": kernel.run,
+    "round-trip": round_trip.run,
+    "offline": offline.run,
+    "fleet": live.fleet,
+    "c37118": live.c37118,
+    "largest": live.largest,
+    "soak": live.soak,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(_BENCHMARKS)} (all)")
+    parser.add_argument("--quick", action="store_true", help="run each for a twentieth of the time")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(_BENCHMARKS):
+        parser.error(f"there is no benchmark {', '.join(unknown)}")
+    print("| Measure | Rotorwatch | Baseline | Ratio | Target | Met |\n|---|---|---|---|---|---|")
+    for name in arguments.names or _BENCHMARKS:
+        for row in _BENCHMARKS[name](0.05 if arguments.quick else 1.0):
+            print(row, flush=True)
+
+
+main()

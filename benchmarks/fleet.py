@@ -1,0 +1,100 @@
+"""A fleet of distinct machines with noisy frames, and the servers that the benchmarks start."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from os import environ
+from pathlib import Path
+from time import perf_counter
+
+import numpy as np
+import psutil
+
+from rotorwatch import Gain, Machine
+from rotorwatch.design import design_gain
+from rotorwatch.service.gain_store import StoredGain, path_of
+
+RATE = 60
+EXAMPLES = Path(__file__).parent.parent / "examples"
+
+
+@cache
+def example_gain() -> Gain:
+    """The default design for an eight-state machine that saturates."""
+    machine = Machine.load(EXAMPLES / "G1.machine.json")
+    return design_gain(machine.model_copy(update={"s10": 0.09, "s12": 0.38}))
+
+
+def names(count: int) -> list[str]:
+    return [f"G{number}" for number in range(count)]
+
+
+def gain_for(name: str) -> Gain:
+    """Each differs in its name, which is enough that no two are stored or verified as one."""
+    gain = example_gain()
+    return gain.model_copy(update={"machine": gain.machine.model_copy(update={"name": name})})
+
+
+def phasors(frames: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Voltage and current, indexed [frame, machine]: loads all over the chart, with noise of 0.001."""
+    random = np.random.default_rng(0)
+    angle = np.exp(2j * np.pi * random.random(count))
+    power = random.uniform(0.2, 0.9, count) + 1j * random.uniform(-0.1, 0.4, count)
+    noise = random.normal(0, 0.001, (2, frames, count, 2)) @ [1, 1j]
+    return angle + noise[0], angle * power.conj() + noise[1]
+
+
+@dataclass(frozen=True)
+class Server:
+    address: str
+    process: psutil.Process
+    start_seconds: float
+
+    def megabytes(self) -> float:
+        """Resident, with its child processes."""
+        return sum(each.memory_info().rss for each in (self.process, *self.process.children())) / 1e6
+
+    def cpu_seconds(self) -> float:
+        return sum(self.process.cpu_times()[:2])
+
+
+@contextmanager
+def service(count: int) -> Iterator[Server]:
+    """`rotorwatch serve` with `count` stored gains. Its history is small enough to fill within a minute."""
+    with tempfile.TemporaryDirectory() as folder:
+        machines = Path(folder, "machines")
+        machines.mkdir()
+        for name in names(count):
+            stored = StoredGain(format_version=1, name=name, allow_uncertified=False, gain=gain_for(name))
+            path_of(machines, name).write_text(stored.model_dump_json(exclude_none=True))
+        with _running(
+            "rotorwatch.cli", "serve", "--port=0", f"--data-dir={folder}", "--history-gb=1"
+        ) as server:
+            yield server
+
+
+@contextmanager
+def echo() -> Iterator[Server]:
+    with _running("benchmarks.echo") as server:
+        yield server
+
+
+@contextmanager
+def _running(*module: str) -> Iterator[Server]:
+    clean = {name: value for name, value in environ.items() if not name.startswith("ROTORWATCH_")}
+    began, command = perf_counter(), [sys.executable, "-m", *module]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, env=clean
+    ) as process:
+        try:
+            assert process.stdout
+            address = process.stdout.readline().rpartition("//")[2].strip()
+            if not address:
+                raise RuntimeError(f"{' '.join(command)} did not start")
+            yield Server(address, psutil.Process(process.pid), perf_counter() - began)
+        finally:
+            process.terminate()

@@ -1,0 +1,98 @@
+"""The whole service under load, with history on, one subscriber, and the client on the same computer."""
+
+import asyncio
+from collections.abc import Iterator
+from urllib.request import ProxyHandler, build_opener
+
+import numpy as np
+
+from benchmarks.devices import over_c37118
+from benchmarks.fleet import RATE, Server, echo, service
+from benchmarks.load import EPOCH, Outcome, echoed, over_websocket
+from benchmarks.result import Row
+
+_DEADLINE = 1000 / RATE
+_TARGET = "none lost, 16.7 ms"
+
+
+def fleet(scale: float) -> Iterator[Row]:
+    with service(1) as single:
+        pass
+    with service(2000) as server, echo() as bare:
+        took = server.start_seconds
+        yield Row("Restart with 2,000 gains", took, "with one", single.start_seconds, "s", "15 s", took <= 15)
+        for binary in (True, False):
+            ours = asyncio.run(over_websocket(server, 2000, 60 * scale, binary, EPOCH + 1000 * (not binary)))
+            theirs = asyncio.run(echoed(bare, 2000, 10 * scale, binary))
+            yield _latency(f"p99, 2,000 machines, {'binary' if binary else 'JSON'}", server, ours, theirs)
+            if binary:
+                large = ours.cpu / 2000
+        small = asyncio.run(over_websocket(server, 200, 20 * scale, True, EPOCH + 2000)).cpu / 200
+    each = 1e6 / RATE
+    yield Row(
+        "Service's CPU, each frame of 2,000",
+        large * each,
+        "of 200",
+        small * each,
+        "µs",
+        "1.2",
+        large <= 1.2 * small,
+    )
+
+
+def c37118(scale: float) -> Iterator[Row]:
+    with echo() as bare:
+        theirs = asyncio.run(echoed(bare, 500, 10 * scale, True))
+    for streams, title in ((1, "one stream"), (500, "a stream each")):
+        with service(500) as server:
+            ours = asyncio.run(over_c37118(server, 500, streams, 60 * scale))
+            yield _latency(f"p99, 500 machines, C37.118, {title}", server, ours, theirs)
+
+
+def largest(scale: float) -> Iterator[Row]:
+    """Steps up until the deadline is missed."""
+    with service(8000) as server:
+        for binary, sizes in ((True, range(2000, 8001, 1000)), (False, range(500, 8001, 500))):
+            best, held = 0, Outcome()
+            for size in sizes:
+                epoch = EPOCH + size + 10_000 * (not binary)
+                outcome = asyncio.run(over_websocket(server, size, 10 * scale, binary, epoch))
+                if outcome.lost or outcome.p99 >= _DEADLINE:
+                    break
+                best, held = size, outcome
+            note = f"p99 {held.p99:.1f} ms"
+            yield Row(
+                f"Largest fleet, {'binary' if binary else 'JSON'}",
+                best,
+                "the goal",
+                2000,
+                "machines",
+                note=note,
+            )
+
+
+def soak(scale: float) -> Iterator[Row]:
+    with service(2000) as server:
+        outcome = asyncio.run(over_websocket(server, 2000, 600 * scale, True))
+    tenths = [float(np.median(part)) for part in np.array_split(outcome.megabytes, 10)]
+    peak, note = max(outcome.megabytes), f"peak {max(outcome.megabytes):.0f} MB, {outcome.lost} frames lost"
+    met = peak < 600 and tenths[-1] <= 1.05 * tenths[1]
+    yield Row(
+        "Memory, 2,000 machines, tenth minute",
+        tenths[-1],
+        "second minute",
+        tenths[1],
+        "MB",
+        "600 MB, flat",
+        met,
+        note,
+    )
+
+
+def _latency(measure: str, server: Server, ours: Outcome, theirs: Outcome) -> Row:
+    metrics = build_opener(ProxyHandler({})).open(f"http://{server.address}/metrics").read().decode()
+    lost = ours.lost + round(
+        float(metrics.partition("\nrotorwatch_history_dropped_rows_total ")[2].split()[0])
+    )
+    note, met = f"{lost} lost, {ours.cpu:.0%} of a core", lost == 0 and ours.p99 < _DEADLINE
+    return Row(measure, ours.p99, "bare echo", theirs.p99, "ms", _TARGET, met, note)

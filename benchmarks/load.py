@@ -1,0 +1,137 @@
+"""Sending frames on a fixed clock, and timing each from when it was due until its estimate arrives."""
+
+import asyncio
+import json
+from collections.abc import Awaitable, Callable
+from contextlib import AsyncExitStack, suppress
+from dataclasses import dataclass, field
+from time import perf_counter
+
+import numpy as np
+from websockets.asyncio.client import ClientConnection, connect
+from websockets.exceptions import ConnectionClosed
+
+from benchmarks.fleet import RATE, Server, names, phasors
+from rotorwatch.service.encoding import BINARY_ESTIMATE, BINARY_FRAME, FRAMES_MARK
+from rotorwatch.status import Status
+
+# The frames repeat after this many ticks. The first second warms the service up, and is not counted.
+CYCLE, _WARM_UP = 61, RATE
+EPOCH = 1_800_000_000
+_PATIENCE = 5
+
+Send = Callable[[int], Awaitable[None]]
+
+
+@dataclass
+class Outcome:
+    lost: int = 0
+    """Frames without an estimate."""
+    p99: float = 0.0
+    """Milliseconds, for the slower of the reply and the subscriber."""
+    cpu: float = 0.0
+    """The share of one core that the server took."""
+    megabytes: list[float] = field(default_factory=list)
+    """Each second."""
+
+
+async def drive(
+    server: Server,
+    send: Send,
+    listeners: list[ClientConnection],
+    machines: int,
+    seconds: float,
+    count: Callable[[bytes], int],
+) -> Outcome:
+    ticks, outcome = round(seconds * RATE) + _WARM_UP, Outcome()
+    arrivals = np.full((len(listeners), ticks), np.inf)
+    totals = [0] * len(listeners)
+
+    async def listen(number: int) -> None:
+        with suppress(ConnectionClosed):
+            while totals[number] < ticks * machines:
+                done = totals[number] // machines
+                totals[number] += count(await listeners[number].recv(decode=False))
+                arrivals[number, done : totals[number] // machines] = perf_counter()
+
+    async def pace() -> None:
+        for tick, moment in enumerate(due.tolist()):
+            await asyncio.sleep(moment - perf_counter())
+            await send(tick)
+            if tick % RATE == RATE // 2:
+                outcome.megabytes.append(server.megabytes())
+
+    due, cpu = perf_counter() + 0.1 + np.arange(ticks) / RATE, server.cpu_seconds()
+    with suppress(TimeoutError):
+        async with asyncio.timeout(ticks / RATE + _PATIENCE), asyncio.TaskGroup() as group:
+            for job in (pace(), *map(listen, range(len(listeners)))):
+                group.create_task(job)
+    outcome.cpu = (server.cpu_seconds() - cpu) / (perf_counter() - due[0])
+    outcome.lost = ticks * machines - min(totals)
+    outcome.p99 = 1000 * float(np.quantile((arrivals.max(axis=0) - due)[_WARM_UP:], 0.99, method="higher"))
+    return outcome
+
+
+def count_estimates(message: bytes) -> int:
+    if message.startswith(b"{"):
+        return message.count(b'"status"')
+    return int((np.frombuffer(message, BINARY_ESTIMATE, offset=8)["status"] < Status.INVALID).sum())
+
+
+async def open_socket(stack: AsyncExitStack, server: Server, path: str) -> ClientConnection:
+    opening = connect(
+        f"ws://{server.address}{path}", proxy=None, max_size=None, compression=None, close_timeout=1
+    )
+    return await stack.enter_async_context(opening)
+
+
+def _sender(socket: ClientConnection, machines: int, binary: bool, epoch: float) -> Send:
+    voltage, current = phasors(CYCLE, machines)
+    if binary:
+        records = np.zeros((CYCLE, machines), BINARY_FRAME)
+        records["index"], records["voltage"], records["current"] = np.arange(machines), voltage, current
+
+        def send_binary(tick: int) -> Awaitable[None]:
+            records[tick % CYCLE]["time"] = epoch + tick / RATE
+            return socket.send(FRAMES_MARK + records[tick % CYCLE].tobytes())
+
+        return send_binary
+
+    parts = np.stack([voltage.real, voltage.imag, current.real, current.imag], axis=-1).round(6).tolist()
+    keys = ("machine", "e_r", "e_i", "i_r", "i_i")
+    bodies = [
+        json.dumps(
+            [
+                dict(zip(keys, (name, *row), strict=True))
+                for name, row in zip(names(machines), rows, strict=True)
+            ]
+        ).encode()
+        for rows in parts
+    ]
+    return lambda tick: socket.send(
+        b'{"time": %.6f, "frames": %s}' % (epoch + tick / RATE, bodies[tick % CYCLE]), text=True
+    )
+
+
+async def over_websocket(
+    server: Server, machines: int, seconds: float, binary: bool, epoch: float = EPOCH
+) -> Outcome:
+    """On /v1/frames, with one subscriber in the same form."""
+    async with AsyncExitStack() as stack:
+        subscriber = await open_socket(
+            stack, server, f"/v1/estimates?estimates={'binary' if binary else 'json'}"
+        )
+        feed = await open_socket(stack, server, "/v1/frames")
+        await feed.send(json.dumps({"machines": names(machines)}))
+        await feed.recv()
+        send = _sender(feed, machines, binary, epoch)
+        return await drive(server, send, [feed, subscriber], machines, seconds, count_estimates)
+
+
+async def echoed(server: Server, machines: int, seconds: float, binary: bool) -> Outcome:
+    """The same messages to the bare echo."""
+    async with AsyncExitStack() as stack:
+        socket = await open_socket(stack, server, "/bytes" if binary else "/json")
+        return await drive(
+            server, _sender(socket, machines, binary, EPOCH), [socket], machines, seconds, lambda _: machines
+        )
