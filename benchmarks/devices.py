@@ -55,7 +55,11 @@ class _Device:
                 if command == Command.ON:
                     self.on.set()
                 elif command in (Command.CFG2, Command.CFG3):
-                    writer.writelines(configuration_frames(self._configuration, Kind.CFG3 if command == Command.CFG3 else Kind.CFG2))
+                    writer.writelines(
+                        configuration_frames(
+                            self._configuration, Kind.CFG3 if command == Command.CFG3 else Kind.CFG2
+                        )
+                    )
         writer.close()
 
     def send(self, tick: int) -> None:

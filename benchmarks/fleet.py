@@ -87,14 +87,16 @@ def echo() -> Iterator[Server]:
 def _running(*module: str) -> Iterator[Server]:
     clean = {name: value for name, value in environ.items() if not name.startswith("ROTORWATCH_")}
     began, command = perf_counter(), [sys.executable, "-m", *module]
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, env=clean
-    ) as process:
+    with (
+        tempfile.TemporaryFile("w+") as log,
+        subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True, env=clean) as process,
+    ):
         try:
             assert process.stdout
             address = process.stdout.readline().rpartition("//")[2].strip()
             if not address:
-                raise RuntimeError(f"{' '.join(command)} did not start")
+                log.seek(0)
+                raise RuntimeError(f"{' '.join(command)} did not start: {log.read()}")
             yield Server(address, psutil.Process(process.pid), perf_counter() - began)
         finally:
             process.terminate()

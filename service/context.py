@@ -64,8 +64,14 @@ class Service:
     @property
     def problems(self) -> list[str]:
         """What is wrong while estimation goes on."""
-        sources = [f"a stored source was not loaded: {source.error}" for source in self.sources.damaged.values()]
-        return [*filter(None, (self.recorder.problem, self.thresholds.problem)), *self.registry.problems, *sources]
+        sources = [
+            f"a stored source was not loaded: {source.error}" for source in self.sources.damaged.values()
+        ]
+        return [
+            *filter(None, (self.recorder.problem, self.thresholds.problem)),
+            *self.registry.problems,
+            *sources,
+        ]
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:

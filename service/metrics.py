@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
@@ -10,6 +10,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from rotorwatch.service.events.event import KINDS
+from rotorwatch.service.sources.running import State
 from rotorwatch.status import Status
 
 if TYPE_CHECKING:
@@ -51,6 +52,11 @@ class Metrics(Collector):
             "events", "Events raised", {kind: service.monitor.counts[kind] for kind in KINDS}, "kind"
         )
         yield _gauge("machines", "Machines by their last estimate", machines, "status")
+        sources = service.sources.running.values()
+        states = {state: sum(source.state == state for source in sources) for state in get_args(State)}
+        yield _gauge("sources", "C37.118 sources", states, "state")
+        for name, meaning in (("crc_errors", "Damaged C37.118 frames"), ("reconnects", "Links made anew")):
+            yield _counter(f"source_{name}", meaning, sum(getattr(source.counts, name) for source in sources))
         yield _gauge("subscribers", "Subscribers connected", len(service.subscribers))
         yield _counter(
             "dropped_subscribers", "Subscribers that fell too far behind", service.subscribers.dropped

@@ -13,16 +13,15 @@ class Settings:
     data_dir: StrPath = "rotorwatch-data"
     """Where gains and history are kept. It is created if need be."""
     token: str | None = field(default=None, repr=False)
-    """The bearer token that every request must carry, or None for an open service on loopback."""
-    allowed_sources: Sequence[str] = ()
-    """Networks such as `10.20.0.0/16`. If there are any, a C37.118 source must lie in one."""
-    udp_host: str = "127.0.0.1"
-    """The address on which sources open their UDP ports."""
     """The bearer token that allows everything, or None for an open service on loopback."""
     read_token: str | None = field(default=None, repr=False)
     """A second token, which allows only reading and subscribing."""
     history_days: float = 30.0
     history_gb: float = 5.0
+    allowed_sources: Sequence[str] = ()
+    """Networks such as `10.20.0.0/16`. If there are any, a C37.118 source must lie in one."""
+    udp_host: str = "127.0.0.1"
+    """The address on which sources open their UDP ports."""
 
     def __post_init__(self) -> None:
         if "" in (self.token, self.read_token):

@@ -6,15 +6,12 @@ from fastapi import APIRouter, Request, Response
 
 from rotorwatch.service.context import Running, Service
 from rotorwatch.service.encoding import encode
-from rotorwatch.service.replies import error_response, errors, json_response, read_body
+from rotorwatch.service.hub import NotFoundError
+from rotorwatch.service.replies import body_of, errors, json_response, read_body
+from rotorwatch.service.sources.definition import Source
 from rotorwatch.service.sources.report import SourceInfo, describe, describe_damaged
 
 router = APIRouter(prefix="/v1/sources", tags=["sources"])
-
-_SOURCE_BODY = {
-    "required": True,
-    "content": {"application/json": {"schema": {"$ref": "#/components/schemas/Source"}}},
-}
 
 
 @router.get("", response_model=list[SourceInfo])
@@ -32,8 +29,8 @@ async def list_sources(service: Running) -> Response:
 @router.put(
     "/{name}",
     response_model=SourceInfo,
-    responses={201: {"model": SourceInfo}, **errors(413, 422, 507)},
-    openapi_extra={"requestBody": _SOURCE_BODY},
+    responses={201: {"model": SourceInfo}, **errors(408, 413, 422, 507)},
+    openapi_extra=body_of(Source),
 )
 async def put_source(name: str, request: Request, service: Running) -> Response:
     """Store a C37.118 source, and keep connected to it. The reply does not wait for the device."""
@@ -47,9 +44,10 @@ async def get_source(name: str, service: Running) -> Response:
 
 
 @router.delete("/{name}", status_code=204, responses=errors(404, 422, 507))
-async def delete_source(name: str, service: Running) -> Response:
+async def delete_source(name: str, service: Running) -> None:
     """Disconnect and forget it. Its machines stay."""
-    return Response(status_code=204) if await service.sources.delete(name) else _unknown(name)
+    if not await service.sources.delete(name):
+        raise _unknown(name)
 
 
 def _reply(service: Service, name: str, status: int) -> Response:
@@ -58,8 +56,8 @@ def _reply(service: Service, name: str, status: int) -> Response:
         return json_response(describe(source, service.hub, sources.pump), status)
     if damaged := sources.find_damaged(name):
         return json_response(describe_damaged(damaged), status)
-    return _unknown(name)
+    raise _unknown(name)
 
 
-def _unknown(name: str) -> Response:
-    return error_response(f"there is no source {name!r:.110}. Add it with PUT /v1/sources/{{name}}", 404)
+def _unknown(name: str) -> NotFoundError:
+    return NotFoundError(f"there is no source {name!r:.110}. Add it with PUT /v1/sources/{{name}}")

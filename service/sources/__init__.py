@@ -14,6 +14,5 @@ running       one source at work
 manager       all of them
 hints         what a frame shows to be wrong with a mapping
 report        what the service says of a source
-routes        REST
 survey        a look at a device or a capture, for `rotorwatch channels`
 """
