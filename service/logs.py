@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from time import monotonic
 
 # Lines from one place in the code, in so many seconds.
-_MOST_LINES, _WINDOW = 10, 60.0
+_MOST_LINES, _WINDOW = 60, 60.0
 
 _BUILT_IN = frozenset(vars(logging.makeLogRecord({}))) | {"message", "color_message"}
 

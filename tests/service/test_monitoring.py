@@ -42,13 +42,13 @@ def test_a_bad_feed_cannot_flood_the_log(tmp_path):
         with server.connect("/v1/machines/G/frames") as socket:
             for k in range(300):
                 ask(socket, "junk")
-                # Each pair is a long silence, then enough frames to end that event.
-                for step in range(3 if k % 10 else 30):
+                # A long silence, and now and then enough frames to end that event.
+                for step in range(3 if k % 3 else 30):
                     ask(socket, steady(100 * k + step / 4))
         eventually(lambda: "frames were refused" in server.log)
-        assert server.metric("rotorwatch_events_total", kind="data_loss") > 20
+        assert server.metric("rotorwatch_events_total", kind="data_loss") > 90
         lines = [json.loads(line) for line in server.log.splitlines()]
-    assert len(lines) < 15
+    assert len(lines) < 65
     assert all({"time", "level", "message"} <= set(line) for line in lines)
 
 
