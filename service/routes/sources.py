@@ -19,7 +19,7 @@ async def list_sources(service: Running) -> Response:
     """Every source, with its state, its channels and its mappings."""
     sources, items = service.sources, []
     for _, source in sorted(sources.running.items()):
-        items.append(encode(describe(source, service.hub, sources.pump)))
+        items.append(encode(await describe(source, service.hub, sources.pump)))
         # Hundreds at one go would hold up the frames.
         await asyncio.sleep(0)
     items += (encode(describe_damaged(damaged)) for damaged in sources.damaged.values())
@@ -35,12 +35,12 @@ async def list_sources(service: Running) -> Response:
 async def put_source(name: str, request: Request, service: Running) -> Response:
     """Store a C37.118 source, and keep connected to it. The reply does not wait for the device."""
     new = await service.sources.put(name, await read_body(request))
-    return _reply(service, name, 201 if new else 200)
+    return await _reply(service, name, 201 if new else 200)
 
 
 @router.get("/{name}", response_model=SourceInfo, responses=errors(404, 422))
 async def get_source(name: str, service: Running) -> Response:
-    return _reply(service, name, 200)
+    return await _reply(service, name, 200)
 
 
 @router.delete("/{name}", status_code=204, responses=errors(404, 422, 507))
@@ -50,10 +50,10 @@ async def delete_source(name: str, service: Running) -> None:
         raise _unknown(name)
 
 
-def _reply(service: Service, name: str, status: int) -> Response:
+async def _reply(service: Service, name: str, status: int) -> Response:
     sources = service.sources
     if source := sources.running.get(name):
-        return json_response(describe(source, service.hub, sources.pump), status)
+        return json_response(await describe(source, service.hub, sources.pump), status)
     if damaged := sources.find_damaged(name):
         return json_response(describe_damaged(damaged), status)
     raise _unknown(name)

@@ -14,7 +14,7 @@ from rotorwatch.service.sources.router import TAP, Router
 _FRAME = np.dtype([(name, ROW[name]) for name in FRAME])
 
 # Seconds from one batch to the next, at least. A batch costs much the same for one machine as for fifty.
-_SPACING = 0.001
+_SPACING = 0.002
 
 
 class Pump:

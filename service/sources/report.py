@@ -1,5 +1,6 @@
 """What the service says of a source."""
 
+import asyncio
 import cmath
 import math
 from dataclasses import asdict
@@ -13,13 +14,17 @@ from rotorwatch.pmu.c37118.components import Component
 from rotorwatch.pmu.c37118.configuration import Quantity
 from rotorwatch.pmu.c37118.naming import Directory
 from rotorwatch.service.hub import Hub
-from rotorwatch.service.sources.definition import Source
+from rotorwatch.service.sources.definition import Mapping, Source
 from rotorwatch.service.sources.hints import hints
 from rotorwatch.service.sources.link import LinkCounts
 from rotorwatch.service.sources.manager import Damaged
 from rotorwatch.service.sources.pump import Pump
+from rotorwatch.service.sources.router import Router
 from rotorwatch.service.sources.running import RunningSource, State
 from rotorwatch.status import Status
+
+# Mappings described before the frames get their turn.
+_AT_ONE_GO = 40
 
 
 class _Report(BaseModel):
@@ -65,13 +70,13 @@ class SourceInfo(_Report):
     """Seconds since the last data frame."""
     counts: LinkCounts
     source: Source | None
-    """As it was put. Null if its file is damaged."""
+    """As it was put, with the defaults filled in. Null if its file is damaged."""
     stream: StreamInfo | None
     """From the last configuration."""
     machines: dict[str, MappingInfo]
 
 
-def describe(source: RunningSource, hub: Hub, pump: Pump) -> dict[str, Any]:
+async def describe(source: RunningSource, hub: Hub, pump: Pump) -> dict[str, Any]:
     pump.flush()
     router, stream, phasors = source.router, None, None
     if router:
@@ -84,17 +89,23 @@ def describe(source: RunningSource, hub: Hub, pump: Pump) -> dict[str, Any]:
             "configuration": "CFG-3" if configuration.extended else "CFG-2",
             "channels": _channels(router.directory, phasors),
         }
-    return {
+    mappings, machines = source.definition.machines, dict[str, Any]()
+    report = {
         "name": source.name,
         "state": source.state,
         "error": source.error,
         "last_error": source.error or source.last_error,
         "age": None if source.heard is None else monotonic() - source.heard,
         "counts": asdict(source.counts),
-        "source": source.definition.model_dump(exclude_unset=True),
+        "source": source.definition.model_dump(exclude_none=True),
         "stream": stream,
-        "machines": {name: _mapping(source, name, hub, pump, phasors) for name in source.definition.machines},
+        "machines": machines,
     }
+    for count, (name, mapping) in enumerate(mappings.items()):
+        if count % _AT_ONE_GO == 0:
+            await asyncio.sleep(0)
+        machines[name] = _mapping(name, mapping, router, hub, pump, phasors)
+    return report
 
 
 def describe_damaged(damaged: Damaged) -> dict[str, Any]:
@@ -120,16 +131,16 @@ def _channels(directory: Directory, phasors: np.ndarray | None) -> list[dict[str
 
 
 def _mapping(
-    source: RunningSource, name: str, hub: Hub, pump: Pump, phasors: np.ndarray | None
+    name: str, mapping: Mapping, router: Router | None, hub: Hub, pump: Pump, phasors: np.ndarray | None
 ) -> dict[str, Any]:
-    router, entry = source.router, hub.entries.get(name)
+    entry = hub.entries.get(name)
     state, error, warnings = "waiting", None, []
     if router and name in router.problems:
         state, error = "error", router.problems[name]
     elif entry is None:
         state, error = "no_machine", "there is no such machine. Upload its gain with PUT /v1/machines/{name}"
     elif router and phasors is not None:
-        warnings = hints(source.definition.machines[name], router.wirings[name], entry.machine, phasors)
+        warnings = hints(mapping, router.wirings[name], entry.machine, phasors)
         if entry.feed is router.feed:
             state = "feeding"
             warnings += filter(None, [Status(pump.statuses[entry.slot]).refusal])
