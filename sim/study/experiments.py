@@ -34,7 +34,7 @@ class Outcome:
 
 def run_experiments(site: Site, seed: int, quick: bool, progress: Callable[[float], None]) -> Outcome:
     trials: dict[str, Trial] = {}
-    for key, trial in make_trials(site, seed):
+    for key, trial in make_trials(site, seed, quick):
         require_observable(trial)
         trials[key] = trial
         progress(_SIMULATED * len(trials) / TRIAL_COUNT)

@@ -64,11 +64,13 @@ class _UpsetPlant(Plant):
         return rates, voltage, current
 
 
-def move(case: Case, fault: Fault, frames: int, upset: Upset | None = None) -> Motion:
+def move(
+    case: Case, fault: Fault, frames: int, upset: Upset | None = None, *, max_step: float = MAX_STEP
+) -> Motion:
     """Run from rest. Switchings must fall on stamps, and a sample there shows what came before."""
     plant, loads = _equilibrium(case)
     networks = stages(case, loads, fault)
-    substeps = math.ceil(1 / (RATE * min(MAX_STEP, _stable_step(case, plant))) - 1e-6)
+    substeps = math.ceil(1 / (RATE * min(max_step, _stable_step(case, plant))) - 1e-6)
     time = np.arange(frames) / RATE
     states = np.empty((frames, *plant.initial.shape))
     voltage, current = np.empty((2, frames, len(case.generators)), dtype=complex)

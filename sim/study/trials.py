@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from rotorwatch.sim.measurement import Noise
 from rotorwatch.sim.study import published
 from rotorwatch.sim.study.motion import RATE, Motion, Upset, move
 from rotorwatch.sim.study.site import Site
+from rotorwatch.sim.trajectory import MAX_STEP
 
 # The paper shows its ramps and steps only in a figure. These are (seconds, added value).
 _TM_CHANGES = ((3, 0.0), (5, 0.1), (6.999, 0.1), (7, 0.0))
@@ -107,15 +109,16 @@ class Trial:
         return self.time, self.voltage, self.current
 
 
-def make_trials(site: Site, seed: int) -> Iterator[tuple[str, Trial]]:
+def make_trials(site: Site, seed: int, quick: bool = False) -> Iterator[tuple[str, Trial]]:
     """Every trial under its key. The grid is simulated as they are asked for."""
     frames = round(published.DURATION * RATE) + 1
-    calm = move(site.case, site.fault, frames)
+    run = partial(move, site.case, site.fault, frames, max_step=1 / RATE if quick else MAX_STEP)
+    calm = run()
     maker = _Maker(site, calm, seed)
     yield "case1", maker.trial(1, calm, maker.upset(site.fourth, 0))
     for machine, order, cases in ((site.fourth, 4, (2, 3, 4)), (site.tenth, 10, (5, 6))):
         upset = maker.upset(machine, order)
-        motion = move(site.case, site.fault, frames, upset)
+        motion = run(upset)
         for case in cases:
             yield f"case{case}", maker.trial(case, motion, upset)
             if case == 2:
@@ -124,10 +127,10 @@ def make_trials(site: Site, seed: int) -> Iterator[tuple[str, Trial]]:
     noisy = maker.upset(site.fourth, 4)
     changes = [np.interp(calm.time, *np.transpose(c)) for c in (_TM_CHANGES, _EFD_CHANGES)]
     upset = replace(noisy, inputs=np.column_stack(changes))
-    yield "ramps", maker.trial(2, move(site.case, site.fault, frames, upset), upset, " with ramps and steps")
+    yield "ramps", maker.trial(2, run(upset), upset, " with ramps and steps")
     for error in published.MODEL_ERRORS:
         upset, words = replace(noisy, model_error=error), f" with {error:.0%} model error"
-        motion = move(site.case, site.fault, frames, upset)
+        motion = run(upset)
         yield f"error{100 * error:.0f}", maker.trial(2, motion, upset, words)
         if error == published.MODEL_ERRORS[0]:
             yield "scenario2", maker.trial(3, motion, upset, words)
