@@ -24,5 +24,5 @@ def run(arguments: argparse.Namespace) -> int:
     say(f"{gain.machine.name}: NOT certified.")
     for problem in verdict.problems:
         say(f"  {problem}")
-    say("Design the gain again with `rotorwatch design`.")
+    say("For a certified gain, run `rotorwatch design` with its default method.")
     return 1

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rotorwatch.gain import Limits
+from rotorwatch.gain import Gain, Limits
 from rotorwatch.model import I_D, I_Q, S_D, S_Q, Array, Model
 from rotorwatch.region import Region
 
@@ -75,3 +75,11 @@ def error_system(model: Model, limits: Limits, region: Region, angle_error: floa
         D=np.hstack([residuals.get(name, np.zeros((2, B.shape[1]))) for name, B in drives.items()]),
         channels=tuple(name for name, B in drives.items() for _ in range(B.shape[1])),
     )
+
+
+def error_systems(gain: Gain) -> list[ErrorSystem]:
+    """One for each proof of the gain's certificate."""
+    if gain.certificate is None:
+        return []
+    model, limits = gain.model, gain.certificate.limits
+    return [error_system(model, limits, proof.region, proof.angle_error) for proof in gain.certificate.proofs]

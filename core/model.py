@@ -131,9 +131,9 @@ class Model:
 
         Turning the rotor by ε moves each phasor by −j·z̄·ε, so only the δ column depends on θ.
         """
-        e, i, s = (np.stack([z.imag, -z.real], axis=-1) for z in (point.e, point.i, point.s))
-        A = np.repeat(self.A[None], len(e), axis=0)
-        C = np.repeat(self.C[None], len(e), axis=0)
-        A[:, :, DELTA] = np.hstack([i, s]) @ self.G.T
-        C[:, :, DELTA] = -(e + i @ self.F.T)
+        turned = (-1j * np.array([point.e, point.i, point.s]).T).copy().view(float)
+        A = np.repeat(self.A[None], len(turned), axis=0)
+        C = np.repeat(self.C[None], len(turned), axis=0)
+        A[:, :, DELTA] = turned[:, 2:] @ self.G.T
+        C[:, :, DELTA] = -(turned[:, :2] + turned[:, 2:4] @ self.F.T)
         return A, C

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rotorwatch.error_system import error_systems
 from rotorwatch.errors import UncertifiedError
 from rotorwatch.gain import Gain
 from rotorwatch.kernel.packing import pack
 from rotorwatch.machine import Machine
-from rotorwatch.verification import Verdict, verify
+from rotorwatch.verification import Verdict, check_gain
 
 
 @dataclass(frozen=True)
@@ -21,9 +22,10 @@ class Prepared:
 
 
 def prepare(gain: Gain, allow_uncertified: bool) -> Prepared:
-    verdict = verify(gain)
+    systems = error_systems(gain)
+    verdict = check_gain(gain, systems)
     if not verdict and not allow_uncertified:
         raise UncertifiedError(
             f"the gain is not certified: {verdict}. Design it again, or allow an uncertified gain"
         )
-    return Prepared(gain.machine, verdict, pack(gain, verdict.holds))
+    return Prepared(gain.machine, verdict, pack(gain, systems if verdict else []))

@@ -1,6 +1,7 @@
 """Regions of operation, and the polytopes on whose vertices the LMIs are stated."""
 
 import math
+from itertools import product
 from typing import Annotated, Self
 
 import numpy as np
@@ -82,8 +83,8 @@ class Region(Document):
             for q in _turned(self.z_q, self.z_d, turn)
         ]
         saturation = sorted({model.saturation(flux) for flux in self.flux})
-        e, z, se = (axis.ravel() for axis in np.meshgrid(sector, box, saturation))
-        return OperatingPoint(e, (z - e) / (1j * region_reactance(model)), se * e)
+        z, e, se = np.array(list(product(box, sector.tolist(), saturation))).T
+        return OperatingPoint(e, (z - e) / (1j * region_reactance(model)), se.real * e)
 
 
 def _turned(part: tuple[float, float], other: tuple[float, float], turn: float) -> tuple[float, float]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rotorwatch.error_system import error_system
+from rotorwatch.error_system import ErrorSystem, error_system, error_systems
 from rotorwatch.gain import Gain, Limits, Proof
 from rotorwatch.model import DELTA, STATES, Array, Model
 from rotorwatch.theorem import check_theorem
@@ -37,27 +37,36 @@ class Verdict:
 
 def verify(gain: Gain) -> Verdict:
     """Rebuild every LMI and check it, and every stated bound, with a margin that covers rounding."""
+    return check_gain(gain, error_systems(gain))
+
+
+def check_gain(gain: Gain, systems: list[ErrorSystem]) -> Verdict:
     if gain.paper:
         return Verdict((check_theorem(gain),))
     if gain.certificate is None:
         return Verdict(("the gain carries no certificate",))
-    model, L = gain.model, np.array(gain.L)
+    L = np.array(gain.L)
     return Verdict(
         tuple(
             f"region {number}: {problem}"
-            for number, proof in enumerate(gain.certificate.proofs, start=1)
-            if (problem := check_proof(model, L, gain.certificate.limits, proof))
+            for number, (proof, system) in enumerate(
+                zip(gain.certificate.proofs, systems, strict=True), start=1
+            )
+            if (problem := _check(system, L, proof))
         )
     )
 
 
 def check_proof(model: Model, L: Array, limits: Limits, proof: Proof) -> str | None:
     """Say what is wrong with one proof, or None if it holds."""
+    return _check(error_system(model, limits, proof.region, proof.angle_error), L, proof)
+
+
+def _check(system: ErrorSystem, L: Array, proof: Proof) -> str | None:
     P = np.array(proof.P)
     if not np.array_equal(P, P.T) or not surely_positive(P, np.abs(P)):
         return "P is not symmetric and positive definite"
 
-    system = error_system(model, limits, proof.region, proof.angle_error)
     if sorted(proof.multipliers) != sorted(system.channel_names):
         return f"the multipliers must be those of {', '.join(system.channel_names)}"
     if math.fsum(proof.multipliers.values()) > proof.alpha * (1 - _MARGIN):
@@ -75,7 +84,7 @@ def check_proof(model: Model, L: Array, limits: Limits, proof: Proof) -> str | N
 
     bounds = proof.bounds.as_array()
     # b² ≥ (P⁻¹)ᵢᵢ holds exactly when P − eᵢeᵢᵀ/b² is positive semidefinite, which needs no inverse.
-    dents = np.zeros((len(STATES), model.n, model.n))
+    dents = np.zeros((len(STATES), *P.shape))
     dents[np.diag_indices(len(STATES), ndim=3)] = bounds**-2
     if not surely_positive(P - dents, np.abs(P) + dents):
         low = [

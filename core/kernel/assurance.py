@@ -9,6 +9,7 @@ import math
 from rotorwatch.kernel.compiling import Record, inlined
 from rotorwatch.kernel.controllers import nearly_linear
 from rotorwatch.kernel.equation import modelled_e
+from rotorwatch.kernel.instructions import lowest_bit
 from rotorwatch.kernel.layout import REPORTED
 from rotorwatch.model import DELTA, Array, D, Q
 from rotorwatch.status import Status
@@ -80,27 +81,26 @@ def _follow_levels(plant: Record, track: Record, e: complex, i: complex, step: f
     # The bend may be a jump, which a chord misses by four times what it misses a curve by.
     push = (4 * excess) ** 2 if excess > 1 else 1.0
     inside = 0
-    for k in range(plant.region_count):
-        region = plant.regions[k]
-        if (
-            region.slope[0] * e.imag <= e.real <= region.slope[1] * e.imag
-            and region.z_q[0] <= z.imag <= region.z_q[1]
-            and region.flux[0] <= track.flux <= region.flux[1]
-            and region.z_d[0] <= z.real <= region.z_d[1]
-            and e.imag > 0
-        ):
-            inside |= 1 << k
-            if track.inside >> k & 1:
-                decay = region.alpha * step
-                # 1/(1 + x + x²/2) is never less than e^(−x).
-                level = push + (track.levels[k] - push) / (1 + decay + decay * decay / 2)
-                track.levels[k] = min(level, max(track.levels[k], region.start_level))
+    for k in range(plant.region_count if e.imag > 0 else 0):
+        box = plant.boxes[k]
+        # Without branches, which could not be predicted from one machine to the next.
+        holds = (box.slope[0] * e.imag <= e.real) & (e.real <= box.slope[1] * e.imag)
+        holds &= (
+            (box.z_q[0] <= z.imag) & (z.imag <= box.z_q[1]) & (box.z_d[0] <= z.real) & (z.real <= box.z_d[1])
+        )
+        inside |= (holds & (box.flux[0] <= track.flux) & (track.flux <= box.flux[1])) << k
 
-    stayed = inside & track.inside
-    best, least = -1, math.inf
-    for k in range(plant.region_count):
-        if not inside >> k & 1:
-            continue
+    stayed = rest = inside & track.inside
+    while rest:
+        k, rest = lowest_bit(rest), rest & (rest - 1)
+        decay = plant.regions[k].alpha * step
+        # 1/(1 + x + x²/2) is never less than e^(−x).
+        level = push + (track.levels[k] - push) / (1 + decay + decay * decay / 2)
+        track.levels[k] = min(level, max(track.levels[k], plant.regions[k].start_level))
+
+    best, least, rest = -1, math.inf, inside
+    while rest:
+        k, rest = lowest_bit(rest), rest & (rest - 1)
         region = plant.regions[k]
         if not stayed >> k & 1:
             track.levels[k] = _entry_level(plant, track, k, stayed)

@@ -7,10 +7,25 @@ from pathlib import Path
 import numpy as np
 from numba import njit
 
+from rotorwatch.kernel.compiling import inlined
 from rotorwatch.kernel.frames import take_frame
+from rotorwatch.kernel.instructions import lowest_bit, prefetch
+from rotorwatch.kernel.layout import HOT_PLANT, HOT_REGION, HOT_TRACK
 
 # A frame's checks and bounds cost about as much as this many RK4 steps.
 _FRAME_WORK = 4
+
+
+@inlined
+def _look_ahead(plants: np.ndarray, tracks: np.ndarray, rows: np.ndarray, k: int) -> None:
+    """A large fleet does not fit in the cache, so the next machines are fetched during this one."""
+    if k + 2 < len(rows) and rows[k + 1].slot != rows[k].slot:
+        prefetch(tracks[rows[k + 2].slot], HOT_TRACK)
+        plant, regions = plants[rows[k + 1].slot], tracks[rows[k + 1].slot].inside
+        prefetch(plant, HOT_PLANT)
+        while regions:
+            prefetch(plant.regions[lowest_bit(regions)], HOT_REGION)
+            regions &= regions - 1
 
 
 def _entry_point(sources: str) -> Callable[..., int]:
@@ -22,6 +37,7 @@ def _entry_point(sources: str) -> Callable[..., int]:
         """Pass each row's frame to the machine in its slot, in order, and write the estimate beside it."""
         _ = sources
         for k in range(len(rows)):
+            _look_ahead(plants, tracks, rows, k)
             row = rows[k]
             plant, track = plants[row.slot], tracks[row.slot]
             track.work = _FRAME_WORK

@@ -1,19 +1,15 @@
 """One frame through the checks and the observer."""
 
 import math
-from typing import Any
-
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from rotorwatch.kernel import clock, screening
 from rotorwatch.kernel.assurance import assess, forget
 from rotorwatch.kernel.bridging import bridge
 from rotorwatch.kernel.compiling import Record, compiled, inlined
+from rotorwatch.kernel.instructions import copy_record
 from rotorwatch.kernel.integration import integrate, start_at_rest
 from rotorwatch.kernel.layout import REPORTED, N
-from rotorwatch.kernel.phasors import Sample, sample_of, saturation_at, size, wrap
+from rotorwatch.kernel.phasors import Sample, phase, sample_of, saturation_at, size, wrap
 from rotorwatch.kernel.smoothness import kink_at, needs_bridge
 from rotorwatch.model import DELTA, EFD, EQ_P, OMEGA
 from rotorwatch.status import Status
@@ -46,7 +42,7 @@ def take_frame(plant: Record, track: Record, before: Record, row: Record) -> Sta
         return Status.NO_SIGNAL
 
     if clock.resumes(before, track, row.time):
-        _copy(track, before)
+        copy_record(track, before)
     action = clock.judge(track, row.time)
     if action == clock.REPEAT:
         return Status.REPEATED
@@ -102,7 +98,7 @@ def _estimate(plant: Record, track: Record, before: Record, row: Record, afresh:
 
 @compiled
 def _remember(before: Record, track: Record) -> None:
-    _copy(before, track)
+    copy_record(before, track)
     before.leapt = before.jumped = track.leapt = track.jumped = False
 
 
@@ -110,7 +106,7 @@ def _remember(before: Record, track: Record) -> None:
 def _undo_spike(plant: Record, track: Record, before: Record, row: Record) -> None:
     sample = sample_of(plant, before, row.voltage, row.current, clock.step_to(before, row.time))
     if screening.returns(plant, before, track, sample):
-        _copy(track, before)
+        copy_record(track, before)
         track.aftermath = 0.0
 
 
@@ -138,7 +134,8 @@ def _restart(plant: Record, track: Record, sample: Sample) -> None:
     forget(track)
     track.started, track.suspect, track.unrest = True, False, 1.0
     track.interval = track.last_step = track.usual_bend = track.misfit = track.lost_for = 0.0
-    track.stray_count, track.spikes, track.aftermath = 0, 0, screening.AFTER_START
+    track.stray_count = 0
+    screening.begin(track)
 
 
 @inlined
@@ -164,7 +161,7 @@ def _report(plant: Record, track: Record, row: Record) -> None:
         # The term is convex, so it is furthest off at the top of e′q's bound.
         row.bounds[EFD] += saturation_at(plant.field_saturation, furthest) * furthest - abs(term)
     voltage = track.flux - plant.z * track.current
-    row.load_angle = wrap(track.x[DELTA] - math.atan2(voltage.imag, voltage.real))
+    row.load_angle = wrap(track.x[DELTA] - phase(voltage))
     row.predicted, row.residual = size(voltage - track.residual), size(track.residual)
 
 
@@ -179,14 +176,3 @@ def _qualified(plant: Record, row: Record, status: Status) -> Status:
     if status not in (Status.OK, Status.SETTLING, Status.BRIDGED, Status.DISTURBED):
         return status
     return Status.UNSYNCHRONIZED if bad_time else Status.TYPICAL
-
-
-@intrinsic
-def _copy(_: Any, target: Any, source: Any) -> Any:
-    """Numba assigns a whole record only as an element of an array."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        cgutils.raw_memcpy(builder, *arguments, context.get_constant(types.intp, 1), target.size)
-        return context.get_dummy_value()
-
-    return types.none(target, source), generate

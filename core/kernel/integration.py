@@ -4,7 +4,6 @@ Between frames the phasors are interpolated in a frame that turns with E, so an 
 costs no accuracy. There E is real, and the first state is the flux angle δ̂ − ∠E.
 """
 
-import cmath
 import math
 from collections.abc import Callable
 
@@ -12,7 +11,7 @@ from rotorwatch.kernel.compiling import Record, compiled, inlined
 from rotorwatch.kernel.controllers import exciter_saturation
 from rotorwatch.kernel.equation import any_rates, plain_rates
 from rotorwatch.kernel.layout import PLAIN, N
-from rotorwatch.kernel.phasors import Sample, size, to_rotor, unit, wrap
+from rotorwatch.kernel.phasors import Sample, phase, size, to_rotor, unit, wrap
 from rotorwatch.kernel.vector import added_at, load, store
 from rotorwatch.model import DELTA, EFD, V_REF, VR
 
@@ -85,7 +84,7 @@ def arrive(track: Record, sample: Sample) -> None:
 def start_at_rest(plant: Record, track: Record, sample: Sample) -> None:
     """Set `track` to the steady state that one frame implies, plus its `shift`."""
     flux, se = sample.flux, sample.saturation
-    flux_angle = cmath.phase(flux * (1 + plant.kappa * se) + 1j * plant.x_sync * sample.current)
+    flux_angle = phase(flux * (1 + plant.kappa * se) + 1j * plant.x_sync * sample.current)
     e, i = to_rotor(flux_angle) * flux, to_rotor(flux_angle) * sample.current
     te, voltage = flux * sample.current.real, size(e - plant.controls.stator * i)
     drive = (e.real, e.imag, i.real, i.imag, se * e.real, se * e.imag, te, voltage, 1.0)

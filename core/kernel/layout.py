@@ -10,12 +10,11 @@ from rotorwatch.model import STATES
 N, PLAIN = 12, 8
 REPORTED = len(STATES)
 
+# Where a region lies. `slope` is E_d/E_q, the tangent of the flux angle.
+BOX = np.dtype([(name, "f8", 2) for name in ("slope", "z_q", "flux", "z_d")])
+
 REGION = np.dtype(
     [
-        ("slope", "f8", 2),  # E_d/E_q, the tangent of the flux angle
-        ("z_q", "f8", 2),
-        ("flux", "f8", 2),
-        ("z_d", "f8", 2),
         ("alpha", "f8"),
         ("settled_level", "f8"),  # the V at which the bound on δ equals the angle error allowed for
         ("start_level", "f8"),
@@ -37,10 +36,9 @@ CONTROLS = np.dtype(
     align=True,
 )
 
-# What a gain file fixes. Matrices are stored by columns.
+# What a gain file fixes. Matrices are stored by columns. What every frame needs comes first.
 PLANT = np.dtype(
     [
-        ("flow", "f8", (N, N)),
         ("drive", "f8", (7, N)),
         ("C", "f8", (2, PLAIN)),
         ("F", "f8", (2, 2)),
@@ -59,6 +57,8 @@ PLANT = np.dtype(
         ("reactance_doubt", "f8"),  # how far, as a share, the real machine's z may be from the model's
         ("unrest_bounds", "f8", REPORTED),
         ("region_count", "i8"),  # zero for an uncertified gain
+        ("flow", "f8", (N, N)),
+        ("boxes", BOX, MAX_REGIONS),
         ("regions", REGION, MAX_REGIONS),
         ("handover", "f4", (MAX_REGIONS, MAX_REGIONS)),  # V[to] ≤ handover[to, from]·V[from]
         ("rest", "f8", (9, N)),  # the columns of `Model.rest`, and one of constants
@@ -107,14 +107,24 @@ TRACK = np.dtype(
         ("stray_time", "f8"),  # the last of a run of frames that lie behind the clock
         ("stray_count", "i8"),
         ("stray_span", "f8"),
-        ("shift", "f8", N),  # added to the state at the next start
         ("doubt", "f8"),  # how far the level exceeds that of a start, after a shifted one
         ("unrest", "f8"),  # 1 at a start, and fading: the share of `unrest_bounds` that still applies
         ("inside", "i8"),  # one bit for each region that held the last frame
         ("levels", "f8", MAX_REGIONS),  # upper bounds on V, for those regions
+        ("shift", "f8", N),  # added to the state at the next start
     ],
     align=True,
 )
+
+
+def _bytes_through(record: np.dtype, field: str, count: int) -> int:
+    assert record.fields
+    return record.fields[field][1] + count * record[field].base.itemsize
+
+
+# What is worth fetching ahead of a frame, for a gain with the usual dozen regions or fewer.
+HOT_PLANT, HOT_TRACK = _bytes_through(PLANT, "boxes", 12), _bytes_through(TRACK, "levels", 12)
+HOT_REGION = REGION.itemsize
 
 # One frame and its estimate. The caller fills in the fields of `FRAME`, and the kernel the rest.
 FRAME = ("slot", "time", "voltage", "current", "stat")

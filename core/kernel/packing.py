@@ -4,7 +4,7 @@ from dataclasses import astuple
 
 import numpy as np
 
-from rotorwatch.error_system import error_system, product_matrix
+from rotorwatch.error_system import ErrorSystem, product_matrix
 from rotorwatch.errors import InputError
 from rotorwatch.gain import Certificate, Gain, Limits
 from rotorwatch.kernel.layout import PLAIN, PLANT
@@ -26,8 +26,8 @@ _START_EXCESS = 1.2
 _UNREST = np.array([3.0, 30.0, 1.5, 2.0, 5.0, 20.0])
 
 
-def pack(gain: Gain, certified: bool) -> np.ndarray:
-    """`certified` says that the verifier has accepted the certificate. Without it none of it is used."""
+def pack(gain: Gain, proved: list[ErrorSystem]) -> np.ndarray:
+    """`proved` has the system of each region, if the verifier has accepted the certificate, and else none."""
     model, plant = gain.model, np.zeros((), PLANT)
     L = np.zeros((model.n, 2)) if gain.paper else np.array(gain.L)
     _pack_model(plant, model, L)
@@ -40,7 +40,7 @@ def pack(gain: Gain, certified: bool) -> np.ndarray:
             "Check L and the machine's time constants, and design the gain again"
         )
 
-    limits = gain.certificate.limits if certified and gain.certificate else Limits()
+    limits = gain.certificate.limits if proved and gain.certificate else Limits()
     current_path = np.linalg.norm(product_matrix(model.z) + model.F, 2)
     plant["current_noise"] = limits.current_noise
     plant["residual_noise"] = limits.voltage_noise + current_path * limits.current_noise
@@ -49,8 +49,8 @@ def pack(gain: Gain, certified: bool) -> np.ndarray:
     plant["reactance_doubt"] = 0.25 if gain.machine.has_dampers and not gain.machine.typical else 1.5
     if model.g.any():
         _pack_controls(plant, model, gain.machine, limits)
-    if certified and gain.certificate:
-        _pack_certificate(plant, model, gain.certificate)
+    if proved and gain.certificate:
+        _pack_certificate(plant, gain.certificate, proved)
     return plant
 
 
@@ -114,24 +114,26 @@ def _pack_controls(plant: np.ndarray, model: Model, machine: Machine, limits: Li
     controls["saturation_allowed"] = limits.rate_of(field) * exciter.te / 4
 
 
-def _pack_certificate(plant: np.ndarray, model: Model, certificate: Certificate) -> None:
-    limits, proofs = certificate.limits, certificate.proofs
+def _pack_certificate(plant: np.ndarray, certificate: Certificate, systems: list[ErrorSystem]) -> None:
+    proofs = certificate.proofs
     plant["region_count"] = len(proofs)
     plant["unrest_bounds"] = certificate.start_error * _UNREST
 
     roots = np.linalg.cholesky(np.array([proof.P for proof in proofs])).mT
     inverse_roots = np.linalg.inv(roots)
-    for slot, proof, inverse_root in zip(plant["regions"], proofs, inverse_roots, strict=False):
+    for box, slot, proof, system, inverse_root in zip(
+        plant["boxes"], plant["regions"], proofs, systems, inverse_roots, strict=False
+    ):
         region, bounds = proof.region, proof.bounds
-        slot["slope"], slot["flux"] = np.tan(region.flux_angle), region.flux
-        slot["z_d"], slot["z_q"] = region.z_d, region.z_q
+        box["slope"], box["flux"] = np.tan(region.flux_angle), region.flux
+        box["z_d"], box["z_q"] = region.z_d, region.z_q
         slot["alpha"], slot["bounds"] = proof.alpha, bounds.as_array()
         slot["settled_level"] = (proof.angle_error / bounds.delta) ** 2
         start_error = max(certificate.start_error, _START_EXCESS * proof.angle_error)
         slot["start_level"] = (start_error / bounds.delta) ** 2
-        C = error_system(model, limits, region, proof.angle_error).C
-        slot["residual_gain"] = np.linalg.norm(C @ inverse_root, axis=-1).max(axis=0)
+        slot["residual_gain"] = np.linalg.norm(system.C @ inverse_root, axis=-1).max(axis=0)
 
     # λ_max(P_to·P_from⁻¹), padded for the single precision in which it is kept.
-    growth = np.linalg.norm(roots[:, None] @ inverse_roots[None], 2, axis=(-2, -1)) ** 2
+    ratios = roots[:, None] @ inverse_roots[None]
+    growth = np.linalg.eigvalsh(ratios.mT @ ratios)[..., -1]
     plant["handover"][: len(proofs), : len(proofs)] = np.minimum(growth * 1.001, 1e30)

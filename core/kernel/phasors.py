@@ -9,6 +9,9 @@ from rotorwatch.saturation import saturation
 
 _saturation = inlined(saturation)
 
+_TAN = tuple(math.tan(k * math.pi / 16) for k in (1, 2, 3))
+_ARCTAN_SERIES = tuple((1 / k, 1 / (k + 2)) for k in range(21, 0, -4))
+
 
 class Sample(NamedTuple):
     """One frame, and how it follows from the one before."""
@@ -36,6 +39,24 @@ def size(z: complex) -> float:
     return math.sqrt(z.real * z.real + z.imag * z.imag)
 
 
+@inlined
+def phase(z: complex) -> float:
+    """∠z, to rounding. The C library's atan2 would take a quarter of the kernel's time."""
+    across, up = abs(z.real), abs(z.imag)
+    low, high = min(across, up), max(across, up, 1e-300)
+    # Turn back by the nearest multiple of π/8, which leaves a tangent under 0.2 for the series.
+    eighths = int(low > _TAN[0] * high) + int(low > _TAN[2] * high)
+    tangent = (eighths == 1) * _TAN[1] + (eighths == 2)
+    u = (low - tangent * high) / (high + tangent * low)
+    u2 = u * u
+    u4, odd, even = u2 * u2, 0.0, 0.0
+    for first, second in _ARCTAN_SERIES:
+        even, odd = even * u4 + first, odd * u4 + second
+    angle = eighths * (math.pi / 8) + u * (even - u2 * odd)
+    angle = math.pi / 2 - angle if up > across else angle
+    return math.copysign(math.pi - angle if z.real < 0 else angle, z.imag)
+
+
 @compiled
 def to_rotor(flux_angle: float) -> complex:
     """R(δ̂) for phasors that are given relative to E."""
@@ -61,7 +82,7 @@ def saturation_at(curve: Array, flux: float) -> float:
 @inlined
 def sample_of(plant: Record, track: Record, voltage: complex, current: complex, step: float) -> Sample:
     e = voltage + plant.z * current
-    flux, angle = size(e), math.atan2(e.imag, e.real)
+    flux, angle = size(e), phase(e)
     if flux > 1e-100:
         current = current * e.conjugate() * complex(1 / flux, 0)
     # Over a gap E may turn by more than π, and the estimated speed tells by how many whole turns.

@@ -30,10 +30,18 @@ _FORCING = 3.0
 _SHORTEST_FAULT = 0.04
 
 # The aftermath that is allowed for after a start and after a gap, when the machine's speed is in doubt.
-AFTER_START, _AFTER_GAP = 1.5, 0.2
+_AFTER_START, _AFTER_GAP = 1.5, 0.2
+
+# The noise is taken to be this large at a start, so that a noisy stream is learnt and not discarded.
+_FIRST_CHANGE = 0.02
 
 # A change is real, whatever it looks like, once this many frames in a row agree on it, or this many differ.
 _AGREEING, _MOST_SPIKES = 3, 8
+
+
+@inlined
+def begin(track: Record) -> None:
+    track.spikes, track.aftermath, track.usual_change = 0, _AFTER_START, _FIRST_CHANGE
 
 
 @inlined

@@ -27,7 +27,7 @@ def integrable(problem: Problem, L: Array) -> bool:
     from rotorwatch.kernel.packing import pack
 
     try:
-        pack(problem.gain(L, dict.fromkeys(problem.model.inputs, 1.0)), False)
+        pack(problem.gain(L, dict.fromkeys(problem.model.inputs, 1.0)), [])
     except ValueError:
         return False
     return True

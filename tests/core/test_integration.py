@@ -1,12 +1,16 @@
 """The compiled kernel against a plain NumPy statement of the observer."""
 
+import cmath
 from itertools import pairwise
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from rotorwatch import Observer
+from rotorwatch.kernel import phasors
 from rotorwatch.kernel.integration import POLE_TIMES_STEP
 from support import example_gain, example_machine
 from support.gains import designed
@@ -66,3 +70,16 @@ def test_rk4_is_of_fourth_order():
     exact = reference(example_gain(), run)
     errors = np.array([abs(kernel(example_gain(), run, steps) - exact).max() for steps in (4, 8, 16)])
     assert np.log2(errors[:-1] / errors[1:]) == pytest.approx([4, 4], abs=0.3)
+
+
+@given(
+    st.complex_numbers(min_magnitude=1e-200, max_magnitude=1e3)
+    | st.floats(-4, 4).map(lambda a: cmath.rect(1, a))
+)
+def test_the_kernels_arctangent_is_exact_to_rounding(z):
+    assert phasors.phase.py_func(z) == pytest.approx(cmath.phase(z), abs=1e-15, rel=0)
+
+
+@given(st.floats(-0.0499, 0.0499))
+def test_its_series_for_a_small_turn_is_too(angle):
+    assert phasors.unit.py_func(angle) == pytest.approx(cmath.rect(1, angle), abs=3e-16, rel=0)

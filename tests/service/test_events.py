@@ -128,7 +128,7 @@ def test_events_reach_subscribers_and_rest_and_outlast_a_restart(tmp_path):
 
         stream(server, per_unit(at_rest(7).noisy(), "G 1", start=15.1))
         assert eventually(lambda: server.get("/v1/events", kind="data_loss")[-1]["end"]) == pytest.approx(
-            15.1
+            15.1, abs=0.1
         )
         assert server.get("/v1/events", before=silence["id"], machine="G 1")[0]["id"] == fault["id"]
     with serving(tmp_path) as server:

@@ -1,0 +1,45 @@
+"""Three things that the processor does in an instruction or two, and Numba does not offer."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+_CACHE_LINE = 64
+
+
+@intrinsic
+def copy_record(_: Any, target: Any, source: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        cgutils.raw_memcpy(builder, *arguments, context.get_constant(types.intp, 1), target.size)
+        return context.get_dummy_value()
+
+    return types.none(target, source), generate
+
+
+@intrinsic(prefer_literal=True)
+def prefetch(_: Any, record: Any, size: Any) -> Any:
+    """Start bringing a record's first `size` bytes into the cache. `size` must be known when compiling."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        number, start = ir.IntType(32), builder.bitcast(arguments[0], cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, number, number, number])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for offset in range(0, size.literal_value + _CACHE_LINE - 1, _CACHE_LINE):
+            # For reading, into every level of the data cache.
+            builder.call(hint, [builder.gep(start, [number(offset)]), number(0), number(3), number(1)])
+        return context.get_dummy_value()
+
+    return types.none(record, size), generate
+
+
+@intrinsic
+def lowest_bit(_: Any, bits: Any) -> Any:
+    """The place of the lowest bit that is set."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], cgutils.false_bit)
+
+    return types.int64(types.int64), generate
