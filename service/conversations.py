@@ -83,7 +83,9 @@ class ManyMachines:
         replies = named_estimates(content.names, rows)
         for k, error_text in content.errors.items():
             replies[k]["error"] = error_text
-        return encode({"estimates": replies})
+        answer = encode({"estimates": replies})
+        self._service.subscribers.reuse(rows, answer)
+        return answer
 
     async def _estimate(self, batch: Batch) -> np.ndarray:
         count = len(batch.index)

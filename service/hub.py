@@ -25,6 +25,7 @@ SLOTS = MAX_MACHINES * 3 // 2 + 1
 
 # Seconds that rows may wait for the listeners, with and without a subscriber.
 _EAGER_DELAY, _LAZY_DELAY = 0.001, 0.05
+_WORTH_A_MESSAGE = 200
 
 Listener = Callable[[np.ndarray], None]
 
@@ -74,7 +75,7 @@ class Hub:
         self.on_remove: list[Callable[[Entry], None]] = []
         self.eager = False
         self.changes = 0
-        """How often a machine has come or gone."""
+        """How often a machine has come, changed or gone."""
         self.names = np.empty(SLOTS, object)
         """The machine in each slot. `bases` and `heard` are by slot too."""
         self.bases = np.ones((SLOTS, 2))
@@ -85,7 +86,7 @@ class Hub:
         self._journal = np.zeros(MAX_FRAMES_IN_MESSAGE, ROW)
         self._frames = self._journal[list(FRAME)]
         self._length = 0
-        self._flush_timer: asyncio.TimerHandle | None = None
+        self._flush_timer: asyncio.Handle | None = None
 
     def entry(self, name: str) -> Entry:
         if entry := self.entries.get(name):
@@ -103,7 +104,7 @@ class Hub:
         else:
             entry = Entry(name, self._engine.add(prepared), machine, verdict, gain_id, warnings)
             self.entries[name], self.names[entry.slot], self.heard[entry.slot] = entry, name, 0
-            self.changes += 1
+        self.changes += 1
         self.bases[entry.slot] = machine.base_kv, machine.base_amp
         return entry
 
@@ -152,7 +153,7 @@ class Hub:
         done = self._engine.run(rows, budget)
         self._length += done
         if self._flush_timer is None:
-            delay = _EAGER_DELAY if self.eager else _LAZY_DELAY
+            delay = _LAZY_DELAY if not self.eager else _EAGER_DELAY if done < _WORTH_A_MESSAGE else 0
             self._flush_timer = asyncio.get_running_loop().call_later(delay, self.flush)
         return rows[:done]
 

@@ -59,6 +59,7 @@ class Subscribers:
         self._hub = hub
         self._all: set[Subscriber] = set()
         self.dropped = 0
+        self._encoded: tuple[int, int, str] | None = None
         hub.listeners.append(self._publish)
 
     def __len__(self) -> int:
@@ -76,6 +77,11 @@ class Subscribers:
             self._all.remove(subscriber)
             self._hub.eager = bool(self._all)
             self.dropped += subscriber.overrun.is_set()
+
+    def reuse(self, rows: np.ndarray, message: str) -> None:
+        """Offer the JSON of rows that are in the hub's journal, which saves making it twice."""
+        if self._all and rows["status"].max(initial=0) < Status.INVALID:
+            self._encoded = rows.ctypes.data, len(rows), message
 
     def announce(self, events: list[Event]) -> None:
         for subscriber in self._all:
@@ -97,6 +103,7 @@ class Subscribers:
                 end = max(entry.slot for entry in hub.entries.values()) + 1
                 subscriber.offer(encode({"machines": hub.names[:end].tolist()}))
             subscriber.offer(message)
+        self._encoded = None
 
     def _message(self, rows: np.ndarray, wish: Wish) -> str | bytes | None:
         wanted = rows["status"] < Status.INVALID
@@ -108,4 +115,6 @@ class Subscribers:
         rows = rows if wanted.all() else rows[wanted]
         if wish.estimates == "binary":
             return binary_estimates(rows["slot"], rows)
+        if self._encoded and self._encoded[:2] == (rows.ctypes.data, len(rows)):
+            return self._encoded[2]
         return encode({"estimates": named_estimates(self._hub.names[rows["slot"]].tolist(), rows)})

@@ -7,6 +7,7 @@ from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from time import monotonic
 
 import numpy as np
 
@@ -100,9 +101,10 @@ class Recorder:
                 self._rows, self.dropped_rows = self._rows - lost, self.dropped_rows + lost
 
     def _run(self) -> None:
-        commits = 0
-        while not self._stopping.wait(0 if self._rows > _ROWS_IN_A_COMMIT and not self.problem else _PERIOD):
-            commits, dropped = commits + 1, self.dropped_rows
+        commits, due = 0, monotonic() + _PERIOD
+        while not self._stopping.wait(due - monotonic()):
+            behind = self._rows > _ROWS_IN_A_COMMIT and not self.problem
+            commits, dropped, due = commits + 1, self.dropped_rows, monotonic() + _PERIOD * (not behind)
             self._commit(trim=commits % _COMMITS_FOR_A_TRIM == 0)
             if self.dropped_rows > dropped and not self.problem:
                 log.error("the disk is too slow for the history, and rows were dropped")

@@ -75,7 +75,7 @@ class Retention:
         execute("DELETE FROM gains WHERE retired < ?", ((first_block or now) - 60,))
         # Free pages are soon used again, so the file shrinks only when it is well over what it holds.
         if self._pages("freelist_count") > self._size / 10:
-            for _ in range(min(self._one("PRAGMA freelist_count"), 2000)):
+            for _ in range(min(self._one("PRAGMA freelist_count"), 500)):
                 execute("PRAGMA incremental_vacuum(1)")
 
     def _one(self, sql: str, *parameters: float) -> int:

@@ -48,7 +48,7 @@ class Router:
         self.problems = dict(self._unwired)
         """Why each machine cannot be fed. It is replaced, and never changed."""
 
-        self._hub = hub
+        self._hub, self._reviewed = hub, -1
         self._entries: list[Entry | None] = [None] * len(self.wirings)
         self._machines: list[Machine] = []
         self._wanted: list[str] = []
@@ -58,7 +58,10 @@ class Router:
         self._all_taps = self._tap_all()
 
     def review(self) -> None:
-        """Catch up with uploads and removals. While there are none, this runs no Python for each machine."""
+        """Catch up with uploads and removals."""
+        if self._reviewed == self._hub.changes:
+            return
+        self._reviewed = self._hub.changes
         entries = list(map(self._hub.entries.get, self.wirings))
         machines = list(map(_machine_of, filter(None, entries)))
         if entries == self._entries and all(map(is_, machines, self._machines)):
