@@ -180,6 +180,7 @@ def _recorded(arguments: argparse.Namespace, machine: "Machine") -> "RecordedEnv
     from rotorwatch.design import RecordedEnvelope
     from rotorwatch.errors import InputError
     from rotorwatch.pmu import read_recording
+    from rotorwatch.pmu.units import BAD_DATA
 
     path, target = arguments.envelope_from, Path(arguments.output)
     recording = read_recording(path, machine, declared_in(arguments))
@@ -193,7 +194,7 @@ def _recorded(arguments: argparse.Namespace, machine: "Machine") -> "RecordedEnv
     for warning in (*findings, *recording.warnings()):
         warn(str(warning))
     frames = recording.read()
-    unflagged = frames.stat < 0x4000
+    unflagged = frames.stat & BAD_DATA == 0
     return RecordedEnvelope(frames.time[unflagged], frames.voltage[unflagged], frames.current[unflagged])
 
 

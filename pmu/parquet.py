@@ -26,6 +26,7 @@ from rotorwatch.pmu.csv.numbers import NumberStyle, find_styles
 from rotorwatch.pmu.declared import Declared
 from rotorwatch.pmu.row_filter import RowFilter, choose_rows, left_to_apply
 from rotorwatch.pmu.stat_column import StatColumns, stat_columns
+from rotorwatch.pmu.time_columns import is_stamped, is_typed, time_columns
 
 Columns = dict[int, pa.Array]
 
@@ -44,11 +45,11 @@ class ParquetSource:
         self.declared = left_to_apply(self.channels, declared, self._filter)
 
     def select(self, wanted: Sequence[int], companions: Companions) -> "_Rows":
-        typed = [k for k, field in enumerate(self._schema) if timebase.is_typed(field.type)]
-        times, date, fraction = timebase.time_columns(self.channels, typed, self.declared, wanted[0])
+        typed = [k for k, field in enumerate(self._schema) if is_typed(field.type)]
+        times, date, fraction = time_columns(self.channels, typed, self.declared, wanted[0])
         extras = [k for k in (*times, date, fraction, companions.frequency) if k is not None]
         cells = self._sample(wanted, [*extras, *companions.stats])
-        numeric = [k for k in (*wanted, *extras) if k in wanted or not timebase.is_stamped(cells[k])]
+        numeric = [k for k in (*wanted, *extras) if k in wanted or not is_stamped(cells[k])]
         texts = [k for k in numeric if not _is_number(cells[k].type)]
         found = find_styles([_text(cells[k]) for k in texts], self.declared.decimal)
         styles = dict.fromkeys(numeric, NumberStyle()) | dict(zip(texts, found, strict=True))
@@ -154,7 +155,7 @@ def _is_number(kind: pa.DataType) -> bool:
 def _plain(column: pa.Array) -> pa.Array:
     """The column as numbers, times or text."""
     column = column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
-    return column if _is_number(column.type) or timebase.is_typed(column.type) else _text(column)
+    return column if _is_number(column.type) or is_typed(column.type) else _text(column)
 
 
 def _text(column: pa.Array) -> pa.Array:

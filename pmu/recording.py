@@ -18,6 +18,7 @@ from rotorwatch.pmu.declared import Declared
 from rotorwatch.pmu.formats import open_source
 from rotorwatch.pmu.mistakes import Finding, examine
 from rotorwatch.pmu.mistakes.survey import Survey
+from rotorwatch.pmu.units import BAD_DATA
 
 _HEAD_BYTES = 1 << 18
 
@@ -66,8 +67,7 @@ class Recording:
         """Read it through for set-up mistakes. A `gain` that is certified for motoring allows that."""
         survey = Survey()
         for frames, frequency in self._chunks():
-            # A frame that the PMU disowns is no evidence.
-            sound = frames.stat < 0x1000
+            sound = frames.stat & BAD_DATA == 0
             survey.add(*(column[sound] for column in (*frames[:3], frequency)))
             if progress:
                 progress(self.share_read)

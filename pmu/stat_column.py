@@ -64,5 +64,10 @@ def _word(cell: str, hexadecimal: bool) -> int | None:
         return int(cell, 16) & 0xFFFF
     if re.fullmatch(r"[01]{16}", cell):
         return int(cell, 2)
-    whole = re.fullmatch(r"([-+]?[0-9]{1,10})([.,]0*)?", cell)
-    return int(whole[1]) & 0xFFFF if whole else None
+    # A word is a whole number, so 8.192 has a separator of thousands, and 8.000 has decimals.
+    if grouped := re.fullmatch(r"(-?[1-9][0-9]{0,2}(?:[.,'’\s](?!000$)[0-9]{3})+)(?:[.,]0*)?", cell):
+        cell = re.sub(r"[^-0-9]", "", grouped[1])
+    if not re.fullmatch(r"[-+]?[0-9]{1,10}([.,][0-9]*)?(e[-+]?[0-9]{1,2})?", cell):
+        return None
+    number = float(cell.replace(",", "."))
+    return int(number) & 0xFFFF if number.is_integer() else None

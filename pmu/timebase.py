@@ -1,7 +1,7 @@
-"""A table's time base: which columns hold it, and how they are to be read."""
+"""How a table's time columns are to be read."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,17 +10,13 @@ import pyarrow.compute as pc
 
 from rotorwatch.errors import InputError
 from rotorwatch.model import Array
-from rotorwatch.pmu.channels import Channel, find_channel, listing, title
+from rotorwatch.pmu.channels import Channel, title
 from rotorwatch.pmu.declared import Declared
 from rotorwatch.pmu.stamps import CLOCK, DAY, SPREADSHEET_1970, StampReader
+from rotorwatch.pmu.time_columns import PER_SECOND, TimeColumns
 from rotorwatch.pmu.units import unix_seconds
 from rotorwatch.pmu.words import UNITS, unit_of, words
 
-_TIME_WORDS = {"time", "timestamp", "utc", "soc", "epoch", "zeit", "uhrzeit", "temps", "heure", "hora"}
-_DATE_WORDS = {"date", "day", "datum", "fecha"}
-_OTHER_WORDS = {"quality", "zone", "error", "lock", "locked", "flag", "flags", "base", "sync", "offset"}
-
-_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "ticks": 1e7, "days": 1 / DAY}
 _SHOWN = {"s": "seconds", "ticks": "ticks of 100 ns", "days": "spreadsheet days"}
 _SECONDS_TO_1970 = {"ticks": 62_135_596_800, "days": SPREADSHEET_1970 * DAY}
 # A PMU's frames are this many seconds apart, and its clock reads between 1990 and 2100.
@@ -36,51 +32,6 @@ class TimeBase:
     texts: tuple[int, ...]
     start: Callable[[], Callable[[Columns, int], Array]]
     """Gives a function from a block's columns and length to its seconds, for one pass through the file."""
-
-
-TimeColumns = tuple[list[int], int | None, int | None]
-"""The columns that may hold the time, best first, and those of a separate date and fraction."""
-
-
-def is_typed(kind: pa.DataType) -> bool:
-    return pa.types.is_timestamp(kind) or pa.types.is_duration(kind) or pa.types.is_time(kind)
-
-
-def is_stamped(cells: pa.Array) -> bool:
-    """Whether a column holds times that are no plain numbers."""
-    if pa.types.is_string(cells.type):
-        return bool(pc.any(pc.match_substring_regex(cells, CLOCK.pattern)).as_py())
-    return is_typed(cells.type)
-
-
-def time_columns(
-    channels: list[Channel], clocks: Sequence[int], declared: Declared, voltage: int
-) -> TimeColumns:
-    """`clocks` are the columns that look like times, whatever their names."""
-    if declared.rate:
-        return [], None, None
-    named = {
-        role: find_channel(channels, role, name)
-        for role, name in declared.columns.items()
-        if role in ("time", "date")
-    }
-    names = [set(words(str(channel))) for channel in channels]
-    units = [{UNITS.get(word, word) for word in name} for name in names]
-    dates = [k for k, name in enumerate(names) if name & _DATE_WORDS and not name & _TIME_WORDS]
-    times = [k for k, name in enumerate(names) if name & _TIME_WORDS and not name & _OTHER_WORDS]
-    stamps = {*times, *dates}
-    # Tables may stand side by side, each after its own time.
-    times.sort(key=lambda k: (k > voltage, len(set(range(k, voltage)) - stamps), names[k] != {"time"}))
-    times += [k for k, name in enumerate(units) if name - _PER_SECOND.keys() == {"t"} or name == {"s"}]
-    times += clocks
-    times = [named["time"]] if "time" in named else list(dict.fromkeys(times or dates))
-    if not times:
-        raise InputError(
-            f"found no time among the columns {listing(channels)}. Name it with --column time=NAME, "
-            "or if the rows are evenly spaced, declare the frames a second with --rate"
-        )
-    fraction = next((k for k, name in enumerate(units) if name in ({"ms"}, {"us"})), None)
-    return times, named.get("date", min(dates, key=lambda k: abs(k - times[0]), default=None)), fraction
 
 
 def choose_time(
@@ -124,7 +75,7 @@ def choose_time(
 def _typed_time(channels: list[Channel], index: int) -> TimeBase:
     def read(columns: Columns, length: int) -> Array:
         cells: pa.Array = columns[index]
-        per_second = round(_PER_SECOND[cells.type.unit])
+        per_second = round(PER_SECOND[cells.type.unit])
         whole, part = np.divmod(cells.cast(pa.int64()).fill_null(0).to_numpy(), per_second)
         known = cells.is_valid().to_numpy(zero_copy_only=False)
         return np.where(known, unix_seconds(whole, part * (10**9 // per_second)), np.nan)
@@ -155,20 +106,20 @@ def _numeric_time(channels: list[Channel], index: int, sample: Array, declared: 
     if unit is None and step and not _STEPS[0] <= step <= _STEPS[1] and not _is_now(level, "s"):
         fitting = [
             option
-            for option, count in _PER_SECOND.items()
+            for option, count in PER_SECOND.items()
             if _STEPS[0] <= step / count <= _STEPS[1] and _is_now(level, option)
         ]
         if len(fitting) != 1:
             raise InputError(
                 f"the time {name} states no unit, and its steps of {step:.3g} are not a PMU's in seconds. "
-                f"Declare --time-unit {'|'.join(_PER_SECOND)}, or if it counts frames, --rate"
+                f"Declare --time-unit {'|'.join(PER_SECOND)}, or if it counts frames, --rate"
             )
         unit, remark = fitting[0], " (judged from the values)"
     settled = unit or "s"
     origin = _SECONDS_TO_1970.get(settled, 0) if _is_now(level, settled) else 0
 
     def read(columns: Columns, length: int) -> Array:
-        return columns[index] / _PER_SECOND[settled] - origin
+        return columns[index] / PER_SECOND[settled] - origin
 
     return TimeBase(f"{name} in {_SHOWN.get(settled, settled)}{remark}", (index,), (), lambda: read)
 
@@ -194,7 +145,7 @@ def _stamped_time(
 
 def _with_fraction(base: TimeBase, channels: list[Channel], index: int) -> TimeBase:
     """Add a column of milliseconds or microseconds to stamps in whole seconds."""
-    per_second = _PER_SECOND[_stated_unit(channels[index]) or "ms"]
+    per_second = PER_SECOND[_stated_unit(channels[index]) or "ms"]
 
     def start() -> Callable[[Columns, int], Array]:
         read = base.start()
@@ -223,8 +174,8 @@ def _check_times(seconds: Array, name: str, example: str) -> None:
 
 def _stated_unit(channel: Channel) -> str | None:
     stated = [unit_of(channel.unit), *(UNITS.get(word) for word in words(str(channel)))]
-    return next((unit for unit in stated if unit in _PER_SECOND), None)
+    return next((unit for unit in stated if unit in PER_SECOND), None)
 
 
 def _is_now(value: float, unit: str) -> bool:
-    return _YEARS[0] < value / _PER_SECOND[unit] - _SECONDS_TO_1970.get(unit, 0) < _YEARS[1]
+    return _YEARS[0] < value / PER_SECOND[unit] - _SECONDS_TO_1970.get(unit, 0) < _YEARS[1]

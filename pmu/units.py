@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 DEGREE = math.pi / 180
+# The bits of the STAT word by which a PMU disowns a frame.
+BAD_DATA = 0xC000
 
 
 def polar(per_unit: Any, radians: Any) -> Any:

@@ -57,7 +57,7 @@ def _text(data: bytes, encoding: str | None) -> str:
         text = data.decode(encoding or detect_encoding(data), errors="replace")
     except UnicodeError:
         raise InputError(f"the text is not {encoding}. Check --encoding") from None
-    return re.sub(r"\r\n?", "\n", text).replace("\ufeff", "")
+    return re.sub(r"\r\n?", "\n", text).replace("\ufeff", "").replace("\xa0", " ")
 
 
 def _beside(path: Path, suffix: str) -> Path | None:

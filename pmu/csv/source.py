@@ -19,6 +19,7 @@ from rotorwatch.pmu.declared import Declared
 from rotorwatch.pmu.row_filter import choose_rows, left_to_apply
 from rotorwatch.pmu.stamps import CLOCK
 from rotorwatch.pmu.stat_column import stat_columns
+from rotorwatch.pmu.time_columns import is_stamped, time_columns
 
 _LAYOUT_CHARACTERS = 1 << 18
 _ALONE = Companions()
@@ -40,13 +41,12 @@ class CsvSource:
         self.declared = left_to_apply(self.channels, declared, self._filter)
 
     def select(self, wanted: Sequence[int], companions: Companions = _ALONE) -> CsvRows:
-        clocks = [
-            k for k, cell in enumerate(self._layout.first_row[: len(self.channels)]) if CLOCK.search(cell)
-        ]
-        times, date, fraction = timebase.time_columns(self.channels, clocks, self.declared, wanted[0])
+        first_row = self._layout.first_row[: len(self.channels)]
+        clocks = [k for k, cell in enumerate(first_row) if k not in wanted and CLOCK.search(cell)]
+        times, date, fraction = time_columns(self.channels, clocks, self.declared, wanted[0])
         extras = [index for index in (*times, date, fraction) if index is not None]
         cells = self._sample(wanted, [*extras, *companions.stats])
-        stamped = {k for k in times if timebase.is_stamped(cells[k])}
+        stamped = {k for k in times if k not in wanted and is_stamped(cells[k])}
         numeric = [k for k in (*wanted, *times, fraction) if k is not None and k not in stamped]
         found = find_styles([cells[k] for k in numeric], self.declared.decimal)
         styles = dict(zip(numeric, found, strict=True))

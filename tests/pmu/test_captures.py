@@ -98,5 +98,5 @@ def test_a_real_concentrator(sheet):
     machine = sheet.machine.model_copy(update={"kv": 100 * math.sqrt(3), "f_nominal": 50.0})
     with pytest.raises(InputError, match="4 PMUs"):
         read_recording(path, machine)
-    with pytest.raises(InputError, match="no positive-sequence currents.*'VA', 'VB', 'VC'"):
+    with pytest.raises(InputError, match=r"no positive-sequence currents.*'VA', 'VB', 'VC'"):
         read_recording(path, machine, Declared(generator="PMU1"))

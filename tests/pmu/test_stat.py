@@ -13,12 +13,14 @@ def with_stat(sheet, name, good, *others):
     return [f"{line},{cell}" for line, cell in zip(sheet.lines(), cells, strict=True)]
 
 
-@pytest.mark.parametrize("name", ["stat", "STAT", "Status Flags", "StatusWord", "PMU status word"])
+@pytest.mark.parametrize("name", ["STAT", "Status Flags", "PMU StatusWord"])
 @pytest.mark.parametrize(
     "cells",
     [
         ("0", "49152", "8192"),
         ("0.0", "-16384.0", "73728.0"),
+        ("0.000", "49.152", "8 192"),
+        ("0e0", "4.9152E+04", '"8,192.00"'),
         ("0x0000", "0xC000", "0x2000"),
         ("0000", "C000", "2000"),
     ],
