@@ -137,5 +137,5 @@ class Conversion:
 def _level(phasor: Phasor, values: dict[int, Array]) -> float:
     """The phasor's usual size, in the file's unit."""
     first, second = (values[index] for index in phasor.pairs[0])
-    sizes = first if phasor.roles[1].endswith("angle") else np.hypot(first, second)
-    return float(np.median(sizes))
+    with np.errstate(over="ignore"):
+        return float(np.median(first if phasor.roles[1].endswith("angle") else np.hypot(first, second)))

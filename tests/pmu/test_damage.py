@@ -16,6 +16,7 @@ from rotorwatch.pmu.csv import text as csv_text
     ("line", "cause"),
     [
         ("9,n/a,30,900,10", "'v_kv' is 'n/a', not a number"),
+        ("9,20,2024-03-25T14:30:00Z,900,10", "'v_deg' is '2024-03-25T14:30:00Z'"),
         ("9,20,30,,10", "'i_amp' is empty"),
         ("9,20,inf,900,10", "'v_deg' is 'inf'"),
         ("9,20,30,ca. 900,10", "'i_amp' is 'ca. 900'"),
@@ -108,3 +109,9 @@ def test_any_bytes_give_frames_or_a_message(sheet, edits):
     with suppress(InputError):
         recording = sheet.open(bytes(data))
         assert np.isnan(recording.read().voltage).sum() == recording.unreadable
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_column_of_the_largest_numbers_raises_no_numpy_warning(sheet):
+    lines = sheet.lines(row=lambda time, v, angle, _, i_angle: (time, v, angle, "1.7e308", i_angle))
+    assert sheet.open(lines).read().voltage == pytest.approx(sheet.voltage)
