@@ -26,15 +26,14 @@ def run(arguments: argparse.Namespace) -> int:
         )
     for note in results.notes:
         warn(note)
-    say("RMSE     In the paper   Its observer, our run   Ours, tuned for the paper's start")
+    say("RMSE     In the paper   Its observer, our run   Our certified observer")
     for key, case in results.experiments.items():
         if key.startswith("case"):
             paper = f"{case.scores['paper'].rmse:.3f}" if "paper" in case.scores else "no gain"
-            remark = "" if case.reached("aimed") else "  above the paper's"
-            if "aimed" not in case.certificates:
+            remark = "" if case.reached("certified") else "  above the paper's"
+            if "certified" not in case.certificates:
                 remark = "  not certified"
-            say(
-                f"{case.title:9}{case.published['paper']:<15.3f}{paper:24}{case.scores['aimed'].rmse:.3f}{remark}"
-            )
+            ours = case.scores["certified"].rmse
+            say(f"{case.title:9}{case.published['paper']:<15.3f}{paper:24}{ours:.3f}{remark}")
     say(f"Open {Path(arguments.output, 'report.html')}")
     return 0

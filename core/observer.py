@@ -53,7 +53,7 @@ class Observer:
 
     def run(self, time: ArrayLike, voltage: ArrayLike, current: ArrayLike, stat: ArrayLike = 0) -> Estimates:
         """Take many frames, carrying on from the last call."""
-        rows = _rows(time, voltage, current, stat)
+        rows = frame_rows(time, voltage, current, stat)
         rows["slot"] = self._slot
         if self._initial:
             self._displace(rows)
@@ -112,7 +112,7 @@ class Fleet:
         stat: ArrayLike = 0,
     ) -> Estimates:
         """Pass frame k to the machine `names[k]`, in order. `time` may be one stamp for all of them."""
-        rows = _rows(np.full(len(names), time) if np.ndim(time) == 0 else time, voltage, current, stat)
+        rows = frame_rows(np.full(len(names), time) if np.ndim(time) == 0 else time, voltage, current, stat)
         if len(rows) != len(names):
             raise InputError(f"{len(names)} names came with {len(rows)} frames. Give one name for each")
         rows["slot"] = self._slots_of(names)
@@ -126,7 +126,7 @@ class Fleet:
             raise InputError(f"the fleet has no machine {error}. Add it with `put`") from None
 
 
-def _rows(time: ArrayLike, voltage: ArrayLike, current: ArrayLike, stat: ArrayLike) -> np.ndarray:
+def frame_rows(time: ArrayLike, voltage: ArrayLike, current: ArrayLike, stat: ArrayLike) -> np.ndarray:
     try:
         columns = np.asarray(time, float), np.asarray(voltage, complex), np.asarray(current, complex)
     except (TypeError, ValueError):

@@ -11,16 +11,15 @@ and then ‖Ze‖ settles below μ·sup‖w‖, with μ² = ν₁ν₂ + ν₃. 
 """
 
 import math
-from fractions import Fraction
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
 from rotorwatch.document import Document, Number
 from rotorwatch.machine import Machine
 from rotorwatch.model import DELTA, ED_P, EQ_P, OMEGA, Array
+from rotorwatch.rationals import exact, exactly_positive
 from rotorwatch.region import Range
 
 if TYPE_CHECKING:
@@ -28,8 +27,6 @@ if TYPE_CHECKING:
 
 PAPER_STATES = ("delta", "omega", "eq_p", "ed_p", "vr", "efd", "rf", "tg1", "tg2", "tg3")
 VR, EFD, RF, TG1, TG2, TG3 = range(4, 10)
-
-Rationals = NDArray[np.object_]
 
 _Size = Annotated[Number, Field(ge=1e-30, le=1e30)]
 _Matrix = tuple[tuple[Annotated[float, Field(ge=-1e30, le=1e30, strict=True)], ...], ...]
@@ -149,23 +146,3 @@ def obstacles(A: Array, C: Array, gamma_f: float, gamma_l: float) -> list[str]:
             f"any gamma_f from {moved:.3g} up can hold still an error that the outputs do not show"
         )
     return reasons
-
-
-def exact(values: ArrayLike) -> Rationals:
-    return np.frompyfunc(Fraction, 1, 1)(np.asarray(values, float))
-
-
-def exactly_positive(matrix: Rationals) -> bool:
-    """Whether a symmetric matrix is positive definite."""
-    return inverse_forms(matrix, matrix[:0]) is not None
-
-
-def inverse_forms(matrix: Rationals, rows: Rationals) -> Rationals | None:
-    """g·matrix⁻¹·gᵀ for each row g, by elimination, or None unless the matrix is positive definite."""
-    work, forms = np.vstack([matrix, rows]), np.zeros(len(rows), dtype=object)
-    for left in range(len(matrix), 0, -1):
-        if (pivot := work[0, 0]) <= 0:
-            return None
-        forms += work[left:, 0] ** 2 / pivot
-        work = work[1:, 1:] - np.outer(work[1:, 0] / pivot, work[0, 1:])
-    return forms

@@ -15,7 +15,7 @@ from rotorwatch.machine import Machine
 from rotorwatch.model import Array
 
 # Rad. A start from rest misses δ by less than this even in the swings after a close fault.
-_START_ERROR = 0.25
+START_ERROR = 0.25
 
 # Below the first share of the envelope another gain is tried, and below the second the design fails.
 _GOOD_SHARE, _LEAST_SHARE = 0.7, 0.5
@@ -44,7 +44,7 @@ def design_gain(
         raise InputError(f"the rate is {rate:g}. Give the PMU's frames a second, from 1 to 1000")
     model = build_model(machine)
     try:
-        tuned = _gain(machine, tune(model, limits, rate))
+        tuned = gain_file(machine, tune(model, limits, rate))
     except (np.linalg.LinAlgError, ValueError):
         raise DesignError(f"no stable gain was found for {machine.name}. {_relax(machine, limits)}") from None
     points = envelope.points(tuned)
@@ -56,7 +56,7 @@ def design_gain(
         rows = points.coordinates[observable(points.coordinates)]
         core = surround(model, limits, np.quantile(rows, [0.2, 0.8], axis=0))
         if (L := nearest_certified(model, limits, np.array(tuned.L), core)) is not None:
-            other = _certify(_gain(machine, L), limits, points, progress)
+            other = _certify(gain_file(machine, L), limits, points, progress)
             best = max(best, other, key=lambda gain: _share(gain, points))
     if (share := _share(best, points)) < _LEAST_SHARE:
         raise DesignError(_advice(machine, limits, points, share))
@@ -74,7 +74,7 @@ def _share(gain: Gain, points: Points) -> float:
     return float(covered(points.coordinates, gain.certificate.proofs).mean())
 
 
-def _gain(machine: Machine, L: Array, certificate: Certificate | None = None) -> Gain:
+def gain_file(machine: Machine, L: Array, certificate: Certificate | None = None) -> Gain:
     return Gain(format_version=FORMAT_VERSION, machine=machine, L=L.tolist(), certificate=certificate)
 
 
@@ -83,7 +83,9 @@ def _certify(gain: Gain, limits: Limits, points: Points, progress: Callable[[flo
     proofs = cover(gain.model, limits, L, points.coordinates, progress)
     if not proofs:
         return gain
-    return _gain(gain.machine, L, Certificate(limits=limits, start_error=_START_ERROR, proofs=tuple(proofs)))
+    return gain_file(
+        gain.machine, L, Certificate(limits=limits, start_error=START_ERROR, proofs=tuple(proofs))
+    )
 
 
 def _advice(machine: Machine, limits: Limits, points: Points, share: float) -> str:

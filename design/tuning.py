@@ -22,7 +22,7 @@ _CHART = (
 
 
 @dataclass(frozen=True)
-class _Linearised:
+class Linearised:
     """ė = (A − LC)·e + (B − LD)·w at one operating point, with w white noise of unit density."""
 
     A: Array
@@ -46,7 +46,7 @@ class _Linearised:
         return linalg.solve_continuous_lyapunov(self.A - L @ self.C, -drive @ drive.T)
 
 
-def _linearise(model: Model, limits: Limits, rate: float, power: complex) -> _Linearised:
+def linearise(model: Model, limits: Limits, rate: float, power: complex) -> Linearised:
     point = model.steady_point(*model.at_pmu(np.ones(1), np.array([power])))
     A, C = model.error_matrices(point)
     e, i = (np.array([z[0].real, z[0].imag]) for z in (point.e, point.i))
@@ -61,12 +61,12 @@ def _linearise(model: Model, limits: Limits, rate: float, power: complex) -> _Li
         [np.eye(model.n)[drift.state] * _WALKS[drift.limit] * limits.rate_of(drift) for drift in model.drifts]
     )
     D = np.hstack([flux + model.F @ current, np.zeros((2, walks.shape[1]))])
-    return _Linearised(A[0], C[0], np.hstack([noise, walks]), D)
+    return Linearised(A[0], C[0], np.hstack([noise, walks]), D)
 
 
 def tune(model: Model, limits: Limits, rate: float) -> Array:
     """Minimise each state's variance over its Kalman filter's, averaged over states and chart points."""
-    points = [(_linearise(model, limits, rate, power), weight) for power, weight in _CHART]
+    points = [(linearise(model, limits, rate, power), weight) for power, weight in _CHART]
     nominal = points[0][0]
     start = nominal.kalman_gain()
     whiten = np.linalg.cholesky(nominal.covariance(start) + 1e-18 * np.eye(model.n))
@@ -90,7 +90,7 @@ def tune(model: Model, limits: Limits, rate: float) -> Array:
     return L
 
 
-def _weights(point: _Linearised, weight: float) -> Array:
+def _weights(point: Linearised, weight: float) -> Array:
     best = np.diag(point.covariance(point.kalman_gain()))
     reported = np.arange(len(best)) < len(STATES)
     # A state that no noise reaches has no variance to be compared with.
@@ -98,7 +98,7 @@ def _weights(point: _Linearised, weight: float) -> Array:
 
 
 def _cost(
-    step: Array, origin: Array, whiten: Array, goals: list[tuple[_Linearised, Array]]
+    step: Array, origin: Array, whiten: Array, goals: list[tuple[Linearised, Array]]
 ) -> tuple[float, Array]:
     L = origin + whiten @ step.reshape(origin.shape)
     cost, gradient = 0.0, np.zeros_like(L)

@@ -16,7 +16,7 @@ from rotorwatch.sim.powerflow import solve_power_flow
 
 MAX_STEP = 1 / 120
 # The regulators meet and leave their limits around a fault, and RK4 loses its order at each such kink.
-_FINE_SECONDS, _FINE_DIVISOR = 0.5, 6
+FINE_SECONDS, FINE_DIVISOR = 0.5, 6
 _FASTEST_POLE = 2000.0
 # A sample of one machine takes 112 bytes. Stamps that split steps can double the count.
 _MAX_SAMPLES = 2_000_000
@@ -49,8 +49,8 @@ def integrate(
     case: Case, fault: Fault | None, duration: float, *, instants: ArrayLike = (), max_step: float = MAX_STEP
 ) -> Trajectory:
     """Run from equilibrium for `duration` seconds. Steps end exactly on each switching and on `instants`."""
-    plant, loads = _equilibrium(case)
-    step = min(max_step, _stable_step(case, plant))
+    plant, loads = equilibrium(case)
+    step = min(max_step, stable_step(case, plant))
     count = len(case.generators)
     if duration / step * count > _MAX_SAMPLES:
         raise InputError(
@@ -59,7 +59,7 @@ def integrate(
         )
     networks = [stage for stage in stages(case, loads, fault) if stage.start <= duration]
     edges = [stage.start for stage in networks] + [duration]
-    fine = (fault.start, fault.start + _FINE_SECONDS) if fault else (0.0, 0.0)
+    fine = (fault.start, fault.start + FINE_SECONDS) if fault else (0.0, 0.0)
     marks = np.append(instants, fine)
     grids = [_grid(start, end, marks, step, fine) for start, end in pairwise(edges)]
     time = np.concatenate(grids)
@@ -78,7 +78,7 @@ def integrate(
     return Trajectory(plant, time, states, voltage, current)
 
 
-def _equilibrium(case: Case) -> tuple[Plant, Phasors]:
+def equilibrium(case: Case) -> tuple[Plant, Phasors]:
     """The machines at rest on the power flow, and the admittance that stands for all else at each bus."""
     flow, position = solve_power_flow(case), case.positions()
     rows = [position[generator.bus] for generator in case.generators]
@@ -92,7 +92,7 @@ def _equilibrium(case: Case) -> tuple[Plant, Phasors]:
     return plant, consumed.conj() / abs(flow.voltage) ** 2
 
 
-def _stable_step(case: Case, plant: Plant) -> float:
+def stable_step(case: Case, plant: Plant) -> float:
     poles = plant.parameters.fastest_pole()
     if poles.max() > _FASTEST_POLE:
         raise InputError(
@@ -106,7 +106,7 @@ def _grid(start: float, end: float, instants: Reals, step: float, fine: tuple[fl
     """Times from `start` to `end` that include the `instants` between them, closer within `fine`."""
     pieces = []
     for left, right in pairwise(np.unique([start, *instants[(start < instants) & (instants < end)], end])):
-        longest = step / _FINE_DIVISOR if fine[0] <= left < fine[1] else step
+        longest = step / FINE_DIVISOR if fine[0] <= left < fine[1] else step
         # The margin keeps rounding from adding a step to an interval that the step divides.
         count = max(1, math.ceil((right - left) / longest - 1e-6))
         pieces.append(np.linspace(left, right, count, endpoint=False))

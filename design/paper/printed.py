@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import cvxpy as cp
 import numpy as np
 
-from rotorwatch.design.bracket_family import Point
-from rotorwatch.design.bracket_lifted import Relaxation, relax
+from rotorwatch.design.bracket.family import Point
+from rotorwatch.design.bracket.lifted import Relaxation, relax
 from rotorwatch.design.lmi import run_clarabel
 from rotorwatch.design.paper.problem import NU2, NU4, Problem
 from rotorwatch.gain import Gain

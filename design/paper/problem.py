@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from rotorwatch.design.bracket_family import Family, Point
-from rotorwatch.design.bracket_program import Accept, minimise
+from rotorwatch.design.bracket.family import Family, Point
+from rotorwatch.design.bracket.program import Accept, minimise
 from rotorwatch.design.paper.box import Box
 from rotorwatch.design.paper.lipschitz import closed_form, numerical
 from rotorwatch.design.paper.model import PaperModel

@@ -8,8 +8,8 @@ fixed, which loses nothing.
 import cvxpy as cp
 import numpy as np
 
-from rotorwatch.design.bracket_family import Family, Point
-from rotorwatch.design.bracket_program import Accept, Program
+from rotorwatch.design.bracket.family import Family, Point
+from rotorwatch.design.bracket.program import Accept, Program
 
 STEPS, QUICK_STEPS = 40, 3
 

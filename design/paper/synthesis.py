@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rotorwatch.design.bracket import Bracket, bracket
-from rotorwatch.design.bracket_family import Point
+from rotorwatch.design.bracket.family import Point
+from rotorwatch.design.bracket.search import Bracket, bracket
 from rotorwatch.design.certified import DesignError
 from rotorwatch.design.paper.problem import NU2, NU4, Problem
 from rotorwatch.design.paper.sca import QUICK_STEPS, STEPS, approximate

@@ -13,7 +13,7 @@ from rotorwatch.kernel.clock import MAX_GAP
 from rotorwatch.kernel.frames import MAX_CURRENT, MAX_TIME, MAX_VOLTAGE
 from rotorwatch.machine import Machine
 from rotorwatch.model import DELTA, OMEGA, STATES
-from rotorwatch.observer import _rows
+from rotorwatch.observer import frame_rows
 from rotorwatch.sim.kalman.filters import Extended, Filter, Unscented
 from rotorwatch.sim.kalman.setups import PaperSetup, TunedSetup
 from rotorwatch.sim.kalman.square_root import SquareRoot
@@ -74,7 +74,7 @@ class KalmanFilter:
 
     def run(self, time: ArrayLike, voltage: ArrayLike, current: ArrayLike) -> Estimates:
         """Take many frames, carrying on from the last call."""
-        rows = _rows(time, voltage, current, 0)
+        rows = frame_rows(time, voltage, current, 0)
         rows["states"] = rows["bounds"] = math.nan
         states, statuses = rows["states"], rows["status"]
         frames = zip(*(rows[name].tolist() for name in ("time", "voltage", "current")), strict=True)

@@ -36,9 +36,7 @@ def tuned_setup(trial: Trial, *, search: bool) -> TunedSetup:
 
     They are chosen on another draw of the voltage's noise than the one that is scored.
     """
-    start = {"tm": trial.sigma, "efd": 2 * trial.sigma, "v_ref": 0.0, "p_ref": 0.0} | trial.start_errors
-    if len(trial.states) == 4:
-        del start["v_ref"], start["p_ref"]
+    start = trial.start_sizes | (dict.fromkeys(trial.inputs, 0.0) if len(trial.states) > 4 else {})
     candidates = [
         TunedSetup(
             voltage_noise=share * trial.noise.scale or trial.sigma,
@@ -46,7 +44,7 @@ def tuned_setup(trial: Trial, *, search: bool) -> TunedSetup:
             tm_walk=tm_walk,
             efd_walk=efd_walk,
             process_noise=trial.walks,
-            start_error={name: max(abs(error), _LEAST_START_ERROR) for name, error in start.items()},
+            start_error={name: max(size, _LEAST_START_ERROR) for name, size in start.items()},
             gate=gate,
         )
         for (share, gate), tm_walk, efd_walk in product(_GATES[trial.noise.kind], _TM_WALKS, _EFD_WALKS)

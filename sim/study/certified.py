@@ -1,29 +1,28 @@
 """Our observer's gain for one of the paper's cases.
 
 `design_gain` tunes for the whole capability chart and for an observer that starts itself. The paper's RMSE
-is mostly the transient from a far-off start, at one operating point. So L is tuned for that here, and then
-proved and verified as any other.
+is mostly the transient from a far-off start, at one operating point. So L is tuned here for the sizes
+of that start's errors, but not their signs, and then proved and verified as any other.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from rotorwatch.design.certified import _START_ERROR, DesignError, _gain
+from rotorwatch.design.certified import START_ERROR, DesignError, gain_file
 from rotorwatch.design.proving import prove
-from rotorwatch.design.tuning import _linearise, tune
+from rotorwatch.design.tuning import linearise, tune
 from rotorwatch.equations import build_model
 from rotorwatch.gain import Certificate, Gain, Limits
-from rotorwatch.model import DELTA, EFD, TM, Array, Model
+from rotorwatch.model import DELTA, Array, Model
 from rotorwatch.region import MAX_FLUX_ANGLE, Region, coordinates
+from rotorwatch.sim.study.expectation import Expectation
 from rotorwatch.sim.study.motion import RATE
 from rotorwatch.sim.study.trials import Trial
 
 
 @dataclass(frozen=True)
-class Tuning:
-    aim: float
-    """From 0, where the start's error is known only in size, to 1, where its signs are known too."""
+class _Tuning:
     decay: float
     """In 1/s. No mode is left slower, since a slow mode loosens the certificate."""
     tm_rate: float
@@ -31,9 +30,12 @@ class Tuning:
     """As in `Limits`, from which the tuning takes its random walks."""
 
 
+# The tenth-order model's set points are constant here, so its limits on the rates are a formality.
+_SET_POINT_RATES = (0.001, 0.05)
+
 # By the model's order.
-AIMED = {4: Tuning(0.9, 0.5, 0.015, 1.0), 10: Tuning(0.9, 0.04, 0.005, 0.3)}
-BLIND = {order: replace(tuning, aim=0.0) for order, tuning in AIMED.items()}
+_TUNINGS = {4: _Tuning(0.5, 0.015, 1.0), 10: _Tuning(0.03, *_SET_POINT_RATES)}
+_STEPS, _QUICK_STEPS = 60, 15
 
 # The limits on the voltage's noise that are bisected, in standard deviations.
 _NOISE_LADDER = (3, 2, 1.5, 1, 0.8, 0.6, 0.45, 0.3, 0.2)
@@ -41,13 +43,10 @@ _NOISE_LADDER = (3, 2, 1.5, 1, 0.8, 0.6, 0.45, 0.3, 0.2)
 # The current has no noise in these cases, but a straight line between frames has an error.
 _CURRENT_NOISE = 0.001
 
-# The tenth-order model's set points are constant here, so its limits on the rates are a formality.
-_SET_POINT_RATES = (0.001, 0.05)
-
 
 def require_observable(trial: Trial) -> None:
     try:
-        _tune(trial, build_model(trial.machine), AIMED[len(trial.states)])
+        expectation(trial).kalman_gain(_TUNINGS[len(trial.states)].decay)
     except (np.linalg.LinAlgError, ValueError):
         machine = trial.machine
         advice = f"the rotor angle of {machine.name} cannot be observed at its operating point."
@@ -56,22 +55,35 @@ def require_observable(trial: Trial) -> None:
         ) from None
 
 
-def design_for(trial: Trial, tuning: Tuning) -> Gain:
+def design_for(trial: Trial, *, quick: bool = False) -> Gain:
     """The gain with a certificate for the most noise that can be proved, or failing that with none."""
-    model = build_model(trial.machine)
-    quicker = replace(tuning, decay=2 * tuning.decay)
-    # A quicker gain is easier to prove, and so is one that leans less on the start's signs.
-    for attempt in (tuning, quicker, replace(tuning, aim=tuning.aim / 2, decay=3 * tuning.decay)):
-        L = _tune(trial, model, attempt)
+    model, expected = build_model(trial.machine), expectation(trial)
+    decay, tried = _TUNINGS[len(trial.states)].decay, []
+    # A quicker gain is easier to prove.
+    for factor in (1, 2, 3):
+        tried.append(L := expected.best_gain(factor * decay, _QUICK_STEPS if quick else _STEPS))
         if certificate := _certify(trial, model, L):
-            return _gain(trial.machine, L, certificate)
-    return _gain(trial.machine, _tune(trial, model, tuning))
+            return gain_file(trial.machine, L, certificate)
+    return gain_file(trial.machine, tried[0])
+
+
+def expectation(trial: Trial) -> Expectation:
+    """The error equation at the operating point before the fault, with the case's noise and start."""
+    model, tuning = build_model(trial.machine), _TUNINGS[len(trial.states)]
+    limits = Limits(
+        voltage_noise=3 * trial.sigma, current_noise=1e-6, tm_rate=tuning.tm_rate, efd_rate=tuning.efd_rate
+    )
+    system = linearise(model, limits, RATE, np.conj(trial.current[0] / trial.clean_voltage[0]))
+    start, walks = (
+        np.array([by.get(name, 0) for name in model.states]) for by in (trial.start_sizes, trial.walks)
+    )
+    return Expectation(system, start, walks, np.array([name in trial.initial for name in model.states]))
 
 
 def usual_gain(trial: Trial) -> Gain:
     """The L that `design_gain` tunes for the case's noise, without a certificate."""
     limits = Limits(voltage_noise=3 * trial.sigma, current_noise=_CURRENT_NOISE)
-    return _gain(trial.machine, tune(build_model(trial.machine), limits, RATE))
+    return gain_file(trial.machine, tune(build_model(trial.machine), limits, RATE))
 
 
 def _certify(trial: Trial, model: Model, L: Array) -> Certificate | None:
@@ -82,35 +94,9 @@ def _certify(trial: Trial, model: Model, L: Array) -> Certificate | None:
         noise = float(f"{shares[middle] * trial.sigma:.2g}")
         limits = Limits(voltage_noise=noise, current_noise=_CURRENT_NOISE, tm_rate=tm_rate, efd_rate=efd_rate)
         if proof := prove(model, limits, L, _region(trial, model, noise), guess=max(4 * noise, 0.05)):
-            certificate = Certificate(limits=limits, start_error=_START_ERROR, proofs=(proof,))
+            certificate = Certificate(limits=limits, start_error=START_ERROR, proofs=(proof,))
         shares = shares[:middle] if proof else shares[middle + 1 :]
     return certificate
-
-
-def _tune(trial: Trial, model: Model, tuning: Tuning) -> Array:
-    """The steady Kalman gain before the fault, with the start's error counted as process noise.
-
-    An error e₀ adds as much to the mean square over a run of length T as white noise of density e₀e₀ᵀ/T.
-    """
-    voltage, current = trial.clean_voltage[0], trial.current[0]
-    limits = Limits(
-        voltage_noise=3 * trial.sigma, current_noise=1e-6, tm_rate=tuning.tm_rate, efd_rate=tuning.efd_rate
-    )
-    point = _linearise(model, limits, RATE, np.conj(current / voltage))
-    error, walks = (
-        np.array([by.get(name, 0) for name in model.states]) for by in (trial.start_errors, trial.walks)
-    )
-    start = np.column_stack([np.sqrt(tuning.aim) * error, np.sqrt(1 - tuning.aim) * np.diag(error)])
-    if "tm" not in trial.initial:
-        # The observer takes these two from the first frame, with its noise.
-        start[[TM, EFD], [1 + TM, 1 + EFD]] = trial.sigma
-    more = np.hstack([start / np.sqrt(trial.time[-1]), np.diag(walks)])
-    return replace(
-        point,
-        A=point.A + tuning.decay * np.eye(model.n),
-        B=np.hstack([point.B, more]),
-        D=np.hstack([point.D, np.zeros((2, more.shape[1]))]),
-    ).kalman_gain()
 
 
 def _fastest_inputs(trial: Trial) -> tuple[float, float]:

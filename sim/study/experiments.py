@@ -3,11 +3,13 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from rotorwatch.gain import Gain
 from rotorwatch.sim.kalman import KINDS
 from rotorwatch.sim.study import published
 from rotorwatch.sim.study.baselines import paper_setup, run_filter, tuned_setup
-from rotorwatch.sim.study.certified import AIMED, BLIND, design_for, require_observable, usual_gain
+from rotorwatch.sim.study.certified import design_for, expectation, require_observable, usual_gain
 from rotorwatch.sim.study.results import Experiment, Theorems
 from rotorwatch.sim.study.scoring import Track, observe
 from rotorwatch.sim.study.site import Site
@@ -75,11 +77,10 @@ def _slips(trials: dict[str, Trial]) -> Iterator[str]:
 
 
 def _gains(trial: Trial, paper_gains: list[Gain], quick: bool) -> dict[str, Gain]:
-    order = len(trial.states)
     gains = {"paper": paper} if (paper := best_for(trial, paper_gains)) else {}
-    gains["aimed"] = design_for(trial, AIMED[order])
+    gains["certified"] = design_for(trial, quick=quick)
     if not quick:
-        gains |= {"blind": design_for(trial, BLIND[order]), "usual": usual_gain(trial)}
+        gains["usual"] = usual_gain(trial)
     return gains
 
 
@@ -99,14 +100,15 @@ def _tracks(key: str, trial: Trial, gains: dict[str, Gain], quick: bool) -> dict
 def _experiment(
     key: str, trial: Trial, gains: dict[str, Gain], tracks: dict[str, Track], quick: bool
 ) -> Experiment:
-    stated, draws = {}, {}
+    stated, draws, predicted = {}, {}, None
     if key in SCENARIOS:
         stated = {method: rows[SCENARIOS.index(key)][1] for method, rows in published.COMPARISON.items()}
     elif key.startswith("case"):
         stated = {"paper": published.CASES[trial.case].rmse}
+        predicted = expectation(trial).rmse(np.array(gains["certified"].L))
         if trial.noise.scale and not quick:
             others = [replace(trial, draw=2 + draw) for draw in range(_OTHER_DRAWS)]
-            draws = {"aimed": tuple(observe(gains["aimed"], other).score().rmse for other in others)}
+            draws = {"certified": tuple(observe(gains["certified"], other).score().rmse for other in others)}
     paper = gains["paper"].paper if "paper" in gains else None
     theorem = paper.theorem if paper else None
     return Experiment(
@@ -118,5 +120,6 @@ def _experiment(
         certificates={name: tracks[name].assurance(gain) for name, gain in gains.items() if gain.certificate},
         scale=theorem.scale if theorem else None,
         z_bound=z_bound(theorem, trial) if theorem else None,
+        predicted_rmse=predicted,
         other_draws=draws,
     )

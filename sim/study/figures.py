@@ -14,7 +14,7 @@ from rotorwatch.sim.study.experiments import Outcome
 from rotorwatch.sim.study.scoring import SETTLED, Track
 from rotorwatch.sim.study.trials import Trial
 
-_OBSERVERS = ("paper", "aimed")
+_OBSERVERS = ("paper", "certified")
 _COMPARED = (*_OBSERVERS, "ekf_paper", "ukf_paper", "sr-ukf_paper", "ukf_tuned")
 _STATE_TITLES = ("δ, rad", "ω, rad/s", "e′q", "e′d", "V_R", "Efd", "R_f", "tg1", "tg2", "tg3")
 
@@ -52,7 +52,7 @@ def _chosen(tracks: dict[str, Track], methods: Iterable[str]) -> dict[str, Track
 
 
 def _trial(tracks: dict[str, Track]) -> Trial:
-    return tracks["aimed"].trial
+    return tracks["certified"].trial
 
 
 def _norms(tracks: dict[str, Track], z_bound: float | None) -> Panel:

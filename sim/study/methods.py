@@ -2,8 +2,7 @@
 
 NAMES = {
     "paper": "The paper's observer",
-    "aimed": "Our observer, aimed",
-    "blind": "Our observer, blind",
+    "certified": "Our certified observer",
     "usual": "Our observer, usual tuning",
     "own_start": "Our observer, usual tuning and its own start",
     "ekf_paper": "EKF, the paper's set-up",

@@ -14,7 +14,7 @@ from rotorwatch.sim.arrays import Phasors, Reals
 from rotorwatch.sim.dynamics import STATES, Plant
 from rotorwatch.sim.fault import Fault, stages
 from rotorwatch.sim.grid import Case
-from rotorwatch.sim.trajectory import _FINE_DIVISOR, _FINE_SECONDS, MAX_STEP, _equilibrium, _stable_step
+from rotorwatch.sim.trajectory import FINE_DIVISOR, FINE_SECONDS, MAX_STEP, equilibrium, stable_step
 
 RATE = 60.0
 _OMEGA, _EQ_P, _EFD = (STATES.index(name) for name in ("omega", "eq_p", "efd"))
@@ -68,9 +68,9 @@ def move(
     case: Case, fault: Fault, frames: int, upset: Upset | None = None, *, max_step: float = MAX_STEP
 ) -> Motion:
     """Run from rest. Switchings must fall on stamps, and a sample there shows what came before."""
-    plant, loads = _equilibrium(case)
+    plant, loads = equilibrium(case)
     networks = stages(case, loads, fault)
-    substeps = math.ceil(1 / (RATE * min(max_step, _stable_step(case, plant))) - 1e-6)
+    substeps = math.ceil(1 / (RATE * min(max_step, stable_step(case, plant))) - 1e-6)
     time = np.arange(frames) / RATE
     states = np.empty((frames, *plant.initial.shape))
     voltage, current = np.empty((2, frames, len(case.generators)), dtype=complex)
@@ -81,7 +81,7 @@ def move(
         rate, voltage[frame], current[frame] = now.evaluate(state, admittance)
         before = admittance
         admittance = [stage for stage in networks if stage.start < stamp + 0.5 / RATE][-1].admittance
-        count = substeps * (_FINE_DIVISOR if 0 <= stamp - fault.start < _FINE_SECONDS else 1)
+        count = substeps * (FINE_DIVISOR if 0 <= stamp - fault.start < FINE_SECONDS else 1)
         for step in range(count):
             if step or admittance is not before:
                 rate = now.evaluate(state, admittance)[0]

@@ -21,7 +21,7 @@ def render(results: Results, figures: dict[str, str]) -> str:
     environment.tests |= {
         "reached_by": Experiment.reached,
         "restarted": lambda e: any(score.restarts for score in e.scores.values()),
-        "lacking_a_certificate": lambda e: bool({"aimed", "blind"} & (e.scores.keys() - set(e.certificates))),
+        "lacking_a_certificate": lambda e: "certified" not in e.certificates,
     }
     template = files("rotorwatch.sim.study").joinpath("report.html.jinja").read_text(encoding="utf-8")
     cases = {number: results.experiments[f"case{number}"] for number in published.CASES}

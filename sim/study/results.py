@@ -47,6 +47,8 @@ class Experiment(Document):
     """The factor on the Lipschitz constants at which the paper's gain was designed for this case."""
     z_bound: float | None = None
     """μ̄·sup‖w‖ for our run of the paper's observer."""
+    predicted_rmse: float | None = None
+    """What the linear error equation predicts for the certified gain, over all signs of the start."""
     other_draws: dict[str, tuple[float, ...]]
     """By method, the RMSE under further draws of the voltage's noise."""
 

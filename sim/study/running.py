@@ -29,7 +29,7 @@ def run_study(
 ) -> Results:
     """Run the experiments on a PST data file, or on the built-in system.
 
-    Writes report.html, results.json and gains/ into `folder`. `quick` leaves out the further gains, the
+    Writes report.html, results.json and gains/ into `folder`. `quick` leaves out the usual gain, the
     further draws of the noise and most of the searches. `progress` is called with the share that is done.
     """
     seed = int(Noise(seed=seed).seed)

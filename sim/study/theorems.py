@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from rotorwatch.design.bracket import Bracket
-from rotorwatch.design.bracket_vertex import resting_region, vertex_bracket
+from rotorwatch.design.bracket.search import Bracket
+from rotorwatch.design.bracket.vertex import resting_region, vertex_bracket
 from rotorwatch.design.certified import DesignError
 from rotorwatch.design.paper.box import Box, pairs
 from rotorwatch.design.paper.model import paper_model

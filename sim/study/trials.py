@@ -79,10 +79,14 @@ class Trial:
         return g.t4 / g.t5 * (state["tg2"] + g.t3 / g.tc * state["tg1"])
 
     @property
-    def start_errors(self) -> dict[str, float]:
-        """`initial` less the truth."""
-        true = dict(zip(self.states, self.truth[0], strict=True)) | {"tm": self.true_inputs[0, 0]}
-        return {name: float(value - true[name]) for name, value in self.initial.items()}
+    def start_sizes(self) -> dict[str, float]:
+        """All that a design is told of the start: how large each error is, but not its sign."""
+        sizes = dict(zip(self.states, abs(self.start_error).tolist(), strict=True))
+        if "tg3" in sizes:
+            sizes["tm"] = sizes.pop("tg3") + abs(self.bypass(sizes))
+            return sizes
+        # These two are taken from the first frame, with its noise.
+        return sizes | {"tm": self.sigma, "efd": 2 * self.sigma}
 
     @property
     def walks(self) -> dict[str, float]:

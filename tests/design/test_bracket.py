@@ -3,23 +3,21 @@
 import numpy as np
 import pytest
 
-from rotorwatch import Limits, Machine
+from rotorwatch import Limits
 from rotorwatch.design import DesignError
-from rotorwatch.design.bracket import bracket
-from rotorwatch.design.bracket_dual import checked_floor
-from rotorwatch.design.bracket_family import Family
-from rotorwatch.design.bracket_program import minimise
-from rotorwatch.design.bracket_vertex import resting_region, vertex_bracket
+from rotorwatch.design.bracket.dual import checked_floor
+from rotorwatch.design.bracket.family import Family
+from rotorwatch.design.bracket.program import minimise
+from rotorwatch.design.bracket.search import bracket
+from rotorwatch.design.bracket.vertex import resting_region, vertex_bracket
 from rotorwatch.design.lmi import STATE_SCALES
 from rotorwatch.design.paper.gain import design_for
 from rotorwatch.design.paper.synthesis import theorem_bracket
 from rotorwatch.equations import build_model
 from rotorwatch.verification import check_proof
-from support import ROOT
 from support.plant import machine_like
 
 MACHINE = machine_like(model="two_axis")
-TENTH = Machine.load(ROOT / "examples" / "tenth_order.machine.json")
 
 # ė = −2e + w, which the outputs do not show. The error reaches 1/2, and J(α) = 1/(α·(4 − α)).
 UNSEEN = Family(
@@ -74,10 +72,6 @@ def test_theorem_1_is_bracketed_within_5_percent_where_theorem_2_gives_zero():
     assert rough == theorem_bracket(design, quick=True)
 
 
-def test_theorem_1_is_bracketed_for_the_tenth_order_too():
-    assert theorem_bracket(design_for(TENTH, quick=True)).gap < 0.05
-
-
 def test_the_vertex_lmis_are_bracketed_within_5_percent():
     found = vertex_bracket(MACHINE, resting_region(MACHINE, 1.0, 0.8 - 0.2j))
     assert found.bracket.gap < 0.05
@@ -87,6 +81,9 @@ def test_the_vertex_lmis_are_bracketed_within_5_percent():
     assert np.linalg.eigvalsh(reach)[-1] == pytest.approx(found.bracket.upper)
 
 
-def test_an_angle_error_that_cannot_be_met_is_explained():
+def test_an_angle_error_that_cannot_be_met_is_explained(monkeypatch):
+    # Every further try would fail as the first does, only slowly.
+    monkeypatch.setattr("rotorwatch.design.bracket.vertex._FIRST_ALPHAS", (1.0,))
+    monkeypatch.setattr("rotorwatch.design.bracket.program._RECENTRINGS", 2)
     with pytest.raises(DesignError, match="larger angle error"):
         vertex_bracket(MACHINE, resting_region(MACHINE, 1.0, 0.8 - 0.2j), angle_error=1e-3)

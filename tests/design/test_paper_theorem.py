@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from rotorwatch import Gain, InputError, Machine, Observer, verify
-from rotorwatch.design import DesignError
+from rotorwatch.design import DesignError, design_paper_gain
+from rotorwatch.design.paper import synthesis
 from rotorwatch.design.paper.box import Box
 from rotorwatch.design.paper.lipschitz import closed_form, numerical
 from rotorwatch.design.paper.model import paper_model
@@ -17,7 +18,8 @@ from rotorwatch.design.paper.printed import solve_as_printed
 from rotorwatch.design.paper.problem import pose
 from rotorwatch.design.paper.synthesis import synthesise
 from rotorwatch.design.paper.trial import converges
-from rotorwatch.theorem import check_answer, exact, exactly_positive
+from rotorwatch.rationals import exact, exactly_positive
+from rotorwatch.theorem import check_answer
 from support import ROOT
 from support.plant import Plant, machine_like, swing
 
@@ -29,6 +31,21 @@ BOX = Box.around([[1.066, 376.5, 0.862, 0.614], [1.387, 377.4, 0.869, 0.625]], [
 PROBLEM = pose(paper_model(G4), BOX, gamma_f=379.1, gamma_l=30.1)
 R = {"tm": 0.9, "efd": 2.1}
 SALIENT = paper_model(machine_like(model="two_axis"), m=0.5)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def one_bisection():
+    """Most of a design's time goes to finding its limit, which is the same for all that share a problem."""
+    bisect, found = synthesis._limit, {}
+
+    def remembered(problem, nu4, close):
+        if (key := (problem, nu4)) not in found or close < found[key][0]:
+            found[key] = close, *bisect(problem, nu4, close)
+        return found[key][1], dict(found[key][2])
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(synthesis, "_limit", remembered)
+        yield
 
 
 @cache
@@ -186,3 +203,18 @@ def test_successive_approximation_reaches_the_best_nu4_nearby():
     scan = [PROBLEM.family(4e-4).level(PROBLEM.solve(4e-4, nu4)) for nu4 in np.arange(0.5, 0.9, 0.05)]
     assert found.theorem.mu**2 == pytest.approx(min(scan), rel=0.02)
     assert found.levels[-1] < 0.5 * found.levels[0]
+
+
+@pytest.mark.parametrize("model", ["gensal", "gensae"])
+def test_a_typical_salient_machine_behind_a_transformer_gets_a_gain_that_finds_its_rotor(model):
+    unit = {"high_kv": 230, "r": 0.002, "x": 0.12}
+    hydro = {"model": model, "xq": 1.1, "xq_p": None, "tq0_p": None, "typical": "hydro", "transformer": unit}
+    machine = Machine.from_dict(machine_like().model_dump() | hydro)
+    gain = Gain.from_json(design_paper_gain(machine).to_json())
+    assert (gain.machine.typical, gain.machine.transformer) == ("hydro", machine.transformer)
+
+    voltage = np.full(600, np.exp(1j * np.radians(20)))
+    current = np.conj((0.8 + 0.2j) / voltage)
+    delta = np.angle(voltage + (machine.ra + 1.1j + machine.step_up) * current)[0]
+    observer = Observer(gain, initial={"delta": delta + 0.2}, allow_uncertified=True)
+    assert observer.run(np.arange(600) / 60, voltage, current)["delta"][-1] == pytest.approx(delta, abs=2e-3)

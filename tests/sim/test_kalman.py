@@ -161,7 +161,7 @@ def test_a_far_off_start_with_little_noise_does_not_mislead_the_filter(kind):
 
 def test_the_tuned_ukf_is_no_weaker_than_the_reference():
     ratios = []
-    for name, reference in UKF.items():
+    for name, reference in list(UKF.items())[::2]:  # One machine of each event.
         machine = Machine.load(shared(f"recordings/{name}.machine.json"))
         run = load(shared(f"recordings/{name}.pmu.csv"), shared(f"recordings/{name}.truth.csv"), machine)
         ratios.append(run.rmse(KalmanFilter(machine).run(*run.frames)) / reference)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import cvxpy as cp
 import numpy as np
 
-from rotorwatch.design.bracket_family import Family, Point
-from rotorwatch.design.bracket_program import CLARABEL, Program
+from rotorwatch.design.bracket.family import Family, Point
+from rotorwatch.design.bracket.program import CLARABEL, Program
 from rotorwatch.design.lmi import run_clarabel
 
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import cvxpy as cp
 import numpy as np
 
-from rotorwatch.design.bracket_dual import Floor, checked_floor
-from rotorwatch.design.bracket_family import Family, Point
+from rotorwatch.design.bracket.dual import Floor, checked_floor
+from rotorwatch.design.bracket.family import Family, Point
 from rotorwatch.design.lmi import run_clarabel
 from rotorwatch.model import Array
 

@@ -8,10 +8,10 @@ import math
 from dataclasses import dataclass
 from itertools import pairwise
 
-from rotorwatch.design.bracket_dual import Floor
-from rotorwatch.design.bracket_family import Family, Point
-from rotorwatch.design.bracket_lifted import Relaxation, relax_near
-from rotorwatch.design.bracket_program import Accept, minimise
+from rotorwatch.design.bracket.dual import Floor
+from rotorwatch.design.bracket.family import Family, Point
+from rotorwatch.design.bracket.lifted import Relaxation, relax_near
+from rotorwatch.design.bracket.program import Accept, minimise
 
 _GAP, _QUICK_GAP = 0.04, 1.5
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rotorwatch.design.bracket import Bracket, bracket
-from rotorwatch.design.bracket_family import Family, Point
-from rotorwatch.design.bracket_program import minimise
+from rotorwatch.design.bracket.family import Family, Point
+from rotorwatch.design.bracket.program import minimise
+from rotorwatch.design.bracket.search import Bracket, bracket
 from rotorwatch.design.certified import DesignError
 from rotorwatch.design.covering import surround
 from rotorwatch.design.envelope import resting_points

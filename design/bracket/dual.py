@@ -17,9 +17,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from rotorwatch.design.bracket_family import Family
+from rotorwatch.design.bracket.family import Family
 from rotorwatch.model import Array
-from rotorwatch.theorem import exact, exactly_positive, inverse_forms
+from rotorwatch.rationals import exact, exactly_positive, inverse_forms
 
 
 @dataclass(frozen=True)
