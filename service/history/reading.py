@@ -1,8 +1,9 @@
 """Queries over the database and the rows that still wait for it. These run in a thread."""
 
+import sqlite3
 import zlib
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -33,6 +34,15 @@ class Page:
     """The id of each row's gain."""
 
 
+@contextmanager
+def _trusting_cells() -> Iterator[None]:
+    """SQLite does not notice damage inside a cell. It shows only as a value of the wrong type or size."""
+    try:
+        yield
+    except (TypeError, ValueError, zlib.error) as error:
+        raise sqlite3.DatabaseError("a stored value is damaged") from error
+
+
 class Reader:
     """One machine's history as it stood at the snapshot."""
 
@@ -40,6 +50,7 @@ class Reader:
         self._snapshot, self._machine = snapshot, machine
         self._own = [k for k, (name, _) in enumerate(snapshot.series) if name == machine]
 
+    @_trusting_cells()
     def extent(self) -> tuple[float, float] | None:
         """The earliest and the latest stamp."""
         of_machine = "FROM blocks WHERE machine = :machine"
@@ -57,12 +68,11 @@ class Reader:
         after = (max(start, _EARLIEST) - BLOCK_SPAN, _EARLIEST, 0)
         while blocks := _select(self._snapshot, _PAGE, query | dict(zip(_AFTER, after, strict=True))):
             *_, gains, contents = zip(*blocks, strict=True)
-            counts = [len(content) // RECORD.itemsize for content in contents]
-            page = Page(np.frombuffer(b"".join(contents), RECORD), np.repeat(np.array(gains, object), counts))
-            yield _within(page, start, stop)
+            yield _within(_unpack(gains, contents), start, stop)
             after = blocks[-1][:3]
         yield _within(self._waiting(), start, stop)
 
+    @_trusting_cells()
     def gain(self, gain_id: str) -> bytes | None:
         sql = "SELECT content FROM gains WHERE machine = ? AND id = ?"
         found = [row[0] for row in _select(self._snapshot, sql, (self._machine, gain_id))]
@@ -102,6 +112,7 @@ class EventFilter:
         return older and self.machine in (None, event.machine) and self.kind in (None, event.kind)
 
 
+@_trusting_cells()
 def read_events(snapshot: Snapshot, wanted: EventFilter, limit: int, active: set[int]) -> list[Event]:
     """The newest first."""
     sql = """
@@ -127,6 +138,12 @@ def _select(snapshot: Snapshot, sql: str, parameters: Any) -> list[Any]:
         return []
     with closing(open_for_reading(snapshot.path)) as database:
         return database.execute(sql, parameters).fetchall()
+
+
+@_trusting_cells()
+def _unpack(gains: tuple[str, ...], contents: tuple[bytes, ...]) -> Page:
+    counts = [len(np.frombuffer(content, RECORD)) for content in contents]
+    return Page(np.frombuffer(b"".join(contents), RECORD), np.repeat(np.array(gains, object), counts))
 
 
 def _within(page: Page, start: float, stop: float) -> Page:

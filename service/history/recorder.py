@@ -132,7 +132,8 @@ class Recorder:
                     del self._notes[: len(notes)]
             if trim:
                 self._writer.trim()
-        except (sqlite3.Error, OSError) as error:
+        # Python cannot decode SQLite's complaint when that quotes a damaged name.
+        except (sqlite3.Error, OSError, UnicodeDecodeError) as error:
             self._fail(error)
             return
         if self.problem:
@@ -141,6 +142,7 @@ class Recorder:
 
     def _fail(self, error: Exception) -> None:
         damaged = getattr(error, "sqlite_errorname", "") in ("SQLITE_CORRUPT", "SQLITE_NOTADB")
+        damaged |= isinstance(error, UnicodeDecodeError)
         remedy = (
             "Stop the service, and move history.sqlite away" if damaged else "Check that the disk has room"
         )
