@@ -111,7 +111,11 @@ def _columns(page: Page) -> Iterator[tuple[str, Any]]:
     yield from (("v_predicted", rows["predicted"]), ("residual", rows["residual"]), ("gain", page.gains))
 
 
-@router.get("/export", response_class=StreamingResponse)
+@router.get(
+    "/export",
+    response_class=StreamingResponse,
+    responses={200: {"content": {media: {} for media in _MEDIA.values()}}},
+)
 async def export_history(name: str, chosen: _Chosen, format: Literal["csv", "parquet"] = "csv") -> Response:
     """Every frame and estimate in the range, as a file that `rotorwatch estimate` reads."""
     # Arrow takes a third of a second and 50 MB to load, which a service that never exports is spared.

@@ -102,7 +102,7 @@ async def list_machines(service: Running) -> Response:
 @router.put(
     "/{name}",
     response_model=MachineInfo,
-    responses={201: {"model": MachineInfo}, **errors(408, 413, 422, 507)},
+    responses={201: {"model": MachineInfo}, **errors(408, 413, 422, 503, 507)},
     openapi_extra=body_of(Gain),
 )
 async def put_machine(
@@ -113,13 +113,13 @@ async def put_machine(
     return json_response(_infos(service, [service.hub.entry(name)])[0], 201 if new else 200)
 
 
-@router.get("/{name}", response_model=Gain, responses=errors(404, 422))
+@router.get("/{name}", response_model=Gain, responses=errors(404, 422, 503))
 async def get_machine(name: str, service: Running) -> Response:
     """The gain file."""
     return Response(await service.registry.read(name, gain_store.gain_file), media_type="application/json")
 
 
-@router.get("/{name}/details", response_model=MachineDetails, responses=errors(404, 422))
+@router.get("/{name}/details", response_model=MachineDetails, responses=errors(404, 422, 503))
 async def machine_details(name: str, service: Running, certificate: bool = True) -> Response:
     """As in the list, with what the certificate assumes and covers unless `certificate=false`."""
     promised: dict[str, Any] = {"assumptions": [], "chart": None}
