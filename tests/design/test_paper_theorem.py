@@ -33,19 +33,10 @@ R = {"tm": 0.9, "efd": 2.1}
 SALIENT = paper_model(machine_like(model="two_axis"), m=0.5)
 
 
-@pytest.fixture(scope="module", autouse=True)
-def one_bisection():
-    """Most of a design's time goes to finding its limit, which is the same for all that share a problem."""
-    bisect, found = synthesis._limit, {}
-
-    def remembered(problem, nu4, close):
-        if (key := (problem, nu4)) not in found or close < found[key][0]:
-            found[key] = close, *bisect(problem, nu4, close)
-        return found[key][1], dict(found[key][2])
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(synthesis, "_limit", remembered)
-        yield
+@pytest.fixture
+def no_trial_runs(monkeypatch):
+    """With a given scale they decide nothing, and they take most of a design's time."""
+    monkeypatch.setattr(synthesis, "converges", lambda *_: True)
 
 
 @cache
@@ -184,6 +175,7 @@ def test_the_exact_check_tells_apart_what_rounding_cannot():
     assert not exactly_positive(exact([[1, 1], [1, 1]]))
 
 
+@pytest.mark.usefixtures("no_trial_runs")
 def test_nu2_changes_neither_the_gain_nor_its_level():
     first, second = (synthesise(PROBLEM, R, nu2=nu2, scale=3e-4, quick=True) for nu2 in (50, 0.01))
     assert first.gain.L == second.gain.L
@@ -196,6 +188,7 @@ def test_a_scale_that_cannot_work_is_explained(scale, message):
         synthesise(PROBLEM, R, scale=scale, quick=True)
 
 
+@pytest.mark.usefixtures("no_trial_runs")
 def test_successive_approximation_reaches_the_best_nu4_nearby():
     found = synthesise(PROBLEM, R, sca=True, scale=4e-4, quick=True)
     assert found.levels == tuple(sorted(found.levels, reverse=True)) and len(found.levels) == 4
