@@ -20,6 +20,7 @@ class Status(IntEnum):
     SPIKE = 8
     UNSYNCHRONIZED = 9
     TYPICAL = 10
+    MISCONFIGURED = 11
 
     # The frame was refused, and there is no estimate.
     INVALID = 32

@@ -131,7 +131,7 @@ def _writer(
 def _withdraw(estimates: Estimates) -> None:
     """The observer cannot see a mistake while the machine is at rest, but its assumptions have failed."""
     codes = status_codes(estimates)
-    codes[np.isin(codes, _TRUSTED)] = Status.HIGH_RESIDUAL
+    codes[np.isin(codes, _TRUSTED)] = Status.MISCONFIGURED
     for name in BOUNDS:
         estimates[name][:] = np.nan
 

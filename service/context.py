@@ -13,6 +13,7 @@ from starlette.requests import HTTPConnection
 
 from rotorwatch.errors import InputError
 from rotorwatch.observer import Fleet
+from rotorwatch.service.advice import Advisor
 from rotorwatch.service.events.monitor import Monitor
 from rotorwatch.service.events.threshold_store import ThresholdStore
 from rotorwatch.service.history.recorder import Recorder
@@ -55,6 +56,7 @@ class Service:
         self.monitor = Monitor(self.hub, self.thresholds.load())
         self.monitor.listeners += [self.recorder.note, self.subscribers.announce]
         self.tally, self.truths = Tally(self.hub), Truths(self.hub)
+        self.advisor = Advisor(self.hub, self.registry, self.recorder)
         self.metrics = Metrics(self)
         self.ready = asyncio.Event()
         self.background: asyncio.Task[None]

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import AfterValidator
 
 from rotorwatch.document import Document
 from rotorwatch.errors import InputError
 from rotorwatch.files import naming, sync_folder, write_text
 from rotorwatch.gain import Gain
+from rotorwatch.pmu.mistakes import find_mistakes
 from rotorwatch.preparation import Prepared, prepare
 from rotorwatch.service.names import check_name, file_stem
 from rotorwatch.summary import assumptions, capability_chart
@@ -81,6 +83,10 @@ def promises(path: Path) -> dict[str, Any]:
         "assumptions": assumptions(gain),
         "chart": {"p": p.tolist(), "q": q.tolist(), "inside": inside.tolist()},
     }
+
+
+def mistakes(rows: np.ndarray, path: Path) -> list[str]:
+    return find_mistakes(StoredGain.load(path).gain, rows["time"], rows["voltage"], rows["current"])
 
 
 def _verified(stored: StoredGain) -> Loaded:

@@ -80,6 +80,10 @@ def _tape(name: str, gain: Gain, path: Path, truth_path: Path | None, notes: lis
     recording = read_recording(path, gain.machine)
     frames = recording.read()
     notes += [f"{path.name}: {warning}" for warning in recording.warnings()]
+    if frames.stat.any():
+        notes.append(
+            f"{path.name} has STAT words, which are not replayed: flagged frames go out as good ones."
+        )
     stamped = np.isfinite(frames.time)
     time = frames.time[stamped]
     truth: dict[str, Reals] = {}

@@ -101,7 +101,7 @@ TRACK = np.dtype(
         ("spike_change", "c16"),
         ("last_phasors", "c16", 2),
         ("lively", "i4", 2),
-        ("repeats", "i4", 2),
+        ("repeats", "i8", 2),
         ("misfit", "f8"),  # the running mean of the squared residual, over the squared noise limit
         ("lost_for", "f8"),
         ("stray_time", "f8"),  # the last of a run of frames that lie behind the clock

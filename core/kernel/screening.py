@@ -16,6 +16,9 @@ _NO_SIGNAL = 0.01
 # A repeat is suspect after this many frames that differ, in a stream with at least this much noise.
 _LIVELY_FRAMES, _LEAST_BEND = 10, 1e-3
 
+# With a coarse resolution one phasor often repeats by chance, but not this many times.
+_LONE_REPEATS = 6
+
 # What the exciter (per unit a second) and the shaft (rad/s²) may do to E while the current shows nothing.
 _FLUX_DRIFT, _ACCELERATION = 0.08, 6.0
 
@@ -51,19 +54,19 @@ def dead(voltage: complex, current: complex) -> bool:
 
 @inlined
 def frozen(track: Record, voltage: complex, current: complex) -> bool:
-    """Whether a phasor that used to be noisy repeats to the last bit. An open breaker's zero may."""
-    found = False
+    """Whether phasors that used to be noisy repeat to the last bit. An open breaker's zero may."""
     for channel, value in enumerate((voltage, current)):
         if value != track.last_phasors[channel] or value == 0:
-            # A single repeat was chance, as happens with a coarse resolution.
-            lively = 0 if track.repeats[channel] == 1 else min(track.lively[channel] + 1, _LIVELY_FRAMES)
-            track.last_phasors[channel], track.lively[channel], track.repeats[channel] = value, lively, 0
+            track.last_phasors[channel], track.repeats[channel] = value, 0
+            track.lively[channel] = min(track.lively[channel] + 1, _LIVELY_FRAMES)
         elif track.lively[channel] == _LIVELY_FRAMES and track.usual_bend > _LEAST_BEND:
             track.repeats[channel] += 1
-            found = True
         else:
             track.lively[channel] = 0
-    return found
+    return (
+        min(track.repeats[0], track.repeats[1]) > 0
+        or max(track.repeats[0], track.repeats[1]) >= _LONE_REPEATS
+    )
 
 
 @inlined

@@ -125,7 +125,9 @@ async def machine_details(name: str, service: Running, certificate: bool = True)
     promised: dict[str, Any] = {"assumptions": [], "chart": None}
     if certificate and service.hub.entry(name).verdict:
         promised = await service.registry.read(name, gain_store.promises)
-    return json_response(_infos(service, [service.hub.entry(name)])[0] | promised)
+    mistakes = await service.advisor.mistakes(service.hub.entry(name))
+    (info,) = _infos(service, [service.hub.entry(name)])
+    return json_response(info | promised | {"warnings": [*mistakes, *info["warnings"]]})
 
 
 @router.delete("/{name}", status_code=204, responses=errors(404, 422, 507))

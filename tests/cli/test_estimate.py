@@ -112,7 +112,7 @@ def test_a_mistake_that_the_observer_cannot_see_leaves_no_row_ok(capsys):
     assert estimate("--angle-unit", "deg", lines=at_rest) == 0
     assert "ok" in {row["status"] for row in rows()}
     assert estimate() == 0
-    assert {(row["status"], row["delta_bound"]) for row in rows()} == {("high_residual", "")}
+    assert {(row["status"], row["delta_bound"]) for row in rows()} == {("misconfigured", "")}
     assert "--angle-unit rad" in capsys.readouterr().err
     assert estimate("--angle-unit", "rad") == 0
     assert "warning" not in capsys.readouterr().err

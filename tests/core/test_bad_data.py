@@ -95,7 +95,6 @@ def test_a_breaker_opening_is_never_discarded(voltage_answers, rate):
         ({"voltage": lambda v: 0 * v, "current": lambda i: 0 * i}, "no_signal"),
         ({"voltage": lambda v: np.nan * v}, "invalid"),
         ({"voltage": lambda _: CLEAN.voltage[299], "current": lambda _: CLEAN.current[299]}, "frozen"),
-        ({"current": lambda _: CLEAN.current[299]}, "frozen"),
     ],
 )
 @pytest.mark.parametrize("length", [10, 120])
@@ -106,6 +105,11 @@ def test_a_dead_or_frozen_pmu_gives_no_numbers(fault, status, length):
     assert np.isnan(estimates["delta"][300 : 300 + length]).all()
     assert estimates["status"][300 + length] in (("bridged", "disturbed") if length < 60 else ("restarted",))
     assert estimates["status"][-1] == "ok"
+
+
+def test_one_phasor_is_frozen_only_once_it_has_repeated_beyond_chance():
+    status = estimate(changed(slice(300, 400), current=lambda _: CLEAN.current[299]))["status"]
+    assert np.flatnonzero(status == "frozen").tolist() == list(range(305, 400))
 
 
 def test_a_noiseless_machine_at_rest_is_not_frozen():

@@ -22,7 +22,7 @@ def test_iso_new_england_case_3(tmp_path):
         summary = estimate_file(
             gain, path, output, declared=Declared(generator=name, current_direction=direction)
         )
-        assert summary.statuses["typical"] > 0.98 * summary.frames and "spike" not in summary.statuses
+        assert summary.statuses["typical"] > 0.996 * summary.frames and "spike" not in summary.statuses
         assert not any("probably" in warning or "only" in warning for warning in summary.warnings)
         table = pyarrow.parquet.read_table(output, columns=["time", "omega"]).drop_null()
         omega = np.interp(np.arange(60, 120, 1 / 30), table["time"], table["omega"])

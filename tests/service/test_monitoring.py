@@ -6,7 +6,9 @@ from fastapi.testclient import TestClient
 
 from rotorwatch.service import Settings, create_app
 from rotorwatch.service.context import Service
-from support.frames import steady
+from support import example_machine
+from support.frames import per_unit, steady
+from support.plant import Plant, Run
 from support.server import ask, eventually, serving, stream
 
 
@@ -61,3 +63,13 @@ def test_it_is_alive_before_it_is_ready(tmp_path, monkeypatch):
         compiled.set()
         assert client.get("/v1/machines").json() == []
         assert client.get("/readyz").status_code == 200
+
+
+def test_the_details_name_a_set_up_mistake(server):
+    run = Plant(example_machine()).run(2).noisy()
+    for name, sign in (("right", 1), ("reversed", -1)):
+        server.put(name)
+        stream(server, per_unit(Run(run.time, run.voltage, sign * run.current, run.truth), name))
+    assert server.get("/v1/machines/right/details")["warnings"] == []
+    (warning,) = server.get("/v1/machines/reversed/details", certificate=False)["warnings"]
+    assert "into" in warning
