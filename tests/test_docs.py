@@ -1,10 +1,13 @@
 import re
+import tomllib
+from importlib import import_module
 
 import pytest
 
 from rotorwatch.status import Status
 from support import ROOT
 
+FOLDERS = ("core", "pmu", "design", "service", "sim", "cli")
 PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*.md")])
 
 
@@ -23,6 +26,28 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
+
+
+def test_the_public_names_are_those_of_the_docs():
+    table = (ROOT / "docs/python.md").read_text().partition("|---|---|---|\n")[2]
+    documented = {}
+    for package, names in re.findall(r"^\|([^|]*)\|([^|]*)\|", table, re.MULTILINE):
+        current = documented.setdefault(package.strip(" `") or list(documented)[-1], set())
+        current.update(re.findall(r"`(\w+)`", names))
+    inits = [path for folder in FOLDERS for path in (ROOT / folder).rglob("__init__.py")]
+    exporting = {_package(path) for path in inits if "__all__" in path.read_text()}
+    assert documented == {package: set(import_module(package).__all__) for package in exporting}
+
+
+def test_the_wheel_lists_every_package():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    assert set(listed) == {
+        _package(path) for folder in FOLDERS for path in (ROOT / folder).rglob("__init__.py")
+    }
+
+
+def _package(init):
+    return ".".join(("rotorwatch", *init.parent.relative_to(ROOT).parts)).replace(".core", "")
 
 
 def test_every_status_is_documented():

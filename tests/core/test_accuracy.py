@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from rotorwatch import Observer, verify
+from rotorwatch.sim.kalman import KalmanFilter
 from support import EXAMPLE_RECORDING, EXAMPLE_TRUTH, example_gain, example_machine
 from support.gains import designed
 from support.plant import SATURATED, TWO_AXIS, Plant, Run, bounds, dip, machine_like, swing
@@ -28,11 +29,13 @@ def test_each_shared_recording(name):
 
 
 def test_the_shared_recordings_against_the_ukf():
-    cases = map(shared_case, UKF)
+    cases = list(map(shared_case, UKF))
     rmse = np.array([run.rmse(Observer(gain).run(*run.frames)) for gain, run in cases])
     ratios = np.exp(np.log(rmse / list(UKF.values())).mean(axis=0))
     print("RMSE", rmse.round(5), "over the UKF's", ratios.round(2), sep="\n")
     assert (ratios <= 1.15).all()
+    tuned = [run.rmse(KalmanFilter(gain.machine, "ukf").run(*run.frames)) for gain, run in cases]
+    print("over the tuned UKF's", np.exp(np.log(rmse / tuned).mean(axis=0)).round(2))
 
 
 def test_the_example_recording():
