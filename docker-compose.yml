@@ -22,7 +22,9 @@ services:
       - |
         umask 077
         test -s /data/token || python -c 'import secrets; print(secrets.token_urlsafe())' > /data/token
-        exec rotorwatch demo --prepare /data/runs
+        rotorwatch demo --prepare /data/runs
+        echo "The console will be at http://127.0.0.1:${ROTORWATCH_PORT:-8000}/"
+        echo "Its token is your ROTORWATCH_TOKEN, or else: docker compose exec service cat /data/token"
     environment:
       XDG_CACHE_HOME: /data/cache
     network_mode: none

@@ -1,7 +1,7 @@
 """Watch the rotor states of 16 generators, estimated live through a fault.
 
 Simulates the 68-bus system, designs each machine's gain, starts the service on this computer and streams the
-frames to it. On a terminal it plays until Ctrl-C, and otherwise once.
+frames to it. On a terminal it opens the console in a browser and plays until Ctrl-C. Otherwise it plays once.
 """
 
 import argparse
@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--duration", type=float, metavar="S", help=f"play this long, repeating the {_LENGTH:g} s event")
     add("--speed", type=float, default=1.0, metavar="X", help="times faster than real time (default: 1)")
     add("--port", type=int, metavar="P", help="for the service (default: 8000, or a free one if it is taken)")
+    add("--no-browser", action="store_true", help="do not open the console, and only print its address")
     add(
         "--prepare", metavar="DIR", help="only write the recordings and gains to DIR, for `rotorwatch replay`"
     )
@@ -57,6 +58,7 @@ def _play(arguments: argparse.Namespace) -> int:
     from contextlib import closing
     from tempfile import TemporaryDirectory
 
+    from rotorwatch.cli.demo_browser import has_desktop, open_in_browser
     from rotorwatch.cli.demo_service import DemoService
     from rotorwatch.cli.replay_view import exit_status, on_terminal, watching
     from rotorwatch.sim import replay
@@ -75,7 +77,9 @@ def _play(arguments: argparse.Namespace) -> int:
         folder = Path(scratch, "runs")
         _prepare(arguments, folder)
         url = service.url()
-        say(f"Serving on {url}")
+        say(f"The console is at {url}/")
+        if on_terminal() and has_desktop() and not arguments.no_browser:
+            open_in_browser(f"{url}/")
         with watching(url) as show:
 
             def watch(report: "ReplayReport") -> None:

@@ -9,7 +9,7 @@ from fastapi import FastAPI
 from rotorwatch.service.access import Access
 from rotorwatch.service.context import Service
 from rotorwatch.service.replies import handle_errors
-from rotorwatch.service.routes import events, history, machines, monitoring, sources, streams
+from rotorwatch.service.routes import console, events, history, machines, monitoring, sources, streams
 from rotorwatch.service.settings import Settings
 
 _DESCRIPTION = """
@@ -34,12 +34,13 @@ def create_app(settings: Settings) -> FastAPI:
         title="Rotorwatch",
         version=version("rotorwatch"),
         description=_DESCRIPTION,
+        docs_url=None,
         redoc_url=None,
         lifespan=lifespan,
     )
     app.state.service = service
     app.add_middleware(Access, settings=settings)
     handle_errors(app)
-    for routes in (machines, sources, history, events, streams, monitoring):
+    for routes in (machines, sources, history, events, streams, monitoring, console):
         app.include_router(routes.router)
     return app

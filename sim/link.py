@@ -25,8 +25,8 @@ _TIMEOUT = 20.0
 _MAX_BODY = 2**26
 _UNCERTIFIED = "?allow_uncertified=true"
 
-Reading = tuple[str, float, complex, complex]
-"""A machine's name, a time stamp, and the voltage and current per unit."""
+Reading = tuple[str, float, complex, complex, Mapping[str, float]]
+"""A machine's name, a time stamp, the voltage and current per unit, and any true states that are known."""
 
 
 class Outage(Exception):
@@ -162,10 +162,11 @@ class Link:
         )
 
 
-def _frame(name: str, time: float, voltage: complex, current: complex) -> dict[str, Any]:
+def _frame(name: str, time: float, voltage: complex, current: complex, truth: Mapping[str, float]) -> dict[str, Any]:
     parts = {"e_r": voltage.real, "e_i": voltage.imag, "i_r": current.real, "i_i": current.imag}
     # JSON has no NaN, and one would spoil the message for every machine in it.
-    return {"machine": name, "time": time} | {k: x if math.isfinite(x) else None for k, x in parts.items()}
+    frame = {"machine": name, "time": time} | {k: x if math.isfinite(x) else None for k, x in parts.items()}
+    return frame | {"truth": truth} if truth else frame
 
 
 def _outage(error: Exception) -> Outage:

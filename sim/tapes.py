@@ -28,8 +28,8 @@ class Tape:
     current: Phasors
     truth: Mapping[str, Reals]
 
-    def reading(self, row: int, stamp: float) -> tuple[str, float, complex, complex]:
-        return self.name, stamp, complex(self.voltage[row]), complex(self.current[row])
+    def reading(self, row: int, stamp: float) -> tuple[str, float, complex, complex, dict[str, float]]:
+        return self.name, stamp, complex(self.voltage[row]), complex(self.current[row]), self.truth_at(row)
 
     def truth_at(self, row: int) -> dict[str, float]:
         return {

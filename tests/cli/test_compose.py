@@ -49,6 +49,7 @@ def test_the_three_commands_make_up_the_demo(tmp_path):
     assert len(token) > 30
     assert stat.S_IMODE((tmp_path / "token").stat().st_mode) == 0o600
     assert token not in design.stdout + design.stderr
+    assert "console will be at http://127.0.0.1:8000/" in design.stdout
 
     assert "Verified 2 gains" in run("design", moves).stderr
     assert (tmp_path / "token").read_text().strip() == token

@@ -1,0 +1,80 @@
+// Requests to the service. Paths are relative, so that a proxy may put it under a prefix.
+
+import { askForToken, token } from "./token.js";
+
+const UNREACHABLE = "The service does not answer.";
+
+/** `status` is 0 if no answer came. */
+export class ApiError extends Error {
+  constructor(message, status) {
+    super(message);
+    this.status = status;
+  }
+}
+
+export const machinePath = (name) => `v1/machines/${encodeURIComponent(name)}`;
+export const sourcePath = (name) => `v1/sources/${encodeURIComponent(name)}`;
+
+/** Browsers rewrite a URL that holds such a name, so the service would never get to refuse it. */
+export function checkName(name) {
+  if (/^\.{0,2}$|\//.test(name.trim())) throw new Error("Give a name that has no slash, and is not only dots.");
+  return name;
+}
+
+/** The answer as JSON, or as a blob. It waits for a token if the service wants one. */
+export async function request(path, { query = {}, seconds = 10, signal, blob, ...options } = {}) {
+  const search = new URLSearchParams(Object.entries(query).filter(([, value]) => (value ?? "") !== ""));
+  for (;;) {
+    const used = token();
+    const headers = used ? { Authorization: `Bearer ${used}` } : {};
+    const stop = AbortSignal.any([AbortSignal.timeout(1000 * seconds), signal].filter(Boolean));
+    let response, content;
+    try {
+      response = await fetch(`${path}?${search}`, { ...options, headers, signal: stop, cache: "no-store" });
+      content = await (response.ok && blob ? response.blob() : response.text());
+    } catch {
+      signal?.throwIfAborted();
+      throw new ApiError(UNREACHABLE, 0);
+    }
+    if (response.ok) return blob ? content : JSON.parse(content || "null");
+    if (response.status !== 401) throw new ApiError(reason(content, response.status), response.status);
+    if (used === token()) await askForToken(used ? "The service refused that token." : "");
+  }
+}
+
+/** A request that changes something. Verifying a gain can take a while. */
+export async function change(method, path, body, query) {
+  try {
+    return await request(path, { method, body, query, seconds: 120 });
+  } catch (error) {
+    if (error.status === 0) error.message += " Once it is back, check whether the change was made.";
+    if (error.status === 403 && token()) error.message += " Give it with the Token button above.";
+    throw error;
+  }
+}
+
+function reason(content, status) {
+  try {
+    return sentence(JSON.parse(content).error);
+  } catch {
+    return `The service answered with HTTP status ${status}.`;
+  }
+}
+
+/** One of the service's messages, with its remedies as the console offers them. */
+export function sentence(message) {
+  return message
+    .replace(" with ?allow_uncertified=true", " by ticking the box above")
+    .replace("with PUT /v1/machines/{name}", "under Gains")
+    .replace("with PUT /v1/sources/{name}", "under PMU sources")
+    .replace(/^(?:the|there|this|no|an?|it|cannot|machine) /, (word) => word[0].toUpperCase() + word.slice(1))
+    .replace(/\.?$/, ".");
+}
+
+export async function download(path, query, filename) {
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(await request(path, { query, blob: true, seconds: 3600 }));
+  link.download = filename;
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}

@@ -1,0 +1,45 @@
+// Plotly, which the service takes from its Python package. It is large, so only a page with plots loads it.
+// It reads markup in its labels, so it is given only our own words and numbers, and never a user's.
+
+import { colour } from "./theme.js";
+
+const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false, showAxisDragHandles: false };
+let loading = null;
+
+function load() {
+  loading ??= new Promise((resolve, reject) => {
+    const script = document.createElement("script");
+    script.src = "console/plotly.min.js";
+    script.onload = () => resolve(window.Plotly);
+    script.onerror = () => {
+      loading = null;
+      reject(Object.assign(new Error("The chart library did not load."), { status: 0 }));
+    };
+    document.head.append(script);
+  });
+  return loading;
+}
+
+/** Gives the function that draws a figure in `element`, until `signal` aborts. */
+export function chartIn(element, signal, config = {}) {
+  signal.addEventListener("abort", () => window.Plotly?.purge(element));
+  return async (figure) => {
+    const plotly = await load();
+    if (signal.aborted) return;
+    const { data, layout } = figure();
+    const common = {
+      width: element.clientWidth,
+      height: element.clientHeight,
+      paper_bgcolor: "rgba(0,0,0,0)",
+      plot_bgcolor: "rgba(0,0,0,0)",
+      font: { color: colour("muted"), size: 11, family: "system-ui, sans-serif" },
+      showlegend: false,
+      hovermode: false,
+    };
+    await plotly.react(element, data, { ...common, ...layout }, { ...CONFIG, ...config });
+  };
+}
+
+export function axis(settings) {
+  return { type: "linear", gridcolor: colour("grid"), zeroline: false, automargin: false, ...settings };
+}

@@ -1,0 +1,54 @@
+// The operating point on the chart of where the certificate holds.
+
+import { axis, chartIn } from "./charting.js";
+import { h } from "./dom.js";
+import { colour } from "./theme.js";
+
+const TRAIL_POINTS = 400;
+
+/** Gives the element, and `draw(chart, rows)`. Without a chart only the operating point is drawn. */
+export function envelopePlot(signal) {
+  const element = h("div.envelope", { role: "img", "aria-label": "Active and reactive power in the certified region" });
+  const chartOf = chartIn(element, signal, { staticPlot: true });
+  return { element, draw: (chart, rows) => chartOf(() => figure(chart, rows)) };
+}
+
+function figure(chart, rows) {
+  const known = rows.time.flatMap((_, k) => (rows.p[k] === null ? [] : [k]));
+  const trail = known.filter((_, n) => (known.length - 1 - n) % Math.ceil(known.length / TRAIL_POINTS) === 0);
+  const at = (places) => ({ x: places.map((k) => rows.p[k]), y: places.map((k) => rows.q[k]) });
+  const [region, last] = [outline(chart), at(known.slice(-1))];
+  const range = (...lists) => {
+    const all = [0, 0.5, ...lists.flat()];
+    return [Math.min(...all) - 0.1, Math.max(...all) + 0.1];
+  };
+  const title = (text) => ({ text, standoff: 4 });
+  return {
+    data: [
+      { ...region, mode: "lines", fill: "toself", fillcolor: colour("band"), line: { width: 0 } },
+      { ...at(trail), mode: "lines", line: { color: colour("muted"), width: 1 } },
+      { ...last, mode: "markers", marker: { color: colour("ink"), size: 11, line: { color: colour("card"), width: 2 } } },
+    ],
+    layout: {
+      margin: { l: 44, r: 6, t: 4, b: 36 },
+      xaxis: axis({ title: title("P, pu"), range: range(region.x, last.x) }),
+      yaxis: axis({ title: title("Q, pu"), range: range(region.y, last.y) }),
+    },
+  };
+}
+
+/** Between each two levels of Q, the spans of P that are certified at both. So it errs on the small side. */
+function outline(chart) {
+  const [x, y] = [[], []];
+  chart?.inside.slice(1).forEach((level, j) => {
+    const inside = (k) => level[k] && chart.inside[j][k];
+    let from;
+    chart.p.forEach((p, k) => {
+      if (inside(k) && !inside(k - 1)) from = p;
+      if (!inside(k) || inside(k + 1)) return;
+      x.push(from, p, p, from, null);
+      y.push(chart.q[j], chart.q[j], chart.q[j + 1], chart.q[j + 1], null);
+    });
+  });
+  return { x, y };
+}

@@ -1,0 +1,63 @@
+// The events of all machines, newest first.
+
+import { request } from "./api.js";
+import { EVENTS, eventBadge, words } from "./condition.js";
+import { button, fill, h, table } from "./dom.js";
+import { duration, stamp } from "./format.js";
+import { select } from "./forms.js";
+import { poll } from "./polling.js";
+import { machineLink } from "./readings.js";
+import { thresholdsCard } from "./thresholds.js";
+
+const PAGE = 50;
+
+function lasted({ active, start, end }) {
+  return active ? h("strong", "active") : end === null ? "end not seen" : duration(Math.max(0, end - start));
+}
+
+export const EVENT_COLUMNS = {
+  start: { title: "Start", style: "time", cell: (e) => h("a", { href: e.link.slice(e.link.indexOf("#")) }, stamp(e.start)) },
+  machine: { title: "Machine", style: "name", cell: (e) => h("a", { href: machineLink(e.machine) }, e.machine) },
+  kind: { title: "Kind", cell: (e) => eventBadge(e.kind) },
+  lasted: { title: "Lasted", style: "time", cell: lasted },
+  message: { title: "What happened", cell: (e) => e.message },
+};
+
+export function eventsView({ signal, query }) {
+  // The id before which each page that was turned begins.
+  let [befores, events] = [[], []];
+  const list = table(Object.values(EVENT_COLUMNS), (event) => event.id);
+  const nothing = h("p.hint");
+  const turnTo = (pages) => {
+    befores = pages;
+    newer.disabled = older.disabled = true;
+    asking.now();
+  };
+  const machine = h("input", {
+    type: "search",
+    value: query.get("machine"),
+    placeholder: "A machine's full name",
+    "aria-label": "Machine",
+    oninput: () => turnTo([]),
+  });
+  const kinds = [["", "All kinds"], ...Object.keys(EVENTS).map((name) => [name, words(name)])];
+  const kind = select({ "aria-label": "Kind", onchange: () => turnTo([]) }, kinds);
+  const newer = button("Newer", () => turnTo(befores.slice(0, -1)));
+  const older = button("Older", () => turnTo([...befores, events[PAGE - 1].id]));
+  const pager = h("div.row.pager", { hidden: true }, newer, older);
+
+  const asking = poll(signal, 2, async () => {
+    const wanted = { machine: machine.value, kind: kind.value, before: befores.at(-1), limit: PAGE + 1 };
+    events = await request("v1/events", { signal, query: wanted });
+    list.show(events.slice(0, PAGE));
+    fill(nothing, !events.length && (wanted.machine || wanted.kind ? "No event matches." : "No events so far."));
+    [newer.disabled, older.disabled] = [!befores.length, events.length <= PAGE];
+    pager.hidden = newer.disabled && older.disabled;
+  });
+  return [
+    h("div.heading", h("h1", "Events"), h("span.summary.hint", "An event's start leads to its plots."), machine, kind),
+    asking.problem,
+    thresholdsCard(signal),
+    h("section.card.events", list.element, nothing, pager),
+  ];
+}

@@ -1,0 +1,75 @@
+// Uploading gain files.
+
+import { change, checkName, machinePath, request, sentence } from "./api.js";
+import { badge } from "./condition.js";
+import { card, fill, h } from "./dom.js";
+import { field, form } from "./forms.js";
+import { machineLink } from "./readings.js";
+
+// Far over the service's own limit. It would hang up on such a file before the browser heard why.
+const HOPELESS_BYTES = 4e6;
+
+export function gainsView() {
+  const results = h("ul.results", { "aria-live": "polite" });
+  const fields = [
+    field("Gain files", h("input", { name: "files", type: "file", multiple: true, required: true })),
+    field("Machine name", h("input", { name: "machine", maxlength: 100 }), "Leave it empty for the name in each file."),
+    h(
+      "label.choice",
+      h("input", { name: "uncertified", type: "checkbox" }),
+      "Accept a gain whose certificate is absent or fails. Its estimates are marked uncertified, and have no bounds.",
+    ),
+  ];
+
+  async function uploadAll({ files, machine, uncertified }) {
+    const [chosen, name, allowed] = [[...files.files], machine.value.trim(), uncertified.checked];
+    fill(results);
+    if (name && chosen.length > 1) throw new Error("One name cannot serve several files. Leave it empty.");
+    const taken = new Set((await request("v1/machines")).map((known) => known.name));
+    const names = await Promise.all(chosen.map((file) => name || nameIn(file)));
+    const replaced = names.filter((each) => taken.has(each));
+    if (replaced.length && !confirm(`Replace the gain of ${replaced.join(", ")}?`)) return;
+    for (const [k, file] of chosen.entries()) {
+      try {
+        if (names.indexOf(names[k]) < k) throw new Error(`An earlier file is for ${names[k]} too. Upload it by itself.`);
+        results.append(accepted(file, await upload(file, names[k], allowed)));
+      } catch (error) {
+        results.append(h("li", badge("refused", "alarm"), h("strong", file.name), ": ", error.message));
+      }
+    }
+    // The choice is made anew for each upload.
+    uncertified.checked = false;
+  }
+
+  const how = ["A gain file comes from ", h("code", "rotorwatch design"), ". It is verified, stored, and used from the next frame."];
+  return [h("h1", "Gains"), h("div.narrow", card("Upload", h("p", how), form("Upload", fields, uploadAll), results))];
+}
+
+async function nameIn(file) {
+  const stem = file.name.replace(/(\.gain)?\.json$/i, "");
+  try {
+    const name = file.size < HOPELESS_BYTES && JSON.parse(await file.text()).machine.name;
+    return name && typeof name === "string" ? name : stem;
+  } catch {
+    // The service will say what is wrong with it.
+    return stem;
+  }
+}
+
+async function upload(file, name, allowed) {
+  if (file.size >= HOPELESS_BYTES) throw new Error("It is far too large for a gain file. Check that it is the right one.");
+  const content = await file.arrayBuffer().catch(() => {
+    throw new Error("It has changed or gone since it was chosen. Choose it again.");
+  });
+  return change("PUT", machinePath(checkName(name)), content, { allow_uncertified: allowed });
+}
+
+function accepted(file, machine) {
+  const doubt = (!machine.certified && "uncertified") || (machine.typical && "typical");
+  return h(
+    "li",
+    doubt ? badge(doubt, "unproved") : badge("certified", "good"),
+    [h("strong", file.name), " is now the gain of ", h("a", { href: machineLink(machine.name) }, machine.name), "."],
+    machine.warnings.map((warning) => h("p.hint", sentence(warning))),
+  );
+}

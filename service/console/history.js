@@ -1,0 +1,86 @@
+// A machine's plots, live or from its history, with their controls.
+
+import { button, fill, h } from "./dom.js";
+import { envelopePlot } from "./envelope.js";
+import { parseStamp, stamp } from "./format.js";
+import { timePlots } from "./plots.js";
+import { poll } from "./polling.js";
+import { machineLink } from "./readings.js";
+import { timeControls } from "./time_controls.js";
+import { Timeline } from "./timeline.js";
+
+// Drawing rests this many times as long as it took, so that a slow computer stays responsive.
+const REST = 2;
+
+/** `current()` gives the machine with its `condition` and `chart`: undefined until known, and null if it is gone. */
+export function historyPlots(name, query, signal, current) {
+  const timeline = new Timeline(name);
+  const [start, stop] = ["start", "stop"].map((end) => parseStamp(query.get(end)));
+  if (start <= stop) timeline.hold(start, stop);
+  let [outdated, drawDue, envelopeDue, envelopeOf, loading] = [false, 0, 0, {}, true];
+
+  function redraw() {
+    [outdated, drawDue, envelopeDue, envelopeOf] = [true, 0, 0, {}];
+    asking.now();
+  }
+
+  function moved() {
+    const range = `?start=${timeline.start.toFixed(3)}&stop=${timeline.stop.toFixed(3)}`;
+    history.replaceState(null, "", machineLink(name) + (timeline.live ? "" : range));
+    loading = true;
+    label();
+    redraw();
+  }
+
+  const plots = timePlots(timeline, signal, (from, to) => (timeline.hold(from, to), moved()));
+  const envelope = envelopePlot(signal);
+  const fitBands = h("input", { type: "checkbox", onchange: redraw });
+  const controls = timeControls(name, timeline, moved, h("label.choice", fitBands, "Fit the bands"));
+  const [mode, veil, legend, note] = [h("strong.mode"), h("div.veil"), h("span.legend"), h("p.hint")];
+  plots.element.append(veil);
+
+  function label() {
+    const [machine, { rows, live, extent }] = [current(), timeline];
+    const stale = live && (machine === null || machine?.condition.stale);
+    const key = (style, text) => h("span", h(`i.${style}`), text);
+    controls.draw();
+    fill(mode, loading ? "Loading…" : !live ? "❚❚ History" : stale ? "✕ Not live" : "▶ Live");
+    fill(
+      legend,
+      [key("trusted", "estimate, ok"), key("doubted", "not ok"), key("band", "certified band")],
+      rows.true_delta?.some(Number.isFinite) && key("truth", "truth"),
+    );
+    const empty = !loading && !rows.time.length;
+    const kept = extent && `Nothing here. The history runs from ${stamp(extent[0])} to ${stamp(extent[1])}. `;
+    const showAll = button("Show it all", () => (timeline.hold(...timeline.extent), moved()));
+    if (empty) fill(veil, h("p", kept ? [kept, showAll] : "No frames yet. Add this machine's PMU under PMU sources."));
+    else fill(veil, stale && !loading && h("p", h("strong", "✕ Stale. "), "These are the last data that came."));
+    plots.element.classList.toggle("stale", Boolean(stale));
+    fill(
+      note,
+      "Drag across a plot to zoom. A band that fills its plot is wider than the axis. ",
+      timeline.thinned && "This range is thinned, with its peaks kept. ",
+      machine && rows.gain?.some((id) => id !== machine.gain) && h("strong", "Some of this came from an earlier gain."),
+    );
+  }
+
+  const asking = poll(signal, 0.1, async () => {
+    const machine = current();
+    if (machine === undefined || performance.now() < drawDue) return;
+    if (await timeline.refresh(machine?.estimate?.time ?? null, signal)) [outdated, loading] = [true, false];
+    if (loading) return;
+    const began = performance.now();
+    if (outdated) outdated = !(await plots.draw(fitBands.checked));
+    if (began >= envelopeDue && (envelopeOf.rows !== timeline.rows || envelopeOf.chart !== machine?.chart)) {
+      [envelopeDue, envelopeOf] = [began + 1000, { rows: timeline.rows, chart: machine?.chart }];
+      await envelope.draw(machine?.chart, timeline.rows);
+    }
+    drawDue = performance.now() + Math.min(1000, REST * (performance.now() - began));
+    label();
+  });
+  for (const type of ["themechange", "resize"]) addEventListener(type, redraw, { signal });
+
+  const key = h("div.row.key", mode, plots.caption, legend);
+  const element = h("section.card.history", controls.element, asking.problem, key, plots.element, note);
+  return { element, envelope: envelope.element, label };
+}

@@ -1,0 +1,147 @@
+// What each plot shows: its traces, the range of its axis, and its value at one row.
+
+import { words } from "./condition.js";
+import { DEGREES, HERTZ, bound, number } from "./format.js";
+import { colour } from "./theme.js";
+
+// `least` is the smallest range of the axis, so that noise is not blown up into swings.
+// In the order of reading, two to a row.
+export const PANELS = [
+  { title: "Load angle", column: "load_angle", unit: "°", scale: DEGREES, digits: 1, least: 2 },
+  { title: "Status" },
+  { title: "Rotor angle δ", column: "delta", unit: "°", scale: DEGREES, digits: 1, least: 2, turns: true },
+  { title: "Speed ω", column: "omega", unit: " Hz", scale: HERTZ, digits: 3, least: 0.04 },
+  { title: "Transient voltage E′q", column: "eq_p", unit: " pu", digits: 3, least: 0.02 },
+  { title: "Transient voltage E′d", column: "ed_p", unit: " pu", digits: 3, least: 0.02 },
+  { title: "Mechanical torque Tm", column: "tm", unit: " pu", digits: 3, least: 0.05 },
+  { title: "Field voltage Efd", column: "efd", unit: " pu", digits: 2, least: 0.2 },
+  { title: "Voltage", column: "v", unit: " pu", digits: 3, least: 0.02, second: ["v_predicted", "predicted"] },
+  { title: "Power P", column: "p", unit: " pu", digits: 3, least: 0.05, second: ["q", "Q"] },
+];
+
+// A band is given room on the axis while that leaves the trace this share of it.
+const LEAST_SHARE = 1 / 3;
+
+/** The rows that have an estimate, as lists of their places: split at holes, and again where trust changes. */
+export function stretchesOf({ rows, gap }) {
+  const stretches = [];
+  let last = null;
+  rows.time.forEach((time, k) => {
+    if (rows.delta[k] === null) return;
+    const ok = rows.status[k] === "ok";
+    const joins = last !== null && time - rows.time[last] <= gap && rows.status[k] !== "restarted";
+    if (!joins || stretches.at(-1).ok !== ok) {
+      // The step between an ok row and another is drawn as not ok.
+      if (joins && ok) stretches.at(-1).places.push(k);
+      stretches.push({ ok, places: joins && !ok ? [last] : [] });
+    }
+    stretches.at(-1).places.push(k);
+    last = k;
+  });
+  return stretches;
+}
+
+/** From a stored value to the one on show. δ runs on without end, so whole turns are taken off it. */
+function converter({ column, scale = 1, turns }, rows) {
+  const offset = turns ? 2 * Math.PI * Math.round((rows[column]?.findLast(Number.isFinite) ?? 0) / (2 * Math.PI)) : 0;
+  return (value) => (Number.isFinite(value) ? (value - offset) * scale : null);
+}
+
+function extremes(lists) {
+  let [low, high] = [Infinity, -Infinity];
+  for (const list of lists) {
+    for (const value of list) {
+      if (value !== null && value < low) low = value;
+      if (value !== null && value > high) high = value;
+    }
+  }
+  return [low, high];
+}
+
+export function valuePanel(panel, rows, stretches, fitBands) {
+  const shown = converter(panel, rows);
+  const [values, bounds, truth] = [rows[panel.column], rows[`${panel.column}_bound`], rows[`true_${panel.column}`]];
+  const [trusted, doubted] = [true, false].map((ok) => stretches.filter((stretch) => stretch.ok === ok));
+  const line = (column, parts, ink, style) => {
+    const [x, y] = [[], []];
+    for (const { places } of parts) {
+      for (const k of places) {
+        x.push(rows.time[k]);
+        y.push(shown(column[k]));
+      }
+      x.push(null);
+      y.push(null);
+    }
+    return { x, y, mode: "lines", line: { color: colour(ink), width: 1.2, ...style } };
+  };
+
+  const lines = panel.second
+    ? [line(values, stretches, "ink"), line(rows[panel.second[0]], stretches, "second", { dash: "5px,3px" })]
+    : [
+        truth && line(truth, stretches, "truth", { width: 4 }),
+        line(values, doubted, "ink", { dash: "2px,2px", width: 1.4 }),
+        line(values, trusted, "estimate", { width: 1.6 }),
+      ].filter(Boolean);
+  const bands = bounds ? [band(rows.time, values, bounds, trusted, shown)] : [];
+
+  const tight = extremes(lines.map(({ y }) => y));
+  const wide = extremes([tight, ...bands.map(({ y }) => y)]);
+  const size = ([low, high]) => Math.max(high - low, panel.least);
+  const range = fitBands || size(tight) >= LEAST_SHARE * size(wide) ? wide : tight;
+  const [middle, half] = [(range[0] + range[1]) / 2, 0.54 * size(range)];
+  const known = Number.isFinite(tight[0]);
+  const yaxis = known ? { range: [middle - half, middle + half], nticks: 4 } : { range: [0, 1], tickvals: [] };
+  return { traces: [...bands, ...lines], yaxis };
+}
+
+/** One closed shape for each ok stretch: along the top, and back along the bottom. */
+function band(times, values, bounds, trusted, shown) {
+  const [x, y] = [[], []];
+  for (const { places } of trusted) {
+    for (const [side, order] of [[1, places], [-1, places.toReversed()]]) {
+      for (const k of order) {
+        if (bounds[k] === null) continue;
+        x.push(times[k]);
+        y.push(shown(values[k] + side * bounds[k]));
+      }
+    }
+    x.push(null);
+    y.push(null);
+  }
+  return { x, y, mode: "lines", fill: "toself", fillcolor: colour("band"), line: { width: 0 } };
+}
+
+/** A lane for each status that occurs, with ok on top. Even a single frame gets a mark that can be seen. */
+export function statusPanel({ rows, gap, span }) {
+  const lanes = [...new Set(["ok", ...(rows.status ?? []).toSorted()])];
+  const runs = lanes.map(() => []);
+  const sliver = span / 400;
+  rows.time.forEach((time, k) => {
+    const [status, own] = [rows.status[k], runs[lanes.indexOf(rows.status[k])]];
+    const since = time - (own.at(-1)?.[1] ?? -Infinity);
+    if (rows.status[k - 1] === status ? since <= gap : status !== "ok" && since <= sliver) own.at(-1)[1] = time;
+    else own.push([time, time]);
+  });
+  const traces = runs.map((own, lane) => ({
+    x: own.flatMap(([from, to]) => [from, Math.max(to, from + sliver), null]),
+    y: own.flatMap(() => [lane, lane, null]),
+    mode: "lines",
+    line: { color: colour(lane ? "ink" : "estimate"), width: 7 },
+  }));
+  const ticks = { tickvals: lanes.map((_, lane) => lane), ticktext: lanes.map(words), tickfont: { size: 10 } };
+  return { traces, yaxis: { range: [lanes.length - 0.5, -0.5], ...ticks } };
+}
+
+/** The panel's value at row `k`, in words. A bound is given only if the status vouches for it. */
+export function readout(panel, rows, k) {
+  if (k < 0) return "";
+  const ok = rows.status[k] === "ok";
+  if (!panel.column) return ok ? "ok" : `${words(rows.status[k])}: not vouched for`;
+  const shown = converter(panel, rows);
+  const value = (column, unit = panel.unit) => number(shown(rows[column][k]), panel.digits, unit);
+  if (panel.second) return `${value(panel.column)}, ${panel.second[1]} (dashed) ${value(panel.second[0])}`;
+  const limit = ok && rows[`${panel.column}_bound`]?.[k];
+  const truth = Number.isFinite(rows[`true_${panel.column}`]?.[k]) ? `, true ${value(`true_${panel.column}`, "")}` : "";
+  const margin = limit ? ` ± ${bound(limit * (panel.scale ?? 1))}${panel.unit}` : "";
+  return (limit ? value(panel.column, "") + margin : value(panel.column) + (ok ? "" : " (no bound)")) + truth;
+}

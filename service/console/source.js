@@ -1,0 +1,100 @@
+// One source: its state, its channels, and the machines that it feeds.
+
+import { change, request, sentence, sourcePath } from "./api.js";
+import { addressOf, deviceFields, deviceIn } from "./device.js";
+import { button, card, facts, fill, h, table } from "./dom.js";
+import { duration, number } from "./format.js";
+import { attempt, form, outcomeLine } from "./forms.js";
+import { mappingForm } from "./mapping.js";
+import { poll } from "./polling.js";
+import { machineLink } from "./readings.js";
+import { stateBadge } from "./sources.js";
+
+const CHANNELS = [
+  { title: "No.", cell: (c) => c.place + 1 },
+  { title: "Station", style: "name", cell: (c) => c.station },
+  { title: "Channel", style: "name", cell: (c) => c.name },
+  { title: "Kind", cell: (c) => c.kind },
+  { title: "Component", cell: (c) => c.component ?? "–" },
+  { title: "Magnitude", style: "number", cell: (c) => number(c.magnitude, 1, c.kind === "voltage" ? " V" : " A") },
+  { title: "Angle", style: "number", cell: (c) => number(c.degrees, 1, "°") },
+];
+
+export function sourceView({ signal, name }) {
+  const path = sourcePath(name);
+  const [state, figures, device] = [h("span.summary"), h("dl.facts"), h("div")];
+  const [removal, unmapping, waiting] = [outcomeLine(), outcomeLine(), h("p.hint")];
+
+  /** Changes the source as it is stored now, so that what the forms do not show is kept. */
+  async function edit(changed) {
+    const { source } = await request(path);
+    await change("PUT", path, JSON.stringify(changed({ machines: {}, ...source })));
+    asking.now();
+  }
+
+  async function unmap(machine) {
+    if (!confirm(`Stop feeding ${machine}?`)) return;
+    await edit(({ machines: { [machine]: _, ...machines }, ...source }) => ({ ...source, machines }));
+  }
+
+  async function remove() {
+    if (!confirm(`Remove the source ${name}? Its machines stay, but get no more frames from it.`)) return;
+    await change("DELETE", path);
+    location.hash = "#/sources";
+  }
+
+  async function saveDevice(controls) {
+    await edit((source) => ({ ...source, ...deviceIn(controls) }));
+    return "Saved.";
+  }
+
+  const channels = table(CHANNELS, (channel) => channel.place);
+  const fed = table(machineColumns((machine) => attempt(unmapping, () => unmap(machine))), (row) => row.name);
+  const mapper = mappingForm(signal, (machine, mapping) =>
+    edit((source) => ({ ...source, machines: { ...source.machines, [machine]: mapping } })),
+  );
+  const body = h(
+    "div",
+    { hidden: true },
+    h("section.card", figures),
+    card("Machines", fed.element, unmapping, mapper.element),
+    card("Channels", channels.element, waiting),
+    card("Device", device),
+  );
+
+  const asking = poll(signal, 1, async () => {
+    const info = await request(path, { signal });
+    const listed = info.stream?.channels ?? [];
+    body.hidden = false;
+    fill(state, stateBadge(info.state), info.error && h("span", sentence(info.error)));
+    fill(figures, facts(figuresOf(info)));
+    channels.show(listed.map((channel, place) => ({ ...channel, place })));
+    fed.show(Object.entries(info.machines).map(([name, state]) => ({ name, ...info.source.machines[name], ...state })));
+    mapper.offer(listed);
+    fill(waiting, !listed.length && "They appear once the device has sent its configuration.");
+    if (!device.firstChild) device.append(form("Save", h("div.fields", deviceFields(info.source ?? {})), saveDevice));
+  });
+  const remover = button("Remove this source", () => attempt(removal, remove));
+  return [h("div.heading", h("h1", name), state, remover), removal, asking.problem, body];
+}
+
+function figuresOf({ source, stream, age, counts }) {
+  return [
+    ["Device", addressOf(source)],
+    ["Stream", stream ? `ID ${stream.id_code}, ${number(stream.rate, 0)} frames/s, ${stream.configuration}` : "–"],
+    ["Age of data", duration(age)],
+    ...Object.entries(counts).map(([what, amount]) => [what[0].toUpperCase() + what.slice(1).replaceAll("_", " "), amount]),
+  ];
+}
+
+function machineColumns(unmap) {
+  const wiring = (channels, scale = 1, note) => [[channels].flat().join(", "), scale !== 1 && ` × ${scale}`, note];
+  const remarks = (m) => [m.error, ...m.warnings].filter(Boolean).map((text) => h("p", sentence(text)));
+  return [
+    { title: "Machine", style: "name", cell: (m) => h("a", { href: machineLink(m.name) }, m.name) },
+    { title: "State", cell: (m) => [stateBadge(m.state), remarks(m)] },
+    { title: "Voltage", cell: (m) => wiring(m.voltage, m.voltage_scale, m.voltage_to === "line" && ", line to line") },
+    { title: "Current", cell: (m) => wiring(m.current, m.current_scale, m.current_direction === "in" && ", inward") },
+    { title: "", style: "number", cell: (m) => button("Stop feeding", () => unmap(m.name)) },
+  ];
+}

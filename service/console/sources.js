@@ -1,0 +1,55 @@
+// The C37.118 sources, and adding one.
+
+import { change, checkName, request, sentence, sourcePath } from "./api.js";
+import { badge, words } from "./condition.js";
+import { addressOf, deviceFields, deviceIn } from "./device.js";
+import { card, fill, h, table } from "./dom.js";
+import { duration, number } from "./format.js";
+import { field, form } from "./forms.js";
+import { poll } from "./polling.js";
+
+const TONES = { streaming: "good", feeding: "good", connecting: "passing", waiting: "passing", standby: "passing" };
+const sourceLink = (name) => `#/sources/${encodeURIComponent(name)}`;
+
+/** For the state of a source, or of one of its machines. */
+export const stateBadge = (state) => badge(words(state), TONES[state] ?? "caution");
+
+function feeding({ machines }) {
+  const all = Object.values(machines);
+  return all.length ? `${all.filter(({ state }) => state === "feeding").length} of ${all.length}` : "none chosen";
+}
+
+const COLUMNS = [
+  { title: "Source", style: "name", cell: (s) => h("a", { href: sourceLink(s.name) }, s.name) },
+  { title: "State", cell: (s) => [stateBadge(s.state), s.error && sentence(s.error)] },
+  { title: "Device", cell: (s) => addressOf(s.source) },
+  { title: "Machines fed", style: "number", cell: feeding },
+  { title: "Frames/s", style: "number", cell: (s) => number(s.stream?.rate, 0) },
+  { title: "Age of data", style: "number", cell: (s) => duration(s.age) },
+];
+
+export function sourcesView({ signal }) {
+  const [list, nothing] = [table(COLUMNS, (source) => source.name), h("p.hint")];
+  const { problem } = poll(signal, 2, async () => {
+    const sources = await request("v1/sources", { signal });
+    list.show(sources);
+    fill(nothing, !sources.length && "No sources yet. Add a PMU or a concentrator, then choose each machine's channels.");
+  });
+
+  async function add(controls) {
+    const name = checkName(controls.source.value.trim());
+    if ((await request("v1/sources")).some((source) => source.name === name)) {
+      throw new Error("A source has that name already. Open it to change it, or choose another name.");
+    }
+    await change("PUT", sourcePath(name), JSON.stringify(deviceIn(controls)));
+    if (!signal.aborted) location.hash = sourceLink(name);
+  }
+
+  const name = field("Name", h("input", { name: "source", required: true, maxlength: 100 }), "Yours to choose");
+  return [
+    h("h1", "PMU sources"),
+    problem,
+    h("section.card", list.element, nothing),
+    card("Add a C37.118 source", form("Add", h("div.fields", name, deviceFields()), add)),
+  ];
+}

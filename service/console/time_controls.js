@@ -1,0 +1,74 @@
+// Pausing, zooming, going back, and exporting what is on show.
+
+import { download, machinePath } from "./api.js";
+import { button, fill, h } from "./dom.js";
+import { duration, parseStamp, stamp } from "./format.js";
+import { attempt, outcomeLine, select } from "./forms.js";
+
+const SPANS = [[10, "10 s"], [30, "30 s"], [120, "2 min"], [600, "10 min"], [3600, "1 h"]];
+
+/** `moved` is called after each change to the timeline. Gives the element, and `draw()`. */
+export function timeControls(name, timeline, moved, ...extras) {
+  const outcome = outcomeLine();
+  const control = (label, title, move) =>
+    button(label, () => (move(), moved()), { title, "aria-label": title });
+  const around = (middle, span) => timeline.hold(middle - span / 2, middle + span / 2);
+  const middle = () => timeline.stop - timeline.span / 2;
+  const resize = (span) => (timeline.live ? timeline.follow(span) : around(middle(), span));
+
+  const pause = button("Pause", () => {
+    if (timeline.live) timeline.hold();
+    else timeline.follow(Math.min(timeline.span, SPANS.at(-1)[0]));
+    moved();
+  });
+  pause.className = "primary pause";
+  const span = select({ "aria-label": "Time on show", onchange: () => (resize(Number(span.value)), moved()) }, SPANS);
+  const other = span.appendChild(h("option", { value: "", hidden: true }));
+  const all = control("All", "Show all the history", () => timeline.extent && timeline.hold(...timeline.extent));
+
+  const time = h("input.go", { "aria-label": "Go to a time", placeholder: "Go to a time" });
+  const onsubmit = (event) => {
+    event.preventDefault();
+    attempt(outcome, () => {
+      const wanted = parseStamp(time.value);
+      if (Number.isNaN(wanted)) throw new Error("Give seconds, or a time in UTC such as 2025-03-01 12:00:00.");
+      around(wanted, timeline.span);
+      moved();
+    });
+  };
+
+  const save = (format) => () =>
+    attempt(outcome, () => {
+      const query = { format, start: timeline.start, stop: timeline.stop };
+      return download(`${machinePath(name)}/export`, query, `${name}.${format}`);
+    });
+
+  const toolbar = h(
+    "div.row.toolbar",
+    [pause, span],
+    h(
+      "span.group",
+      control("←", "Earlier", () => around(middle() - timeline.span / 2, timeline.span)),
+      control("→", "Later", () => around(middle() + timeline.span / 2, timeline.span)),
+      control("+", "Zoom in", () => resize(timeline.span / 2)),
+      control("−", "Zoom out", () => resize(timeline.span * 2)),
+      all,
+    ),
+    h("form.group", { onsubmit }, time, h("button", "Go")),
+    extras,
+    h("span.group.export", h("span.hint", "Export"), button("CSV", save("csv")), button("Parquet", save("parquet"))),
+  );
+
+  let shownSpan = null;
+  function draw() {
+    fill(pause, timeline.live ? "Pause" : "Go live");
+    all.disabled = !timeline.extent;
+    if (timeline.extent) time.title = `The history begins at ${stamp(timeline.extent[0], 0)}`;
+    // Setting it at every frame would undo a choice that is being made.
+    if (shownSpan === timeline.span) return;
+    shownSpan = timeline.span;
+    other.textContent = duration(shownSpan);
+    span.value = SPANS.find(([seconds]) => Math.abs(seconds - shownSpan) < 1e-3)?.[0] ?? "";
+  }
+  return { element: h("div", toolbar, outcome), draw };
+}

@@ -1,0 +1,87 @@
+// The stretch of a machine's history that is on show, and its rows.
+
+import { machinePath, request } from "./api.js";
+
+const POINTS = 4000;
+// The service keeps up to this many rows of each interval when it thins.
+const ROWS_FOR_AN_INTERVAL = 22;
+const [SHORTEST, LONGEST] = [0.1, 1e10];
+// The observer restarts after a longer gap, so no line is drawn across one.
+const GAP_SECONDS = 1;
+
+export class Timeline {
+  /** Columns by name, as the service gives them. */
+  rows = { time: [] };
+  /** The earliest and the latest stamp that the service has, or null. */
+  extent = null;
+  thinned = false;
+  /** Rows further apart than this have a hole between them. */
+  gap = GAP_SECONDS;
+  live = true;
+  span = 30;
+  stop = 0;
+  /** The stamp up to which `rows` are complete, or null if they must be fetched anew. */
+  #reached = null;
+  #newest = null;
+  #fetching = new AbortController();
+
+  constructor(name) {
+    this.path = `${machinePath(name)}/history`;
+  }
+
+  get start() {
+    return this.stop - this.span;
+  }
+
+  /** Follow the newest estimate. */
+  follow(span = this.span) {
+    this.#choose(true, span);
+  }
+
+  hold(start = this.start, stop = this.stop) {
+    this.#choose(false, stop - start);
+    this.stop = (start + stop + this.span) / 2;
+  }
+
+  #choose(live, span) {
+    this.#fetching.abort();
+    [this.live, this.span, this.#reached] = [live, Math.min(LONGEST, Math.max(SHORTEST, span)), null];
+  }
+
+  /** Catch up with `newest`, the stamp of the last estimate if there is one. True if there is news to draw. */
+  async refresh(newest, leaving) {
+    if (this.#reached !== null && newest === this.#newest) return false;
+    // Stamps can jump either way, and then what is on show is no guide to what is missing.
+    const continues = this.#reached !== null && newest > this.#reached && newest < this.#reached + this.span;
+    if (!this.live && this.#reached !== null && !(newest > this.start && this.#reached < this.stop)) return false;
+    const appending = continues && this.rows.time.length < 1.5 * POINTS;
+    const stop = this.live ? newest : this.stop;
+    const range = stop === null ? { last: this.span } : { start: appending ? this.#reached : stop - this.span, stop };
+
+    const fetching = (this.#fetching = new AbortController());
+    const signal = AbortSignal.any([leaving, fetching.signal]);
+    let answer;
+    try {
+      answer = await request(this.path, { query: { ...range, points: POINTS }, signal, seconds: appending ? 10 : 300 });
+    } catch (error) {
+      if (!fetching.signal.aborted) throw error;
+    }
+    if (fetching.signal.aborted) return false;
+
+    const { machine: _, extent, thinned, ...rows } = answer;
+    [this.extent, this.#newest, this.stop] = [extent, newest, stop ?? extent?.[1] ?? 0];
+    this.rows = appending ? joined(this.rows, rows, this.start, this.#reached) : rows;
+    this.thinned = thinned || (appending && this.thinned);
+    this.gap = GAP_SECONDS + (this.thinned ? (2 * this.span * ROWS_FOR_AN_INTERVAL) / POINTS : 0);
+    this.#reached = Math.min(this.stop, newest ?? this.stop);
+    return true;
+  }
+}
+
+/** The old rows from `start` up to `seam`, and the new ones after it. Either may lack a column. */
+function joined(old, fresh, start, seam) {
+  const places = (rows, wanted) => rows.time.flatMap((time, k) => (wanted(time) ? [k] : []));
+  const [kept, added] = [places(old, (time) => time >= start && time <= seam), places(fresh, (time) => time > seam)];
+  const column = (name) => [...kept.map((k) => old[name]?.[k] ?? null), ...added.map((k) => fresh[name]?.[k] ?? null)];
+  return Object.fromEntries(Object.keys(fresh).map((name) => [name, column(name)]));
+}
