@@ -162,7 +162,9 @@ class Link:
         )
 
 
-def _frame(name: str, time: float, voltage: complex, current: complex, truth: Mapping[str, float]) -> dict[str, Any]:
+def _frame(
+    name: str, time: float, voltage: complex, current: complex, truth: Mapping[str, float]
+) -> dict[str, Any]:
     parts = {"e_r": voltage.real, "e_i": voltage.imag, "i_r": current.real, "i_i": current.imag}
     # JSON has no NaN, and one would spoil the message for every machine in it.
     frame = {"machine": name, "time": time} | {k: x if math.isfinite(x) else None for k, x in parts.items()}

@@ -1,15 +1,19 @@
 // Plotly, which the service takes from its Python package. It is large, so only a page with plots loads it.
 // It reads markup in its labels, so it is given only our own words and numbers, and never a user's.
 
+import { h } from "./dom.js";
 import { colour } from "./theme.js";
 
 const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false, showAxisDragHandles: false };
 let loading = null;
 
+// Plotly adds a style sheet for its maps, which the page's policy forbids, unless this id is taken.
+const MAP_STYLES = "9f215cf04c5486422605d13261cb87401f4e7763b6296af81e98efbc0130da53";
+document.head.append(h("template", { id: MAP_STYLES }));
+
 function load() {
   loading ??= new Promise((resolve, reject) => {
-    const script = document.createElement("script");
-    script.src = "console/plotly.min.js";
+    const script = h("script", { src: "console/plotly.min.js" });
     script.onload = () => resolve(window.Plotly);
     script.onerror = () => {
       loading = null;

@@ -47,7 +47,9 @@ export function conditionOf(machine, received) {
   const age = machine.age === null ? null : machine.age + (unheard ? waited : 0);
   const flags = [!machine.certified && "uncertified", machine.typical && "typical"].filter(Boolean);
   const own = standing(machine, flags, age, unheard);
-  const rank = Math.max(own.rank, ...machine.events.map((kind) => eventOf(kind).rank));
+  const ranks = [own.rank, ...machine.events.map((kind) => eventOf(kind).rank)];
+  // The worst thing decides, and the others break a tie.
+  const rank = Math.max(...ranks) + ranks.reduce((sum, each) => sum + each) / 1000;
   return { ...own, rank, age, stale: own.tone === "absent", flags: flags.filter((flag) => flag !== own.label) };
 }
 

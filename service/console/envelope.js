@@ -4,8 +4,6 @@ import { axis, chartIn } from "./charting.js";
 import { h } from "./dom.js";
 import { colour } from "./theme.js";
 
-const TRAIL_POINTS = 400;
-
 /** Gives the element, and `draw(chart, rows)`. Without a chart only the operating point is drawn. */
 export function envelopePlot(signal) {
   const element = h("div.envelope", { role: "img", "aria-label": "Active and reactive power in the certified region" });
@@ -15,7 +13,6 @@ export function envelopePlot(signal) {
 
 function figure(chart, rows) {
   const known = rows.time.flatMap((_, k) => (rows.p[k] === null ? [] : [k]));
-  const trail = known.filter((_, n) => (known.length - 1 - n) % Math.ceil(known.length / TRAIL_POINTS) === 0);
   const at = (places) => ({ x: places.map((k) => rows.p[k]), y: places.map((k) => rows.q[k]) });
   const [region, last] = [outline(chart), at(known.slice(-1))];
   const range = (...lists) => {
@@ -26,7 +23,7 @@ function figure(chart, rows) {
   return {
     data: [
       { ...region, mode: "lines", fill: "toself", fillcolor: colour("band"), line: { width: 0 } },
-      { ...at(trail), mode: "lines", line: { color: colour("muted"), width: 1 } },
+      { ...at(known), mode: "lines", line: { color: colour("muted"), width: 1 } },
       { ...last, mode: "markers", marker: { color: colour("ink"), size: 11, line: { color: colour("card"), width: 2 } } },
     ],
     layout: {

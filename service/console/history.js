@@ -11,13 +11,17 @@ import { Timeline } from "./timeline.js";
 
 // Drawing rests this many times as long as it took, so that a slow computer stays responsive.
 const REST = 2;
+// Live plots are stale if they could not be brought up to date for this many milliseconds.
+const BEHIND = 5000;
 
 /** `current()` gives the machine with its `condition` and `chart`: undefined until known, and null if it is gone. */
 export function historyPlots(name, query, signal, current) {
   const timeline = new Timeline(name);
   const [start, stop] = ["start", "stop"].map((end) => parseStamp(query.get(end)));
   if (start <= stop) timeline.hold(start, stop);
-  let [outdated, drawDue, envelopeDue, envelopeOf, loading] = [false, 0, 0, {}, true];
+  // `loading` until the chosen range has come, and `outdated` until it is drawn.
+  let [loading, outdated, caughtUp] = [true, false, Date.now()];
+  let [drawDue, envelopeDue, envelopeOf] = [0, 0, {}];
 
   function redraw() {
     [outdated, drawDue, envelopeDue, envelopeOf] = [true, 0, 0, {}];
@@ -41,7 +45,7 @@ export function historyPlots(name, query, signal, current) {
 
   function label() {
     const [machine, { rows, live, extent }] = [current(), timeline];
-    const stale = live && (machine === null || machine?.condition.stale);
+    const stale = live && (machine === null || machine?.condition.stale || Date.now() - caughtUp > BEHIND);
     const key = (style, text) => h("span", h(`i.${style}`), text);
     controls.draw();
     fill(mode, loading ? "Loading…" : !live ? "❚❚ History" : stale ? "✕ Not live" : "▶ Live");
@@ -69,9 +73,10 @@ export function historyPlots(name, query, signal, current) {
     if (machine === undefined || performance.now() < drawDue) return;
     if (await timeline.refresh(machine?.estimate?.time ?? null, signal)) [outdated, loading] = [true, false];
     if (loading) return;
+    caughtUp = Date.now();
     const began = performance.now();
     if (outdated) outdated = !(await plots.draw(fitBands.checked));
-    if (began >= envelopeDue && (envelopeOf.rows !== timeline.rows || envelopeOf.chart !== machine?.chart)) {
+    if (envelopeOf.chart !== machine?.chart || (envelopeOf.rows !== timeline.rows && began >= envelopeDue)) {
       [envelopeDue, envelopeOf] = [began + 1000, { rows: timeline.rows, chart: machine?.chart }];
       await envelope.draw(machine?.chart, timeline.rows);
     }

@@ -43,7 +43,7 @@ export function stretchesOf({ rows, gap }) {
 
 /** From a stored value to the one on show. δ runs on without end, so whole turns are taken off it. */
 function converter({ column, scale = 1, turns }, rows) {
-  const offset = turns ? 2 * Math.PI * Math.round((rows[column]?.findLast(Number.isFinite) ?? 0) / (2 * Math.PI)) : 0;
+  const offset = turns ? 2 * Math.PI * Math.trunc((rows[column]?.findLast(Number.isFinite) ?? 0) / (2 * Math.PI)) : 0;
   return (value) => (Number.isFinite(value) ? (value - offset) * scale : null);
 }
 
@@ -76,11 +76,11 @@ export function valuePanel(panel, rows, stretches, fitBands) {
   };
 
   const lines = panel.second
-    ? [line(values, stretches, "ink"), line(rows[panel.second[0]], stretches, "second", { dash: "5px,3px" })]
+    ? [line(values, stretches, "muted", { width: 1.6 }), line(rows[panel.second[0]], stretches, "second", { dash: "5px,3px" })]
     : [
-        truth && line(truth, stretches, "truth", { width: 4 }),
         line(values, doubted, "ink", { dash: "2px,2px", width: 1.4 }),
         line(values, trusted, "estimate", { width: 1.6 }),
+        truth && line(truth, stretches, "truth", { dash: "7px,4px", width: 1.5 }),
       ].filter(Boolean);
   const bands = bounds ? [band(rows.time, values, bounds, trusted, shown)] : [];
 

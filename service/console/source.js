@@ -1,6 +1,7 @@
 // One source: its state, its channels, and the machines that it feeds.
 
 import { change, request, sentence, sourcePath } from "./api.js";
+import { words } from "./condition.js";
 import { addressOf, deviceFields, deviceIn } from "./device.js";
 import { button, card, facts, fill, h, table } from "./dom.js";
 import { duration, number } from "./format.js";
@@ -83,7 +84,7 @@ function figuresOf({ source, stream, age, counts }) {
     ["Device", addressOf(source)],
     ["Stream", stream ? `ID ${stream.id_code}, ${number(stream.rate, 0)} frames/s, ${stream.configuration}` : "–"],
     ["Age of data", duration(age)],
-    ...Object.entries(counts).map(([what, amount]) => [what[0].toUpperCase() + what.slice(1).replaceAll("_", " "), amount]),
+    ...Object.entries(counts).map(([what, amount]) => [words(what).replace(/^(crc|.)/, (head) => head.toUpperCase()), amount]),
   ];
 }
 

@@ -21,7 +21,7 @@ export function thresholdsCard(signal) {
   const [place, outcome] = [h("div"), outcomeLine()];
   const load = async () => place.replaceChildren(editor(await request(PATH, { signal })));
   const ontoggle = ({ target }) => target.open && attempt(outcome, load);
-  return h("details.card", { ontoggle }, h("summary", "Thresholds"), place, outcome);
+  return h("details.card.thresholds", { ontoggle }, h("summary", "Thresholds"), place, outcome);
 }
 
 function editor(thresholds) {

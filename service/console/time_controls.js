@@ -18,7 +18,7 @@ export function timeControls(name, timeline, moved, ...extras) {
 
   const pause = button("Pause", () => {
     if (timeline.live) timeline.hold();
-    else timeline.follow(Math.min(timeline.span, SPANS.at(-1)[0]));
+    else timeline.follow(Math.min(Math.max(timeline.span, SPANS[0][0]), SPANS.at(-1)[0]));
     moved();
   });
   pause.className = "primary pause";

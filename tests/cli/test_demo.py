@@ -4,11 +4,9 @@ import pty
 import re
 import signal
 import socket
-import subprocess
 import sys
-import threading
 import time
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
 import httpx
@@ -16,9 +14,8 @@ import pytest
 
 from rotorwatch.cli import demo_service, main
 from rotorwatch.cli.demo_gains import GainCache
-from support import ROOT, example_gain
-
-SMALL_CASE = ["--case", str(ROOT / "tests" / "cli" / "small_grid.m"), "--fault", "3-1"]
+from support import example_gain
+from support.demo import demo
 
 needs_proc = pytest.mark.skipif(sys.platform != "linux", reason="finds processes through /proc")
 
@@ -32,22 +29,18 @@ def warm_cache(tmp_path_factory):
     return cache, output
 
 
-@contextmanager
-def demo(scratch, cache, *options, stdout=subprocess.PIPE):
-    """Runs in `scratch`, which is its temporary folder too, and so should stay empty."""
-    env = {name: value for name, value in os.environ.items() if not name.startswith("ROTORWATCH_")}
-    env |= {"TMPDIR": str(scratch), "XDG_CACHE_HOME": str(cache), "TERM": "xterm", "COLUMNS": "80"}
-    command = [sys.executable, "-m", "rotorwatch.cli", "demo", "--port", "0", *SMALL_CASE, *options]
-    with subprocess.Popen(
-        command, cwd=scratch, env=env, stdout=stdout, stderr=subprocess.STDOUT, text=True, process_group=0
-    ) as process:
-        deadline = threading.Timer(240, process.kill)
-        deadline.start()
-        try:
-            yield process
-        finally:
-            deadline.cancel()
-            process.kill()
+@pytest.fixture
+def browser(tmp_path_factory):
+    """A program that only notes what it is asked to open."""
+    path = tmp_path_factory.mktemp("browser") / "browser"
+    path.write_text('#!/bin/sh\necho "$1" >> "$0.log"\n')
+    path.chmod(0o755)
+    path.with_suffix(".log").touch()
+    return path
+
+
+def opened(browser):
+    return browser.with_suffix(".log").read_text().split()
 
 
 def descendants(pid):
@@ -88,19 +81,24 @@ def test_without_a_terminal_it_plays_once_and_tracks_the_truth(warm_cache):
         assert float(delta_rmse) < 0.01
 
 
-def test_a_second_run_reuses_the_gains_loops_for_the_duration_and_cleans_up(warm_cache, tmp_path):
-    with demo(tmp_path, warm_cache[0], "--duration", "20", "--speed", "50") as process:
+def test_a_second_run_reuses_the_gains_loops_for_the_duration_and_cleans_up(warm_cache, tmp_path, browser):
+    with demo(tmp_path, warm_cache[0], "--duration", "20", "--speed", "50", browser=browser) as process:
         output = process.stdout.read()
         assert process.wait() == 0
     assert "Verified 2 gains" in output
     assert "Designing" not in output
+    assert opened(browser) == [], "this is no terminal"
     assert "estimates in 20.0 s" in output
     assert list(tmp_path.iterdir()) == []
 
 
-def test_on_a_terminal_it_draws_a_table_and_loops_until_ctrl_c(warm_cache, tmp_path):
+@pytest.mark.parametrize("options", [[], ["--no-browser"]])
+def test_on_a_terminal_it_opens_the_console_draws_a_table_and_loops_until_ctrl_c(
+    warm_cache, tmp_path, browser, options
+):
     ours, theirs = pty.openpty()
-    with demo(tmp_path, warm_cache[0], "--speed", "20", stdout=theirs) as process, open(ours, "rb", 0) as tty:
+    playing = demo(tmp_path, warm_cache[0], "--speed", "20", *options, stdout=theirs, browser=browser)
+    with playing as process, open(ours, "rb", 0) as tty:
         os.close(theirs)
         shown = b""
         while not re.search(rb"into pass [2-9]", shown):
@@ -112,6 +110,8 @@ def test_on_a_terminal_it_draws_a_table_and_loops_until_ctrl_c(warm_cache, tmp_p
         assert process.wait() == 130
     assert re.search(rb"G2( +-?\d+\.\d+){8}", shown)
     assert b"RMSE" in shown.rpartition(b"\x1b[?25h")[2], "the cursor is back before the summary"
+    url = re.search(rb"The console is at (http\S+)", shown)[1].decode()
+    soon(lambda: opened(browser) == ([] if options else [url]))
     assert list(tmp_path.iterdir()) == []
 
 

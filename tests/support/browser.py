@@ -93,7 +93,6 @@ def chromium(downloads):
         )
     options = webdriver.ChromeOptions()
     options.binary_location = binary
-    options.ignore_local_proxy_environment_variables()
     # Chromium will not start its sandbox as root.
     for flag in _FLAGS.split() + ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0):
         options.add_argument(flag)
