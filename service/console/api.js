@@ -17,7 +17,8 @@ export const sourcePath = (name) => `v1/sources/${encodeURIComponent(name)}`;
 
 /** Browsers rewrite a URL that holds such a name, so the service would never get to refuse it. */
 export function checkName(name) {
-  if (/^\.{0,2}$|\//.test(name.trim())) throw new Error("Give a name that has no slash, and is not only dots.");
+  if (/^\.{0,2}$|\//.test(name.trim()))
+    throw new Error("Give a name that has no slash, and is not only dots.");
   return name;
 }
 

@@ -22,7 +22,11 @@ const STATUSES = {
   unsynchronized: [42, "caution", "The PMU has lost its clock. The rotor angle and speed follow that clock."],
   disturbed: [55, "caution", "The phasors moved too abruptly for the bounds to be proved."],
   outside_envelope: [60, "caution", "The operating point is in no certified region, so there are no bounds."],
-  high_residual: [65, "caution", "The measurements misfit the model. Suspect the machine file, the units or the noise."],
+  high_residual: [
+    65,
+    "caution",
+    "The measurements misfit the model. Suspect the machine file, the units or the noise.",
+  ],
 };
 const UNKNOWN_STATUS = [50, "caution", "Only ok vouches for the bounds."];
 
@@ -50,14 +54,21 @@ export function conditionOf(machine, received) {
   const ranks = [own.rank, ...machine.events.map((kind) => eventOf(kind).rank)];
   // The worst thing decides, and the others break a tie.
   const rank = Math.max(...ranks) + ranks.reduce((sum, each) => sum + each) / 1000;
-  return { ...own, rank, age, stale: own.tone === "absent", flags: flags.filter((flag) => flag !== own.label) };
+  return {
+    ...own,
+    rank,
+    age,
+    stale: own.tone === "absent",
+    flags: flags.filter((flag) => flag !== own.label),
+  };
 }
 
 function standing(machine, flags, age, unheard) {
   const absent = (label, rank, meaning) => ({ label, rank, meaning, tone: "absent" });
   const refusal = machine.error ? ` The last frame was refused. ${sentence(machine.error)}` : "";
   if (!machine.estimate && machine.error) return absent("refused", 80, refusal.trim());
-  if (!machine.estimate) return absent("no data", 30, "No frame has come since the service took up this machine.");
+  if (!machine.estimate)
+    return absent("no data", 30, "No frame has come since the service took up this machine.");
   if (unheard) return absent("stale", 80, `No news from the service. These values are ${duration(age)} old.`);
   if (age > STALE_DATA) return absent("stale", 80, `No estimate for ${duration(age)}.${refusal}`);
   // The last estimate may be from the gain before this one.

@@ -12,7 +12,9 @@ const NUMBERS = [
 
 export function addressOf(device) {
   if (!device) return "–";
-  return [device.host, device.port && `port ${device.port}`, TRANSPORTS[device.transport ?? "tcp"]].filter(Boolean).join(", ");
+  return [device.host, device.port && `port ${device.port}`, TRANSPORTS[device.transport ?? "tcp"]]
+    .filter(Boolean)
+    .join(", ");
 }
 
 export function deviceFields(device = {}) {
@@ -21,7 +23,9 @@ export function deviceFields(device = {}) {
   return [
     field("Host", h("input", { name: "host", required: true, value: device.host }), "Its name or address"),
     field("Transport", transport),
-    NUMBERS.map(([name, label, hint]) => field(label, h("input", { name, type: "number", value: device[name] }), hint)),
+    NUMBERS.map(([name, label, hint]) =>
+      field(label, h("input", { name, type: "number", value: device[name] }), hint),
+    ),
   ];
 }
 

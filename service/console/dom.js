@@ -41,13 +41,20 @@ export function card(title, ...content) {
 export function table(columns, key) {
   const tag = (name, column) => (column.style ? `${name}.${column.style}` : name);
   const body = h("tbody");
-  const head = h("tr", columns.map((column) => h(tag("th", column), { scope: "col" }, column.title)));
+  const head = h(
+    "tr",
+    columns.map((column) => h(tag("th", column), { scope: "col" }, column.title)),
+  );
   const element = h("table", { hidden: true }, h("thead", head), body);
   let rows = new Map();
 
   function show(items, styleOf = () => "") {
     const [before, focused] = [rows, document.activeElement];
-    const blank = () => h("tr", columns.map((column) => h(tag("td", column))));
+    const blank = () =>
+      h(
+        "tr",
+        columns.map((column) => h(tag("td", column))),
+      );
     rows = new Map(items.map((item) => [key(item), before.get(key(item)) ?? blank()]));
     before.forEach((row, id) => rows.has(id) || row.remove());
     items.forEach((item, place) => {

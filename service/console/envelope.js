@@ -6,7 +6,10 @@ import { colour } from "./theme.js";
 
 /** Gives the element, and `draw(chart, rows)`. Without a chart only the operating point is drawn. */
 export function envelopePlot(signal) {
-  const element = h("div.envelope", { role: "img", "aria-label": "Active and reactive power in the certified region" });
+  const element = h("div.envelope", {
+    role: "img",
+    "aria-label": "Active and reactive power in the certified region",
+  });
   const chartOf = chartIn(element, signal, { staticPlot: true });
   return { element, draw: (chart, rows) => chartOf(() => figure(chart, rows)) };
 }
@@ -24,7 +27,11 @@ function figure(chart, rows) {
     data: [
       { ...region, mode: "lines", fill: "toself", fillcolor: colour("band"), line: { width: 0 } },
       { ...at(known), mode: "lines", line: { color: colour("muted"), width: 1 } },
-      { ...last, mode: "markers", marker: { color: colour("ink"), size: 11, line: { color: colour("card"), width: 2 } } },
+      {
+        ...last,
+        mode: "markers",
+        marker: { color: colour("ink"), size: 11, line: { color: colour("card"), width: 2 } },
+      },
     ],
     layout: {
       margin: { l: 44, r: 6, t: 4, b: 36 },

@@ -16,8 +16,16 @@ function lasted({ active, start, end }) {
 }
 
 export const EVENT_COLUMNS = {
-  start: { title: "Start", style: "time", cell: (e) => h("a", { href: e.link.slice(e.link.indexOf("#")) }, stamp(e.start)) },
-  machine: { title: "Machine", style: "name", cell: (e) => h("a", { href: machineLink(e.machine) }, e.machine) },
+  start: {
+    title: "Start",
+    style: "time",
+    cell: (e) => h("a", { href: e.link.slice(e.link.indexOf("#")) }, stamp(e.start)),
+  },
+  machine: {
+    title: "Machine",
+    style: "name",
+    cell: (e) => h("a", { href: machineLink(e.machine) }, e.machine),
+  },
   kind: { title: "Kind", cell: (e) => eventBadge(e.kind) },
   lasted: { title: "Lasted", style: "time", cell: lasted },
   message: { title: "What happened", cell: (e) => e.message },
@@ -50,12 +58,21 @@ export function eventsView({ signal, query }) {
     const wanted = { machine: machine.value, kind: kind.value, before: befores.at(-1), limit: PAGE + 1 };
     events = await request("v1/events", { signal, query: wanted });
     list.show(events.slice(0, PAGE));
-    fill(nothing, !events.length && (wanted.machine || wanted.kind ? "No event matches." : "No events so far."));
+    fill(
+      nothing,
+      !events.length && (wanted.machine || wanted.kind ? "No event matches." : "No events so far."),
+    );
     [newer.disabled, older.disabled] = [!befores.length, events.length <= PAGE];
     pager.hidden = newer.disabled && older.disabled;
   });
   return [
-    h("div.heading", h("h1", "Events"), h("span.summary.hint", "An event's start leads to its plots."), machine, kind),
+    h(
+      "div.heading",
+      h("h1", "Events"),
+      h("span.summary.hint", "An event's start leads to its plots."),
+      machine,
+      kind,
+    ),
     asking.problem,
     thresholdsCard(signal),
     h("section.card.events", list.element, nothing, pager),

@@ -28,13 +28,20 @@ export function fleetView({ signal, query }) {
     "aria-label": "Search names, statuses and events",
     oninput() {
       // In the address, it is still there after a look at one machine.
-      history.replaceState(null, "", search.value ? `#/?${new URLSearchParams({ search: search.value })}` : "#/");
+      history.replaceState(
+        null,
+        "",
+        search.value ? `#/?${new URLSearchParams({ search: search.value })}` : "#/",
+      );
       turnTo(0);
     },
   });
   const [back, on] = [button("Previous", () => turnTo(page - 1)), button("Next", () => turnTo(page + 1))];
   const pager = h("div.row.pager", { hidden: true }, place, back, on);
-  const [fleet, welcome] = [h("section.card.fleet", { hidden: true }, list.element, nothing, pager), howToBegin()];
+  const [fleet, welcome] = [
+    h("section.card.fleet", { hidden: true }, list.element, nothing, pager),
+    howToBegin(),
+  ];
 
   function turnTo(wanted) {
     page = wanted;
@@ -48,8 +55,13 @@ export function fleetView({ signal, query }) {
     const found = machines.filter(matching(search.value));
     page = Math.max(0, Math.min(page, Math.ceil(found.length / PAGE) - 1));
     const shown = found.slice(page * PAGE, (page + 1) * PAGE);
-    list.show(shown, ({ condition }) => (condition.stale ? "stale" : condition.tone === "good" ? "" : "doubtful"));
-    fill(summary, machines.length > 0 && [h("span.hint", count(machines.length, "machine")), tally(machines)]);
+    list.show(shown, ({ condition }) =>
+      condition.stale ? "stale" : condition.tone === "good" ? "" : "doubtful",
+    );
+    fill(
+      summary,
+      machines.length > 0 && [h("span.hint", count(machines.length, "machine")), tally(machines)],
+    );
     fill(place, `${page * PAGE + 1} to ${page * PAGE + shown.length} of ${found.length}`);
     fill(nothing, !found.length && "No machine matches.");
     [back.disabled, on.disabled] = [page === 0, (page + 1) * PAGE >= found.length];
@@ -94,11 +106,19 @@ function howToBegin() {
     "No machines yet",
     h(
       "ol.steps",
-      step("Design a gain from the machine's parameters: ", h("code", "rotorwatch design G1.machine.json -o G1.gain.json")),
+      step(
+        "Design a gain from the machine's parameters: ",
+        h("code", "rotorwatch design G1.machine.json -o G1.gain.json"),
+      ),
       step(h("a", { href: "#/gains" }, "Upload the gain file"), ". The service checks its certificate."),
       step(h("a", { href: "#/sources" }, "Add the machine's PMU"), ", or send its frames over a websocket."),
     ),
-    h("p", "To look around first, ", h("code", "rotorwatch demo"), " opens a console on 16 simulated generators."),
+    h(
+      "p",
+      "To look around first, ",
+      h("code", "rotorwatch demo"),
+      " opens a console on 16 simulated generators.",
+    ),
   );
   welcome.hidden = true;
   return welcome;

@@ -40,7 +40,10 @@ export function stamp(time, digits = 1) {
 
 /** Seconds, or a date and time that is in UTC unless it names a zone. NaN if it is neither. */
 export function parseStamp(text) {
-  const plain = (text ?? "").trim().replace("−", "-").replace(/\s*(s|UTC)$/i, "");
+  const plain = (text ?? "")
+    .trim()
+    .replace("−", "-")
+    .replace(/\s*(s|UTC)$/i, "");
   const date = plain.match(/^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d:\d\d)?)?$/);
   if (date) return Date.parse(`${date[1]}T${date[2] ?? "00:00"}${date[3] ?? "Z"}`) / 1000;
   return plain && Math.abs(Number(plain)) < 1e12 ? Number(plain) : NaN;
@@ -51,9 +54,11 @@ const STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10
 /** At most `most` round times from `start` to `stop`, and their labels. */
 export function timeTicks(start, stop, most) {
   const least = (stop - start) / most;
-  const round = (size) => [1, 2, 5, 10].map((k) => k * 10 ** Math.floor(Math.log10(size))).find((s) => s >= size);
+  const round = (size) =>
+    [1, 2, 5, 10].map((k) => k * 10 ** Math.floor(Math.log10(size))).find((s) => s >= size);
   const onClock = isDate(start) && isDate(stop);
-  const step = onClock && least > 1 ? (STEPS.find((s) => s >= least) ?? 86_400 * round(least / 86_400)) : round(least);
+  const step =
+    onClock && least > 1 ? (STEPS.find((s) => s >= least) ?? 86_400 * round(least / 86_400)) : round(least);
   const digits = Math.max(0, -Math.floor(Math.log10(step) + 1e-9));
   const first = Math.ceil(start / step);
   const tickvals = Array.from({ length: Math.floor(stop / step) - first + 1 }, (_, k) => (first + k) * step);

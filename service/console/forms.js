@@ -8,7 +8,11 @@ export function field(label, control, hint) {
 
 /** `options` holds [value, label] pairs. */
 export function select(attributes, options) {
-  return h("select", attributes, options.map(([value, label]) => h("option", { value }, label)));
+  return h(
+    "select",
+    attributes,
+    options.map(([value, label]) => h("option", { value }, label)),
+  );
 }
 
 export const outcomeLine = () => h("p.outcome", { role: "status" });

@@ -13,7 +13,11 @@ export function gainsView() {
   const results = h("ul.results", { "aria-live": "polite" });
   const fields = [
     field("Gain files", h("input", { name: "files", type: "file", multiple: true, required: true })),
-    field("Machine name", h("input", { name: "machine", maxlength: 100 }), "Leave it empty for the name in each file."),
+    field(
+      "Machine name",
+      h("input", { name: "machine", maxlength: 100 }),
+      "Leave it empty for the name in each file.",
+    ),
     h(
       "label.choice",
       h("input", { name: "uncertified", type: "checkbox" }),
@@ -31,7 +35,8 @@ export function gainsView() {
     if (replaced.length && !confirm(`Replace the gain of ${replaced.join(", ")}?`)) return;
     for (const [k, file] of chosen.entries()) {
       try {
-        if (names.indexOf(names[k]) < k) throw new Error(`An earlier file is for ${names[k]} too. Upload it by itself.`);
+        if (names.indexOf(names[k]) < k)
+          throw new Error(`An earlier file is for ${names[k]} too. Upload it by itself.`);
         results.append(accepted(file, await upload(file, names[k], allowed)));
       } catch (error) {
         results.append(h("li", badge("refused", "alarm"), h("strong", file.name), ": ", error.message));
@@ -41,8 +46,15 @@ export function gainsView() {
     uncertified.checked = false;
   }
 
-  const how = ["A gain file comes from ", h("code", "rotorwatch design"), ". It is verified, stored, and used from the next frame."];
-  return [h("h1", "Gains"), h("div.narrow", card("Upload", h("p", how), form("Upload", fields, uploadAll), results))];
+  const how = [
+    "A gain file comes from ",
+    h("code", "rotorwatch design"),
+    ". It is verified, stored, and used from the next frame.",
+  ];
+  return [
+    h("h1", "Gains"),
+    h("div.narrow", card("Upload", h("p", how), form("Upload", fields, uploadAll), results)),
+  ];
 }
 
 async function nameIn(file) {
@@ -57,7 +69,8 @@ async function nameIn(file) {
 }
 
 async function upload(file, name, allowed) {
-  if (file.size >= HOPELESS_BYTES) throw new Error("It is far too large for a gain file. Check that it is the right one.");
+  if (file.size >= HOPELESS_BYTES)
+    throw new Error("It is far too large for a gain file. Check that it is the right one.");
   const content = await file.arrayBuffer().catch(() => {
     throw new Error("It has changed or gone since it was chosen. Choose it again.");
   });
@@ -69,7 +82,12 @@ function accepted(file, machine) {
   return h(
     "li",
     doubt ? badge(doubt, "unproved") : badge("certified", "good"),
-    [h("strong", file.name), " is now the gain of ", h("a", { href: machineLink(machine.name) }, machine.name), "."],
+    [
+      h("strong", file.name),
+      " is now the gain of ",
+      h("a", { href: machineLink(machine.name) }, machine.name),
+      ".",
+    ],
     machine.warnings.map((warning) => h("p.hint", sentence(warning))),
   );
 }

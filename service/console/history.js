@@ -9,8 +9,8 @@ import { machineLink } from "./readings.js";
 import { timeControls } from "./time_controls.js";
 import { Timeline } from "./timeline.js";
 
-// Drawing rests this many times as long as it took, so that a slow computer stays responsive.
-const REST = 2;
+// Drawing rests as long as it took, up to this many milliseconds, so that a slow computer stays responsive.
+const LONGEST_REST = 1000;
 // Live plots are stale if they could not be brought up to date for this many milliseconds.
 const BEHIND = 5000;
 
@@ -57,14 +57,18 @@ export function historyPlots(name, query, signal, current) {
     const empty = !loading && !rows.time.length;
     const kept = extent && `Nothing here. The history runs from ${stamp(extent[0])} to ${stamp(extent[1])}. `;
     const showAll = button("Show it all", () => (timeline.hold(...timeline.extent), moved()));
-    if (empty) fill(veil, h("p", kept ? [kept, showAll] : "No frames yet. Add this machine's PMU under PMU sources."));
-    else fill(veil, stale && !loading && h("p", h("strong", "✕ Stale. "), "These are the last data that came."));
+    if (empty)
+      fill(veil, h("p", kept ? [kept, showAll] : "No frames yet. Add this machine's PMU under PMU sources."));
+    else
+      fill(veil, stale && !loading && h("p", h("strong", "✕ Stale. "), "These are the last data that came."));
     plots.element.classList.toggle("stale", Boolean(stale));
     fill(
       note,
       "Drag across a plot to zoom. A band that fills its plot is wider than the axis. ",
       timeline.thinned && "This range is thinned, with its peaks kept. ",
-      machine && rows.gain?.some((id) => id !== machine.gain) && h("strong", "Some of this came from an earlier gain."),
+      machine &&
+        rows.gain?.some((id) => id !== machine.gain) &&
+        h("strong", "Some of this came from an earlier gain."),
     );
   }
 
@@ -80,7 +84,7 @@ export function historyPlots(name, query, signal, current) {
       [envelopeDue, envelopeOf] = [began + 1000, { rows: timeline.rows, chart: machine?.chart }];
       await envelope.draw(machine?.chart, timeline.rows);
     }
-    drawDue = performance.now() + Math.min(1000, REST * (performance.now() - began));
+    drawDue = performance.now() + Math.min(LONGEST_REST, performance.now() - began);
     label();
   });
   for (const type of ["themechange", "resize"]) addEventListener(type, redraw, { signal });

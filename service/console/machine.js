@@ -28,7 +28,11 @@ export function machineView({ signal, name, query }) {
     location.hash = "#/";
   }
   const saveGain = () => attempt(outcome, () => download(path, {}, `${name}.gain.json`));
-  const actions = h("div.row", button("Save the gain file", saveGain), button("Remove", () => attempt(outcome, remove)));
+  const actions = h(
+    "div.row",
+    button("Save the gain file", saveGain),
+    button("Remove", () => attempt(outcome, remove)),
+  );
 
   function draw() {
     const now = current();
@@ -39,8 +43,16 @@ export function machineView({ signal, name, query }) {
     const shaded = now?.chart && "Shaded: certified at rest and rated voltage. ";
     fill(region, shaded, "The dot is the last point plotted.");
     if (!now) return fill(state, badge("not in the service", "absent"), "Only its history, if any, is left.");
-    fill(state, badges(now.condition), h("span.hint.meaning", now.condition.meaning), now.events.map(eventBadge));
-    fill(readings, facts(READINGS.map(({ title, cell, dated }) => [title, h(dated ? "span.dated" : "span", cell(now))])));
+    fill(
+      state,
+      badges(now.condition),
+      h("span.hint.meaning", now.condition.meaning),
+      now.events.map(eventBadge),
+    );
+    fill(
+      readings,
+      facts(READINGS.map(({ title, cell, dated }) => [title, h(dated ? "span.dated" : "span", cell(now))])),
+    );
     readings.className = `facts ${now.condition.stale ? "stale" : now.condition.tone === "good" ? "" : "doubtful"}`;
   }
 
@@ -70,20 +82,39 @@ export function machineView({ signal, name, query }) {
   return [
     h("div.heading.single", h("h1", name), state),
     asking.problem,
-    h("div.machine", h("div", h("section.card.now", readings), plots.element, eventsCard(name, signal)), aside),
+    h(
+      "div.machine",
+      h("div", h("section.card.now", readings), plots.element, eventsCard(name, signal)),
+      aside,
+    ),
   ];
 }
 
 function promisesOf(machine) {
   const warnings = machine.warnings.map((warning) => h("p", "▲ ", sentence(warning)));
-  const about = h("p.hint", `${machine.mva} MVA, ${machine.f_nominal} Hz, ${words(machine.model)} model. Gain ${machine.gain}.`);
+  const about = h(
+    "p.hint",
+    `${machine.mva} MVA, ${machine.f_nominal} Hz, ${words(machine.model)} model. Gain ${machine.gain}.`,
+  );
   if (!machine.certified) {
-    return [h("p", badge("uncertified", "unproved"), "Nothing is proved of these estimates."), warnings, about];
+    return [
+      h("p", badge("uncertified", "unproved"), "Nothing is proved of these estimates."),
+      warnings,
+      about,
+    ];
   }
   const lead = machine.typical
     ? h("p", badge("typical", "unproved"), "No bounds are given, since the first assumption fails:")
     : h("p", "The bands hold as long as:");
-  return [lead, h("ul.assumptions", machine.assumptions?.map((text) => h("li", text))), warnings, about];
+  return [
+    lead,
+    h(
+      "ul.assumptions",
+      machine.assumptions?.map((text) => h("li", text)),
+    ),
+    warnings,
+    about,
+  ];
 }
 
 function eventsCard(name, signal) {

@@ -15,7 +15,14 @@ export const PANELS = [
   { title: "Transient voltage E′d", column: "ed_p", unit: " pu", digits: 3, least: 0.02 },
   { title: "Mechanical torque Tm", column: "tm", unit: " pu", digits: 3, least: 0.05 },
   { title: "Field voltage Efd", column: "efd", unit: " pu", digits: 2, least: 0.2 },
-  { title: "Voltage", column: "v", unit: " pu", digits: 3, least: 0.02, second: ["v_predicted", "predicted"] },
+  {
+    title: "Voltage",
+    column: "v",
+    unit: " pu",
+    digits: 3,
+    least: 0.02,
+    second: ["v_predicted", "predicted"],
+  },
   { title: "Power P", column: "p", unit: " pu", digits: 3, least: 0.05, second: ["q", "Q"] },
 ];
 
@@ -43,7 +50,9 @@ export function stretchesOf({ rows, gap }) {
 
 /** From a stored value to the one on show. δ runs on without end, so whole turns are taken off it. */
 function converter({ column, scale = 1, turns }, rows) {
-  const offset = turns ? 2 * Math.PI * Math.trunc((rows[column]?.findLast(Number.isFinite) ?? 0) / (2 * Math.PI)) : 0;
+  const offset = turns
+    ? 2 * Math.PI * Math.trunc((rows[column]?.findLast(Number.isFinite) ?? 0) / (2 * Math.PI))
+    : 0;
   return (value) => (Number.isFinite(value) ? (value - offset) * scale : null);
 }
 
@@ -60,7 +69,11 @@ function extremes(lists) {
 
 export function valuePanel(panel, rows, stretches, fitBands) {
   const shown = converter(panel, rows);
-  const [values, bounds, truth] = [rows[panel.column], rows[`${panel.column}_bound`], rows[`true_${panel.column}`]];
+  const [values, bounds, truth] = [
+    rows[panel.column],
+    rows[`${panel.column}_bound`],
+    rows[`true_${panel.column}`],
+  ];
   const [trusted, doubted] = [true, false].map((ok) => stretches.filter((stretch) => stretch.ok === ok));
   const line = (column, parts, ink, style) => {
     const [x, y] = [[], []];
@@ -76,7 +89,10 @@ export function valuePanel(panel, rows, stretches, fitBands) {
   };
 
   const lines = panel.second
-    ? [line(values, stretches, "muted", { width: 1.6 }), line(rows[panel.second[0]], stretches, "second", { dash: "5px,3px" })]
+    ? [
+        line(values, stretches, "muted", { width: 1.6 }),
+        line(rows[panel.second[0]], stretches, "second", { dash: "5px,3px" }),
+      ]
     : [
         line(values, doubted, "ink", { dash: "2px,2px", width: 1.4 }),
         line(values, trusted, "estimate", { width: 1.6 }),
@@ -90,7 +106,9 @@ export function valuePanel(panel, rows, stretches, fitBands) {
   const range = fitBands || size(tight) >= LEAST_SHARE * size(wide) ? wide : tight;
   const [middle, half] = [(range[0] + range[1]) / 2, 0.54 * size(range)];
   const known = Number.isFinite(tight[0]);
-  const yaxis = known ? { range: [middle - half, middle + half], nticks: 4 } : { range: [0, 1], tickvals: [] };
+  const yaxis = known
+    ? { range: [middle - half, middle + half], nticks: 5 }
+    : { range: [0, 1], tickvals: [] };
   return { traces: [...bands, ...lines], yaxis };
 }
 
@@ -98,7 +116,10 @@ export function valuePanel(panel, rows, stretches, fitBands) {
 function band(times, values, bounds, trusted, shown) {
   const [x, y] = [[], []];
   for (const { places } of trusted) {
-    for (const [side, order] of [[1, places], [-1, places.toReversed()]]) {
+    for (const [side, order] of [
+      [1, places],
+      [-1, places.toReversed()],
+    ]) {
       for (const k of order) {
         if (bounds[k] === null) continue;
         x.push(times[k]);
@@ -119,7 +140,8 @@ export function statusPanel({ rows, gap, span }) {
   rows.time.forEach((time, k) => {
     const [status, own] = [rows.status[k], runs[lanes.indexOf(rows.status[k])]];
     const since = time - (own.at(-1)?.[1] ?? -Infinity);
-    if (rows.status[k - 1] === status ? since <= gap : status !== "ok" && since <= sliver) own.at(-1)[1] = time;
+    if (rows.status[k - 1] === status ? since <= gap : status !== "ok" && since <= sliver)
+      own.at(-1)[1] = time;
     else own.push([time, time]);
   });
   const traces = runs.map((own, lane) => ({
@@ -128,7 +150,11 @@ export function statusPanel({ rows, gap, span }) {
     mode: "lines",
     line: { color: colour(lane ? "ink" : "estimate"), width: 7 },
   }));
-  const ticks = { tickvals: lanes.map((_, lane) => lane), ticktext: lanes.map(words), tickfont: { size: 10 } };
+  const ticks = {
+    tickvals: lanes.map((_, lane) => lane),
+    ticktext: lanes.map(words),
+    tickfont: { size: 10 },
+  };
   return { traces, yaxis: { range: [lanes.length - 0.5, -0.5], ...ticks } };
 }
 
@@ -141,7 +167,9 @@ export function readout(panel, rows, k) {
   const value = (column, unit = panel.unit) => number(shown(rows[column][k]), panel.digits, unit);
   if (panel.second) return `${value(panel.column)}, ${panel.second[1]} (dashed) ${value(panel.second[0])}`;
   const limit = ok && rows[`${panel.column}_bound`]?.[k];
-  const truth = Number.isFinite(rows[`true_${panel.column}`]?.[k]) ? `, true ${value(`true_${panel.column}`, "")}` : "";
+  const truth = Number.isFinite(rows[`true_${panel.column}`]?.[k])
+    ? `, true ${value(`true_${panel.column}`, "")}`
+    : "";
   const margin = limit ? ` ± ${bound(limit * (panel.scale ?? 1))}${panel.unit}` : "";
   return (limit ? value(panel.column, "") + margin : value(panel.column) + (ok ? "" : " (no bound)")) + truth;
 }

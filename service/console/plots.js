@@ -11,7 +11,10 @@ const ROWS = PANELS.length / 2;
 
 /** `zoomed(start, stop)` hears of a drag across a plot. Gives the element, the `caption` and `draw(fitBands)`. */
 export function timePlots(timeline, signal, zoomed) {
-  const canvas = h("div.canvas", { role: "img", "aria-label": "Plots against time. Each title gives the value." });
+  const canvas = h("div.canvas", {
+    role: "img",
+    "aria-label": "Plots against time. Each title gives the value.",
+  });
   const readouts = PANELS.map(() => h("span"));
   const titles = PANELS.map((panel, k) => h("div.title", h("strong", panel.title), readouts[k]));
   const cursors = LABELS.map(() => h("div.cursor", { hidden: true }));
@@ -42,7 +45,9 @@ export function timePlots(timeline, signal, zoomed) {
     });
     PANELS.forEach((panel, k) => {
       const [side, top] = [k % 2, (Math.floor(k / 2) * down) / ROWS];
-      const { traces, yaxis } = panel.column ? valuePanel(panel, rows, stretches, fitBands) : statusPanel(timeline);
+      const { traces, yaxis } = panel.column
+        ? valuePanel(panel, rows, stretches, fitBands)
+        : statusPanel(timeline);
       const domain = [Math.max(0, 1 - top / down - 1 / ROWS), 1 - (top + TITLE) / down];
       layout[`yaxis${id(k)}`] = axis({ domain, anchor: `x${id(side)}`, fixedrange: true, ...yaxis });
       data.push(...traces.map((trace) => ({ ...trace, xaxis: `x${id(side)}`, yaxis: `y${id(k)}` })));
@@ -66,7 +71,10 @@ export function timePlots(timeline, signal, zoomed) {
 
   element.addEventListener("pointermove", ({ clientX }) => {
     const x = clientX - canvas.getBoundingClientRect().left;
-    share = columns().map(({ left, width }) => (x - left) / width).find((part) => part >= 0 && part <= 1) ?? null;
+    share =
+      columns()
+        .map(({ left, width }) => (x - left) / width)
+        .find((part) => part >= 0 && part <= 1) ?? null;
     read();
   });
   element.addEventListener("pointerleave", () => {

@@ -17,7 +17,11 @@ const CHANNELS = [
   { title: "Channel", style: "name", cell: (c) => c.name },
   { title: "Kind", cell: (c) => c.kind },
   { title: "Component", cell: (c) => c.component ?? "–" },
-  { title: "Magnitude", style: "number", cell: (c) => number(c.magnitude, 1, c.kind === "voltage" ? " V" : " A") },
+  {
+    title: "Magnitude",
+    style: "number",
+    cell: (c) => number(c.magnitude, 1, c.kind === "voltage" ? " V" : " A"),
+  },
   { title: "Angle", style: "number", cell: (c) => number(c.degrees, 1, "°") },
 ];
 
@@ -50,7 +54,10 @@ export function sourceView({ signal, name }) {
   }
 
   const channels = table(CHANNELS, (channel) => channel.place);
-  const fed = table(machineColumns((machine) => attempt(unmapping, () => unmap(machine))), (row) => row.name);
+  const fed = table(
+    machineColumns((machine) => attempt(unmapping, () => unmap(machine))),
+    (row) => row.name,
+  );
   const mapper = mappingForm(signal, (machine, mapping) =>
     edit((source) => ({ ...source, machines: { ...source.machines, [machine]: mapping } })),
   );
@@ -70,10 +77,17 @@ export function sourceView({ signal, name }) {
     fill(state, stateBadge(info.state), info.error && h("span", sentence(info.error)));
     fill(figures, facts(figuresOf(info)));
     channels.show(listed.map((channel, place) => ({ ...channel, place })));
-    fed.show(Object.entries(info.machines).map(([name, state]) => ({ name, ...info.source.machines[name], ...state })));
+    fed.show(
+      Object.entries(info.machines).map(([name, state]) => ({
+        name,
+        ...info.source.machines[name],
+        ...state,
+      })),
+    );
     mapper.offer(listed);
     fill(waiting, !listed.length && "They appear once the device has sent its configuration.");
-    if (!device.firstChild) device.append(form("Save", h("div.fields", deviceFields(info.source ?? {})), saveDevice));
+    if (!device.firstChild)
+      device.append(form("Save", h("div.fields", deviceFields(info.source ?? {})), saveDevice));
   });
   const remover = button("Remove this source", () => attempt(removal, remove));
   return [h("div.heading", h("h1", name), state, remover), removal, asking.problem, body];
@@ -82,20 +96,36 @@ export function sourceView({ signal, name }) {
 function figuresOf({ source, stream, age, counts }) {
   return [
     ["Device", addressOf(source)],
-    ["Stream", stream ? `ID ${stream.id_code}, ${number(stream.rate, 0)} frames/s, ${stream.configuration}` : "–"],
+    [
+      "Stream",
+      stream ? `ID ${stream.id_code}, ${number(stream.rate, 0)} frames/s, ${stream.configuration}` : "–",
+    ],
     ["Age of data", duration(age)],
-    ...Object.entries(counts).map(([what, amount]) => [words(what).replace(/^(crc|.)/, (head) => head.toUpperCase()), amount]),
+    ...Object.entries(counts).map(([what, amount]) => [
+      words(what).replace(/^(crc|.)/, (head) => head.toUpperCase()),
+      amount,
+    ]),
   ];
 }
 
 function machineColumns(unmap) {
-  const wiring = (channels, scale = 1, note) => [[channels].flat().join(", "), scale !== 1 && ` × ${scale}`, note];
+  const wiring = (channels, scale = 1, note) => [
+    [channels].flat().join(", "),
+    scale !== 1 && ` × ${scale}`,
+    note,
+  ];
   const remarks = (m) => [m.error, ...m.warnings].filter(Boolean).map((text) => h("p", sentence(text)));
   return [
     { title: "Machine", style: "name", cell: (m) => h("a", { href: machineLink(m.name) }, m.name) },
     { title: "State", cell: (m) => [stateBadge(m.state), remarks(m)] },
-    { title: "Voltage", cell: (m) => wiring(m.voltage, m.voltage_scale, m.voltage_to === "line" && ", line to line") },
-    { title: "Current", cell: (m) => wiring(m.current, m.current_scale, m.current_direction === "in" && ", inward") },
+    {
+      title: "Voltage",
+      cell: (m) => wiring(m.voltage, m.voltage_scale, m.voltage_to === "line" && ", line to line"),
+    },
+    {
+      title: "Current",
+      cell: (m) => wiring(m.current, m.current_scale, m.current_direction === "in" && ", inward"),
+    },
     { title: "", style: "number", cell: (m) => button("Stop feeding", () => unmap(m.name)) },
   ];
 }

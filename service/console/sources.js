@@ -8,7 +8,13 @@ import { duration, number } from "./format.js";
 import { field, form } from "./forms.js";
 import { poll } from "./polling.js";
 
-const TONES = { streaming: "good", feeding: "good", connecting: "passing", waiting: "passing", standby: "passing" };
+const TONES = {
+  streaming: "good",
+  feeding: "good",
+  connecting: "passing",
+  waiting: "passing",
+  standby: "passing",
+};
 const sourceLink = (name) => `#/sources/${encodeURIComponent(name)}`;
 
 /** For the state of a source, or of one of its machines. */
@@ -16,7 +22,9 @@ export const stateBadge = (state) => badge(words(state), TONES[state] ?? "cautio
 
 function feeding({ machines }) {
   const all = Object.values(machines);
-  return all.length ? `${all.filter(({ state }) => state === "feeding").length} of ${all.length}` : "none chosen";
+  return all.length
+    ? `${all.filter(({ state }) => state === "feeding").length} of ${all.length}`
+    : "none chosen";
 }
 
 const COLUMNS = [
@@ -33,7 +41,10 @@ export function sourcesView({ signal }) {
   const { problem } = poll(signal, 2, async () => {
     const sources = await request("v1/sources", { signal });
     list.show(sources);
-    fill(nothing, !sources.length && "No sources yet. Add a PMU or a concentrator, then choose each machine's channels.");
+    fill(
+      nothing,
+      !sources.length && "No sources yet. Add a PMU or a concentrator, then choose each machine's channels.",
+    );
   });
 
   async function add(controls) {
@@ -45,7 +56,11 @@ export function sourcesView({ signal }) {
     if (!signal.aborted) location.hash = sourceLink(name);
   }
 
-  const name = field("Name", h("input", { name: "source", required: true, maxlength: 100 }), "Yours to choose");
+  const name = field(
+    "Name",
+    h("input", { name: "source", required: true, maxlength: 100 }),
+    "Yours to choose",
+  );
   return [
     h("h1", "PMU sources"),
     problem,

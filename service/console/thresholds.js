@@ -26,10 +26,18 @@ export function thresholdsCard(signal) {
 
 function editor(thresholds) {
   const names = Object.keys(thresholds);
-  const input = (name) => h("input", { name, type: "number", step: "any", required: true, value: thresholds[name] });
-  const fields = h("div.fields", names.map((name) => field(LABELS[name] ?? words(name), input(name), name)));
+  const input = (name) =>
+    h("input", { name, type: "number", step: "any", required: true, value: thresholds[name] });
+  const fields = h(
+    "div.fields",
+    names.map((name) => field(LABELS[name] ?? words(name), input(name), name)),
+  );
   return form("Save", fields, async (controls) => {
-    await change("PUT", PATH, JSON.stringify(Object.fromEntries(names.map((name) => [name, numberIn(controls[name])]))));
+    await change(
+      "PUT",
+      PATH,
+      JSON.stringify(Object.fromEntries(names.map((name) => [name, numberIn(controls[name])]))),
+    );
     return "Saved, for all machines.";
   });
 }

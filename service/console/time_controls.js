@@ -5,7 +5,13 @@ import { button, fill, h } from "./dom.js";
 import { duration, parseStamp, stamp } from "./format.js";
 import { attempt, outcomeLine, select } from "./forms.js";
 
-const SPANS = [[10, "10 s"], [30, "30 s"], [120, "2 min"], [600, "10 min"], [3600, "1 h"]];
+const SPANS = [
+  [10, "10 s"],
+  [30, "30 s"],
+  [120, "2 min"],
+  [600, "10 min"],
+  [3600, "1 h"],
+];
 
 /** `moved` is called after each change to the timeline. Gives the element, and `draw()`. */
 export function timeControls(name, timeline, moved, ...extras) {
@@ -22,16 +28,24 @@ export function timeControls(name, timeline, moved, ...extras) {
     moved();
   });
   pause.className = "primary pause";
-  const span = select({ "aria-label": "Time on show", onchange: () => (resize(Number(span.value)), moved()) }, SPANS);
+  const span = select(
+    { "aria-label": "Time on show", onchange: () => (resize(Number(span.value)), moved()) },
+    SPANS,
+  );
   const other = span.appendChild(h("option", { value: "", hidden: true }));
-  const all = control("All", "Show all the history", () => timeline.extent && timeline.hold(...timeline.extent));
+  const all = control(
+    "All",
+    "Show all the history",
+    () => timeline.extent && timeline.hold(...timeline.extent),
+  );
 
   const time = h("input.go", { "aria-label": "Go to a time", placeholder: "Go to a time" });
   const onsubmit = (event) => {
     event.preventDefault();
     attempt(outcome, () => {
       const wanted = parseStamp(time.value);
-      if (Number.isNaN(wanted)) throw new Error("Give seconds, or a time in UTC such as 2025-03-01 12:00:00.");
+      if (Number.isNaN(wanted))
+        throw new Error("Give seconds, or a time in UTC such as 2025-03-01 12:00:00.");
       around(wanted, timeline.span);
       moved();
     });
@@ -56,7 +70,12 @@ export function timeControls(name, timeline, moved, ...extras) {
     ),
     h("form.group", { onsubmit }, time, h("button", "Go")),
     extras,
-    h("span.group.export", h("span.hint", "Export"), button("CSV", save("csv")), button("Parquet", save("parquet"))),
+    h(
+      "span.group.export",
+      h("span.hint", "Export"),
+      button("CSV", save("csv")),
+      button("Parquet", save("parquet")),
+    ),
   );
 
   let shownSpan = null;

@@ -53,16 +53,22 @@ export class Timeline {
     if (this.#reached !== null && newest === this.#newest) return false;
     // Stamps can jump either way, and then what is on show is no guide to what is missing.
     const continues = this.#reached !== null && newest > this.#reached && newest < this.#reached + this.span;
-    if (!this.live && this.#reached !== null && !(newest > this.start && this.#reached < this.stop)) return false;
+    if (!this.live && this.#reached !== null && !(newest > this.start && this.#reached < this.stop))
+      return false;
     const appending = continues && this.rows.time.length < 1.5 * POINTS;
     const stop = this.live ? newest : this.stop;
-    const range = stop === null ? { last: this.span } : { start: appending ? this.#reached : stop - this.span, stop };
+    const range =
+      stop === null ? { last: this.span } : { start: appending ? this.#reached : stop - this.span, stop };
 
     const fetching = (this.#fetching = new AbortController());
     const signal = AbortSignal.any([leaving, fetching.signal]);
     let answer;
     try {
-      answer = await request(this.path, { query: { ...range, points: POINTS }, signal, seconds: appending ? 10 : 300 });
+      answer = await request(this.path, {
+        query: { ...range, points: POINTS },
+        signal,
+        seconds: appending ? 10 : 300,
+      });
     } catch (error) {
       if (!fetching.signal.aborted) throw error;
     }
@@ -81,7 +87,13 @@ export class Timeline {
 /** The old rows from `start` up to `seam`, and the new ones after it. Either may lack a column. */
 function joined(old, fresh, start, seam) {
   const places = (rows, wanted) => rows.time.flatMap((time, k) => (wanted(time) ? [k] : []));
-  const [kept, added] = [places(old, (time) => time >= start && time <= seam), places(fresh, (time) => time > seam)];
-  const column = (name) => [...kept.map((k) => old[name]?.[k] ?? null), ...added.map((k) => fresh[name]?.[k] ?? null)];
+  const [kept, added] = [
+    places(old, (time) => time >= start && time <= seam),
+    places(fresh, (time) => time > seam),
+  ];
+  const column = (name) => [
+    ...kept.map((k) => old[name]?.[k] ?? null),
+    ...added.map((k) => fresh[name]?.[k] ?? null),
+  ];
   return Object.fromEntries(Object.keys(fresh).map((name) => [name, column(name)]));
 }
