@@ -1,7 +1,8 @@
 """Rotorwatch: a generator's states from the PMU at its terminals, with a checkable error bound."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from rotorwatch.lazy import lazy_names
 
 if TYPE_CHECKING:
     from rotorwatch.errors import InputError, UncertifiedError
@@ -26,15 +27,9 @@ __all__ = [
 ]
 
 # Numba takes half a second to import, which `rotorwatch --help` and `verify` should not pay.
-_MODULES = ("errors", "machine", "gain", "verification", "estimates", "observer")
-
-
-def __getattr__(name: str) -> Any:
-    if name in __all__:
-        for module in _MODULES:
-            if found := getattr(import_module(f"rotorwatch.{module}"), name, None):
-                return found
-    raise AttributeError(f"module 'rotorwatch' has no attribute {name!r}")
+__getattr__ = lazy_names(
+    __name__, __all__, ("errors", "machine", "gain", "verification", "estimates", "observer")
+)
 
 
 def __dir__() -> list[str]:

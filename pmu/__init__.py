@@ -1,13 +1,13 @@
 """Phasors from outside: single frames and recordings."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from rotorwatch.lazy import lazy_names
 from rotorwatch.pmu.declared import Declared
 from rotorwatch.pmu.frame import Frame
 
 if TYPE_CHECKING:
-    from rotorwatch.pmu.mistakes import find_mistakes
+    from rotorwatch.pmu.mistakes.examination import find_mistakes
     from rotorwatch.pmu.offline import Summary, estimate_file
     from rotorwatch.pmu.recording import Frames, Recording, read_recording
 
@@ -22,14 +22,8 @@ __all__ = [
     "read_recording",
 ]
 
-
-def __getattr__(name: str) -> Any:
-    # A service that takes single frames should not load Arrow, nor a reader of recordings Numba.
-    if name in __all__:
-        for module in ("mistakes", "recording", "offline"):
-            if found := getattr(import_module(f"{__name__}.{module}"), name, None):
-                return found
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+# A service that takes single frames should not load Arrow, nor a reader of recordings Numba.
+__getattr__ = lazy_names(__name__, __all__, ("mistakes.examination", "recording", "offline"))
 
 
 def __dir__() -> list[str]:

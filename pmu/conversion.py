@@ -11,7 +11,7 @@ from rotorwatch.model import Array, Phasors
 from rotorwatch.pmu.channels import Channel, title
 from rotorwatch.pmu.companions import find_companions
 from rotorwatch.pmu.declared import Declared
-from rotorwatch.pmu.mistakes import Reading
+from rotorwatch.pmu.mistakes.finding import Reading
 from rotorwatch.pmu.pairing import Phasor, find_phasors
 from rotorwatch.pmu.scales import Scale, angle_scale, flow_scales, voltage_scale
 from rotorwatch.pmu.units import polar

@@ -16,7 +16,8 @@ from rotorwatch.pmu.channels import Damage, Source, is_history
 from rotorwatch.pmu.conversion import Conversion
 from rotorwatch.pmu.declared import Declared
 from rotorwatch.pmu.formats import open_source
-from rotorwatch.pmu.mistakes import Finding, examine
+from rotorwatch.pmu.mistakes.examination import examine
+from rotorwatch.pmu.mistakes.finding import Finding
 from rotorwatch.pmu.mistakes.survey import Survey
 from rotorwatch.pmu.units import BAD_DATA
 

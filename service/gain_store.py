@@ -13,7 +13,7 @@ from rotorwatch.document import Document
 from rotorwatch.errors import InputError
 from rotorwatch.files import naming, sync_folder, write_text
 from rotorwatch.gain import Gain
-from rotorwatch.pmu.mistakes import find_mistakes
+from rotorwatch.pmu import find_mistakes
 from rotorwatch.preparation import Prepared, prepare
 from rotorwatch.service.names import check_name, file_stem
 from rotorwatch.summary import assumptions, capability_chart

@@ -76,7 +76,7 @@ def test_the_three_commands_make_up_the_demo(tmp_path):
 
 def test_the_images_build_step_compiles_the_kernel():
     (step,) = re.findall(r'RUN python -c "(.*)"', DOCKERFILE)
-    check = "from rotorwatch.kernel.frames import advance; assert advance.signatures"
+    check = "from rotorwatch.kernel.entry import advance; assert advance.signatures"
     subprocess.run([sys.executable, "-c", f"{step}; {check}"], check=True, timeout=240)
 
 
