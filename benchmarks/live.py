@@ -43,7 +43,7 @@ def fleet(scale: float) -> Iterator[Row]:
 def c37118(scale: float) -> Iterator[Row]:
     with echo() as bare:
         theirs = asyncio.run(echoed(bare, 500, 10 * scale, True))
-    for streams, title in ((1, "one stream"), (500, "a stream each")):
+    for streams, title in ((1, "one stream"), (50, "50 streams"), (500, "a stream each")):
         with service(500) as server:
             ours = asyncio.run(over_c37118(server, 500, streams, 60 * scale))
             yield _latency(f"p99, 500 machines, C37.118, {title}", server, ours, theirs)
