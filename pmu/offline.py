@@ -26,7 +26,7 @@ _FEW_OK = 0.5
 _SURVEY = 0.2
 _TRUSTED = (Status.OK, Status.SETTLING, Status.BRIDGED, Status.DISTURBED, Status.TYPICAL)
 _WITHDRAWN = (
-    "the estimates are probably wrong, so they have no bounds, and any that would be ok is high_residual."
+    "the estimates are probably wrong, so they have no bounds, and any that would be ok is misconfigured."
 )
 _SET_UP_ADVICE = "Check the units, the current's direction, and that the gain is this generator's."
 _ADVICE = {

@@ -10,9 +10,9 @@ from rotorwatch.model import Array
 from rotorwatch.pmu.comtrade.configuration import Configuration
 from rotorwatch.pmu.comtrade.samples import Samples
 from rotorwatch.pmu.declared import Declared
+from rotorwatch.pmu.time_columns import PER_SECOND
 
 _WRAP = 2.0**32
-_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ticks": 1e-7, "days": 86400.0}
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ def choose_clock(configuration: Configuration, first: Samples, declared: Declare
         step = 1 / declared.rate
         note = f"counted from 0 at {declared.rate:g} samples a second"
         return Clock(note, lambda: lambda new: (new.number - 1) * step)
-    tick = _SECONDS[declared.time_unit] if declared.time_unit else configuration.tick
+    tick = 1 / PER_SECOND[declared.time_unit] if declared.time_unit else configuration.tick
     rate, last = configuration.rates[0]
     steps = np.diff(first.stamp[: last if last > 1 else None]) * tick
     steps = steps[np.isfinite(steps)]

@@ -113,7 +113,9 @@ def test_a_mistake_that_the_observer_cannot_see_leaves_no_row_ok(capsys):
     assert "ok" in {row["status"] for row in rows()}
     assert estimate() == 0
     assert {(row["status"], row["delta_bound"]) for row in rows()} == {("misconfigured", "")}
-    assert "--angle-unit rad" in capsys.readouterr().err
+    warnings = capsys.readouterr().err
+    assert "--angle-unit rad" in warnings
+    assert "would be ok is misconfigured" in warnings
     assert estimate("--angle-unit", "rad") == 0
     assert "warning" not in capsys.readouterr().err
 
