@@ -157,6 +157,10 @@ class Hub:
             self._flush_timer = asyncio.get_running_loop().call_later(delay, self.flush)
         return rows[:done]
 
+    def holds(self, rows: np.ndarray) -> bool:
+        """Whether `rows` lie in the journal, where their address identifies them until the next flush."""
+        return rows.base is self._journal
+
     def flush(self) -> None:
         if self._flush_timer:
             self._flush_timer.cancel()

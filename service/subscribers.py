@@ -79,8 +79,8 @@ class Subscribers:
             self.dropped += subscriber.overrun.is_set()
 
     def reuse(self, rows: np.ndarray, message: str) -> None:
-        """Offer the JSON of rows that are in the hub's journal, which saves making it twice."""
-        if self._all and rows["status"].max(initial=0) < Status.INVALID:
+        """Offer the JSON of rows, which saves making it twice if they are the next to be published."""
+        if self._all and self._hub.holds(rows) and rows["status"].max(initial=0) < Status.INVALID:
             self._encoded = rows.ctypes.data, len(rows), message
 
     def announce(self, events: list[Event]) -> None:

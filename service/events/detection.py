@@ -10,7 +10,7 @@ from rotorwatch.model import DELTA, EFD, OMEGA
 from rotorwatch.service.events.event import KINDS, Thresholds
 from rotorwatch.status import Status
 
-DISTURBANCE, LOAD_ANGLE, POLE_SLIP, LOSS_OF_EXCITATION, MISMATCH, DATA_LOSS = range(len(KINDS))
+DATA_LOSS = KINDS.index("data_loss")
 
 THRESHOLDS = np.dtype([(name, "f8") for name in Thresholds.model_fields])
 WATCH = np.dtype(
@@ -71,7 +71,7 @@ def detect(
 
 @_inlined
 def _signs(watch: Any, limit: Any, row: Any) -> tuple[float, tuple[tuple[bool, bool, float, float], ...]]:
-    """For each kind: whether it shows, whether it is clearly over, how long it must show, and its size."""
+    """For each of `KINDS`: whether it shows, whether it is over, how long it must show, and its size."""
     v = math.sqrt(row.voltage.real**2 + row.voltage.imag**2)
     power, angle = row.voltage * row.current.conjugate(), row.load_angle
     step = row.time - watch.time

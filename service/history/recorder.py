@@ -25,6 +25,10 @@ _COMMITS_FOR_A_TRIM = 2
 _MOST_ROWS, _MOST_CHUNKS, _MOST_NOTES = 600_000, 20_000, 100_000
 _ROWS_IN_A_COMMIT = 150_000
 
+# Health says so for this long after rows were dropped.
+_SLOW_SECONDS = 60
+_TOO_SLOW = "the history has dropped rows that the disk could not take in time. Check its speed and its room"
+
 
 @dataclass(frozen=True)
 class Snapshot:
@@ -41,7 +45,8 @@ class Snapshot:
 
 class Recorder:
     def __init__(self, path: Path, hub: Hub, seconds: float, size: float) -> None:
-        self.problem: str | None = None
+        self._failure: str | None = None
+        self._slow_until = 0.0
         self.dropped_rows = 0
         self._path, self._hub, self._limits = path, hub, (seconds, size)
         self._series: list[Series] = []
@@ -58,6 +63,12 @@ class Recorder:
         self._thread = threading.Thread(target=self._run, name="history", daemon=True)
         self._commit(trim=False)
         hub.listeners.append(self._take)
+
+    @property
+    def problem(self) -> str | None:
+        if self._thread.ident and not self._thread.is_alive() and not self._stopping.is_set():
+            return "the history's thread has ended. See the log, and restart the service"
+        return self._failure or (_TOO_SLOW if monotonic() < self._slow_until else None)
 
     def start(self) -> None:
         self._thread.start()
@@ -99,17 +110,18 @@ class Recorder:
             while self._rows > _MOST_ROWS or len(self._chunks) > _MOST_CHUNKS:
                 lost = len(self._chunks.popleft().rows)
                 self._rows, self.dropped_rows = self._rows - lost, self.dropped_rows + lost
+                self._slow_until = monotonic() + _SLOW_SECONDS
 
     def _run(self) -> None:
         commits, due = 0, monotonic() + _PERIOD
         while not self._stopping.wait(due - monotonic()):
-            behind = self._rows > _ROWS_IN_A_COMMIT and not self.problem
+            behind = self._rows > _ROWS_IN_A_COMMIT and not self._failure
             commits, dropped, due = commits + 1, self.dropped_rows, monotonic() + _PERIOD * (not behind)
             self._commit(trim=commits % _COMMITS_FOR_A_TRIM == 0)
-            if self.dropped_rows > dropped and not self.problem:
-                log.error("the disk is too slow for the history, and rows were dropped")
+            if self.dropped_rows > dropped and not self._failure:
+                log.error(_TOO_SLOW)
         self._commit(trim=False)
-        while self._chunks and not self.problem:
+        while self._chunks and not self._failure:
             self._commit(trim=False)
         if self._writer:
             self._writer.close()
@@ -136,9 +148,9 @@ class Recorder:
         except (sqlite3.Error, OSError, UnicodeDecodeError) as error:
             self._fail(error)
             return
-        if self.problem:
+        if self._failure:
             log.warning("the history is being written again")
-        self.problem = None
+        self._failure = None
 
     def _fail(self, error: Exception) -> None:
         damaged = getattr(error, "sqlite_errorname", "") in ("SQLITE_CORRUPT", "SQLITE_NOTADB")
@@ -147,10 +159,10 @@ class Recorder:
             "Stop the service, and move history.sqlite away" if damaged else "Check that the disk has room"
         )
         problem = f"the history cannot be written: {getattr(error, 'strerror', None) or error}. {remedy}"
-        if problem != self.problem:
+        if problem != self._failure:
             log.error("%s", problem)
         with self._lock:
-            self.problem = problem
+            self._failure = problem
             self._chunks.extendleft(reversed(self._writing))
             self._rows += sum(len(chunk.rows) for chunk in self._writing)
             self._writing = []

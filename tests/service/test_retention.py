@@ -7,8 +7,10 @@ import pytest
 from rotorwatch import InputError
 from rotorwatch.kernel.layout import ROW
 from rotorwatch.service.events.event import Event
+from rotorwatch.service.history import recorder
 from rotorwatch.service.history.database import RECORD
 from rotorwatch.service.history.writer import Chunk, GainChange, Writer
+from rotorwatch.service.hub import Hub
 
 SERIES = [("G", "old"), ("G", "new")]
 
@@ -78,3 +80,15 @@ def test_a_newer_format_is_refused(tmp_path):
     sqlite3.connect(tmp_path / "history.sqlite").execute("PRAGMA user_version = 99")
     with pytest.raises(InputError, match="Upgrade Rotorwatch"):
         Writer(tmp_path / "history.sqlite", 1, 1)
+
+
+def test_rows_that_a_slow_disk_costs_are_counted_and_reported(tmp_path, monkeypatch):
+    monkeypatch.setattr(recorder, "_MOST_ROWS", 100)
+    hub = Hub()
+    # Its thread is never started, like one that the disk holds up for good.
+    history = recorder.Recorder(tmp_path / "history.sqlite", hub, 1e6, 1e9)
+    (take,) = hub.listeners
+    take(np.zeros(60, ROW))
+    assert history.problem is None
+    take(np.zeros(60, ROW))
+    assert (history.dropped_rows, "dropped rows" in history.problem) == (60, True)
