@@ -54,9 +54,9 @@ class Reader:
     def extent(self) -> tuple[float, float] | None:
         """The earliest and the latest stamp."""
         of_machine = "FROM blocks WHERE machine = :machine"
-        sql = (
-            f"SELECT (SELECT min(start) {of_machine}), (SELECT stop {of_machine} ORDER BY start DESC LIMIT 1)"
-        )
+        # Late frames make blocks overlap, so the one that starts last need not stop last.
+        recent = f"start >= (SELECT max(start) {of_machine}) - {BLOCK_SPAN}"
+        sql = f"SELECT (SELECT min(start) {of_machine}), (SELECT max(stop) {of_machine} AND {recent})"
         stored = [stamp for row in _select(self._snapshot, sql, {"machine": self._machine}) for stamp in row]
         stamps = np.r_[[stamp for stamp in stored if stamp is not None], self._waiting().rows["time"]]
         return (float(stamps.min()), float(stamps.max())) if len(stamps) else None

@@ -3,6 +3,7 @@ import io
 import sqlite3
 import sys
 import time
+from contextlib import closing
 
 import numpy as np
 import pyarrow.parquet
@@ -11,6 +12,7 @@ import pytest
 from rotorwatch import Gain
 from rotorwatch.estimates import FIELDS
 from rotorwatch.pmu import estimate_file
+from rotorwatch.service.history.database import RECORD
 from support import example_gain, example_machine
 from support.frames import per_unit, steady
 from support.plant import Plant, dip
@@ -176,3 +178,23 @@ def test_a_damaged_history_does_not_stop_estimation_and_is_not_overwritten(tmp_p
         assert "move history.sqlite away" in server.get("/healthz")["problems"][0]
         assert server.get(PATH)["time"] == [0]
     assert (tmp_path / "history.sqlite").read_bytes() == b"not a database" * 100
+
+
+def test_a_late_frame_does_not_cut_the_history_short(tmp_path):
+    frames = per_unit(RUN, "G", START)[:301]
+
+    def stored():
+        with closing(sqlite3.connect(tmp_path / "history.sqlite")) as database:
+            return (
+                database.execute("SELECT total(length(records)) FROM blocks").fetchone()[0] / RECORD.itemsize
+            )
+
+    with serving(tmp_path) as server:
+        server.put("G")
+        stream(server, frames)
+        eventually(lambda: stored() == 301)
+        stream(server, [frames[-2]])
+        eventually(lambda: stored() == 302)
+        history = server.get(PATH)
+    assert history["extent"] == [START, START + 5]
+    assert len(history["time"]) == 302
