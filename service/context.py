@@ -56,7 +56,7 @@ class Service:
         self.monitor = Monitor(self.hub, self.thresholds.load())
         self.monitor.listeners += [self.recorder.note, self.subscribers.announce]
         self.tally, self.truths = Tally(self.hub), Truths(self.hub)
-        self.advisor = Advisor(self.hub, self.registry, self.recorder)
+        self.advisor = Advisor(self.hub, self.registry, self.recorder, self.tally)
         self.metrics = Metrics(self)
         self.ready = asyncio.Event()
         self.background: asyncio.Task[None]

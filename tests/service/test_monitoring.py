@@ -73,3 +73,27 @@ def test_the_details_name_a_set_up_mistake(server):
     assert server.get("/v1/machines/right/details")["warnings"] == []
     (warning,) = server.get("/v1/machines/reversed/details", certificate=False)["warnings"]
     assert "into" in warning
+
+
+def test_a_wild_stamp_does_not_hide_a_set_up_mistake(server):
+    run = Plant(example_machine()).run(2).noisy()
+    frames = per_unit(Run(run.time, run.voltage, -run.current, run.truth), "wild")
+    frames[10]["time"] += 1e6
+    server.put("wild")
+    stream(server, frames)
+    (warning,) = server.get("/v1/machines/wild/details", certificate=False)["warnings"]
+    assert "into" in warning
+
+
+def test_the_details_outlast_an_unreadable_history(tmp_path):
+    prelude = (
+        "import sqlite3, rotorwatch.service.history.reading as reading\n"
+        "def fail(*_): raise sqlite3.DatabaseError('malformed')\n"
+        "reading._select = fail"
+    )
+    with serving(tmp_path, prelude=prelude) as server:
+        server.put("G")
+        stream(server, per_unit(Plant(example_machine()).run(1).noisy(), "G"))
+        details = server.get("/v1/machines/G/details", certificate=False)
+    assert details["estimate"]["time"] == pytest.approx(1)
+    assert "history cannot be read" in details["warnings"][0]
