@@ -135,8 +135,9 @@ def frame_rows(time: ArrayLike, voltage: ArrayLike, current: ArrayLike, stat: Ar
         raise InputError("time, voltage and current must be flat sequences of the same length")
     rows = np.zeros(len(columns[0]), ROW)
     rows["time"], rows["voltage"], rows["current"] = columns
-    try:
-        rows["stat"] = stat
-    except (TypeError, ValueError, OverflowError):
-        raise InputError("stat must be one STAT word from 0 to 65535, or one for each frame") from None
+    words = np.asarray(stat)
+    whole = words.dtype.kind in "iu" or words.size == 0
+    if not whole or words.shape not in ((), rows.shape) or ((words < 0) | (words > 0xFFFF)).any():
+        raise InputError("stat must be one whole number from 0 to 65535, or one for each frame")
+    rows["stat"] = words
     return rows

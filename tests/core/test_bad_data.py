@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rotorwatch import Observer
+from rotorwatch import InputError, Observer
 from support import example_gain, example_machine
 from support.gains import designed
 from support.plant import HYDRO, SATURATED, TWO_AXIS, Plant, Run, bounds, dip, swing
@@ -130,6 +130,12 @@ def test_the_stat_word(stat, status):
     estimates = estimate(CLEAN, stat=np.where(CLEAN.time == 6, stat, 0))
     assert estimates[360].status == status
     assert (estimates[360].delta_bound is None) == (status != "ok")
+
+
+@pytest.mark.parametrize("stat", [np.nan, 0x18000, -1, [0, 0], "good"])
+def test_a_stat_that_is_no_word_is_refused(stat):
+    with pytest.raises(InputError, match="0 to 65535"):
+        estimate(CLEAN, stat=np.array(stat))
 
 
 def test_a_step_of_the_clock_moves_delta_and_leaves_the_load_angle():
