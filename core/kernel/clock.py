@@ -47,16 +47,23 @@ def judge(track: Record, time: float) -> int:
 def step_to(track: Record, time: float) -> float:
     """The time since the last frame, with the rounding of stamps to a millisecond undone."""
     step = time - track.time
-    return step + _rounding(time) - _rounding(track.time) if step > 0.005 else step
+    # One exact stamp may be a whole millisecond by chance.
+    rounded = step > 0.005 and _whole(time) and _whole(track.time)
+    return step + _rounding(time) - _rounding(track.time) if rounded else step
+
+
+@inlined
+def _whole(time: float) -> bool:
+    milliseconds = 1000 * (time - math.floor(time))
+    return abs(milliseconds - math.floor(milliseconds + 0.5)) < 1e-3
 
 
 @inlined
 def _rounding(time: float) -> float:
     """The frames of every rate that divides 120 lie on its grid. Those of 25, 50 and 100 need no rounding."""
     share = time - math.floor(time)
-    whole = abs(share * 1000 - math.floor(share * 1000 + 0.5)) < 1e-3
     to_grid = math.floor(share * 120 + 0.5) * (1 / 120) - share
-    return to_grid if whole and abs(to_grid) < 7e-4 else 0.0
+    return to_grid if abs(to_grid) < 7e-4 else 0.0
 
 
 @inlined

@@ -155,6 +155,11 @@ def test_stamps_rounded_to_a_millisecond_cost_nothing(rounding):
     assert estimate(rounded)["delta"] == pytest.approx(estimate(exact)["delta"], abs=1e-5)
 
 
+def test_exact_stamps_that_are_whole_milliseconds_by_chance_are_left_alone():
+    shifted = Run(CLEAN.time + 0.008, *CLEAN.frames[1:], CLEAN.truth)
+    assert estimate(shifted)["delta"] == pytest.approx(estimate(CLEAN)["delta"], abs=1e-9)
+
+
 @pytest.mark.parametrize("hertz", [-3, -0.5, 0.5, 3])
 def test_a_start_far_off_nominal_frequency_is_no_spike(hertz):
     turning = np.exp(2j * np.pi * hertz * CLEAN.time)
