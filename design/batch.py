@@ -6,6 +6,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from multiprocessing import resource_tracker
 from multiprocessing.connection import wait
 from multiprocessing.pool import Pool
 from typing import Any
@@ -41,15 +42,17 @@ def design_each(
 
 
 def _start_pool(count: int) -> Pool:
-    """Workers inherit a deafness to Ctrl-C, which would otherwise break into their imports."""
+    """Ctrl-C waits until the pool is up. The workers inherit that, or it would break into their imports."""
     start = partial(multiprocessing.get_context("spawn").Pool, count, _start_worker)
-    if threading.current_thread() is not threading.main_thread():
+    if not hasattr(signal, "pthread_sigmask"):
         return start()
-    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Starting the tracker later would lift the block.
+    resource_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         return start()
     finally:
-        signal.signal(signal.SIGINT, before)
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _attempt(design: Callable[[Machine], Gain], job: tuple[int, Machine]) -> Result:
