@@ -16,13 +16,10 @@ test: $(VENV)/installed-dev
 bench: $(VENV)/installed-dev
 	$(BIN)/python -m benchmarks $(ARGS)
 
-# mypy cannot follow the mapping of folders to one package, so it checks a copy laid out as installed.
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	rm -rf build/typed && mkdir -p build/typed && cp -R core build/typed/rotorwatch
-	cp -R cli design pmu service sim build/typed/rotorwatch
-	$(BIN)/mypy build/typed/rotorwatch
+	$(BIN)/mypy src
 
 # Needs uv.
 PIN = uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml

@@ -16,7 +16,7 @@ import psutil
 
 from rotorwatch import Gain, Machine
 from rotorwatch.design import design_gain
-from rotorwatch.service.gain_store import StoredGain, path_of
+from rotorwatch.service.gains.gain_store import StoredGain, path_of
 
 RATE = 60
 EXAMPLES = Path(__file__).parent.parent / "examples"

@@ -8,9 +8,9 @@ import numpy as np
 
 from benchmarks.fleet import RATE, example_gain, phasors
 from benchmarks.result import Row
-from rotorwatch.engine import Engine
+from rotorwatch.kernel.engine import Engine
 from rotorwatch.kernel.layout import ROW
-from rotorwatch.preparation import prepare
+from rotorwatch.kernel.preparation import prepare
 from rotorwatch.sim.kalman import KalmanFilter
 from rotorwatch.status import Status
 

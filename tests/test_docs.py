@@ -1,5 +1,4 @@
 import re
-import tomllib
 from importlib import import_module
 
 import pytest
@@ -7,7 +6,6 @@ import pytest
 from rotorwatch.status import Status
 from support import ROOT
 
-FOLDERS = ("core", "pmu", "design", "service", "sim", "cli")
 PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*.md")])
 
 
@@ -34,20 +32,13 @@ def test_the_public_names_are_those_of_the_docs():
     for package, names in re.findall(r"^\|([^|]*)\|([^|]*)\|", table, re.MULTILINE):
         current = documented.setdefault(package.strip(" `") or list(documented)[-1], set())
         current.update(re.findall(r"`(\w+)`", names))
-    inits = [path for folder in FOLDERS for path in (ROOT / folder).rglob("__init__.py")]
+    inits = (ROOT / "src").rglob("__init__.py")
     exporting = {_package(path) for path in inits if "__all__" in path.read_text()}
     assert documented == {package: set(import_module(package).__all__) for package in exporting}
 
 
-def test_the_wheel_lists_every_package():
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    assert set(listed) == {
-        _package(path) for folder in FOLDERS for path in (ROOT / folder).rglob("__init__.py")
-    }
-
-
 def _package(init):
-    return ".".join(("rotorwatch", *init.parent.relative_to(ROOT).parts)).replace(".core", "")
+    return ".".join(init.parent.relative_to(ROOT / "src").parts)
 
 
 def test_every_status_is_documented():

@@ -82,7 +82,7 @@ def test_the_images_build_step_compiles_the_kernel():
 
 def test_the_build_context_holds_all_that_the_package_is_made_of():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
-    folders = {folder.partition("/")[0] for folder in project["tool"]["setuptools"]["package-dir"].values()}
+    folders = project["tool"]["setuptools"]["packages"]["find"]["where"]
     needed = {*folders, *project["project"]["license-files"], project["project"]["readme"], "pyproject.toml"}
     assert needed <= set(re.findall(r"^!(.*)", (ROOT / ".dockerignore").read_text(), re.MULTILINE))
 

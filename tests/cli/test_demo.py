@@ -12,8 +12,9 @@ from pathlib import Path
 import httpx
 import pytest
 
-from rotorwatch.cli import demo_service, main
-from rotorwatch.cli.demo_gains import GainCache
+from rotorwatch.cli import main
+from rotorwatch.cli.demo_parts import service as demo_service
+from rotorwatch.cli.demo_parts.gains import GainCache
 from support import example_gain
 from support.demo import demo
 
@@ -176,7 +177,7 @@ def test_the_cache_gives_back_only_a_verified_gain_for_the_same_machine(tmp_path
     assert cache.get(gain.machine) == gain
     assert cache.get(gain.machine.model_copy(update={"h": 3.21})) is None
     with monkeypatch.context() as later:
-        later.setattr("rotorwatch.cli.demo_gains.version", lambda _: "99")
+        later.setattr("rotorwatch.cli.demo_parts.gains.version", lambda _: "99")
         assert GainCache().get(gain.machine) is None
 
     (path,) = cache.folder.iterdir()

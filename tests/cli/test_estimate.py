@@ -12,7 +12,7 @@ from rotorwatch import Observer
 from rotorwatch.cli import main
 from rotorwatch.estimates import FIELDS
 from rotorwatch.pmu import Frame, estimate_file
-from rotorwatch.pmu.csv import text as csv_text
+from rotorwatch.pmu.tables.csv import text as csv_text
 from support import EXAMPLE_GAIN, EXAMPLE_MACHINE, EXAMPLE_RECORDING, example_gain
 
 LINES = EXAMPLE_RECORDING.read_text().splitlines()

@@ -9,9 +9,9 @@ from rich.cells import cell_len
 
 from rotorwatch import Estimate
 from rotorwatch.cli import main
-from rotorwatch.cli.replay_table import live_table
-from rotorwatch.cli.replay_view import exit_status, log_line, summary
-from rotorwatch.model import STATES
+from rotorwatch.cli.views.replay import exit_status, log_line, summary
+from rotorwatch.cli.views.replay_table import live_table
+from rotorwatch.machine.model import STATES
 from rotorwatch.sim import MachineReport, ReplayReport
 from support import EXAMPLE_GAIN, EXAMPLE_RECORDING, EXAMPLE_TRUTH
 from support.server import serving

@@ -7,14 +7,14 @@ from fuzz.campaign import campaign
 from fuzz.mutations import of_json, of_text
 
 from rotorwatch import Gain, Machine, Observer, verify
-from rotorwatch.design.psse.matching import import_psse
+from rotorwatch.analysis.events.event import Thresholds
+from rotorwatch.design.machines.psse.matching import import_psse
 from rotorwatch.estimates import BOUNDS
-from rotorwatch.model import STATES
-from rotorwatch.service import gain_store
-from rotorwatch.service.events.event import Thresholds
+from rotorwatch.machine.model import STATES
 from rotorwatch.service.events.threshold_store import ThresholdStore
+from rotorwatch.service.gains import gain_store
 from rotorwatch.service.sources.store import StoredSource
-from rotorwatch.sim.pst import parse_pst
+from rotorwatch.sim.power_system.pst import parse_pst
 from rotorwatch.status import Status
 from support import EXAMPLE_GAIN, ROOT
 

@@ -10,12 +10,12 @@ from fuzz.campaign import campaign
 from fuzz.mutations import of_bytes
 
 from rotorwatch import InputError
-from rotorwatch.service.events.event import Event
+from rotorwatch.analysis.events.event import Event
 from rotorwatch.service.history.database import RECORD
 from rotorwatch.service.history.reading import EventFilter, Reader, read_events
 from rotorwatch.service.history.recorder import Recorder, Snapshot
 from rotorwatch.service.history.writer import Chunk, GainChange, Writer
-from rotorwatch.service.hub import Hub
+from rotorwatch.service.live.hub import Hub
 
 PAGE = 16384
 

@@ -19,7 +19,7 @@ from schemathesis.checks import not_a_server_error
 from schemathesis.core.failures import FailureGroup
 from schemathesis.specs.openapi import checks
 
-from rotorwatch.model import STATES
+from rotorwatch.machine.model import STATES
 from rotorwatch.service.encoding import BINARY_ESTIMATE, BINARY_FRAME, ESTIMATES_MARK, FRAMES_MARK
 from rotorwatch.status import Status
 from support import example_gain

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from rotorwatch.pmu import Declared, read_recording
-from rotorwatch.pmu.csv import text as csv_text
+from rotorwatch.pmu.tables.csv import text as csv_text
 from support import example_machine
 
 

@@ -10,10 +10,10 @@ from rotorwatch import InputError
 from rotorwatch.pmu.c37118.components import guess_components
 from rotorwatch.pmu.c37118.naming import Directory
 from rotorwatch.service.sources.definition import Mapping, Source
-from rotorwatch.service.sources.hints import hints
-from rotorwatch.service.sources.network import Network
-from rotorwatch.service.sources.survey import suggest_mappings
-from rotorwatch.service.sources.wiring import wire
+from rotorwatch.service.sources.devices.network import Network
+from rotorwatch.service.sources.mapping.hints import hints
+from rotorwatch.service.sources.mapping.probe import suggest_mappings
+from rotorwatch.service.sources.mapping.wiring import wire
 from support import example_machine
 from support.c37118 import station, stream
 

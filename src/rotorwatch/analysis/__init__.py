@@ -1,0 +1,1 @@
+"""What the estimates mean. Files and live streams share this code, so it opens no sockets."""

@@ -1,0 +1,185 @@
+"""From a recording to a file of estimates."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from rotorwatch.analysis.output.overview import Overview
+from rotorwatch.analysis.output.tables import Write, csv_writer, parquet_writer
+from rotorwatch.errors import InputError, UncertifiedError
+from rotorwatch.estimates import BOUNDS, Estimates, status_codes
+from rotorwatch.files import StrPath, replacing
+from rotorwatch.gain import Gain
+from rotorwatch.gain.verification import verify
+from rotorwatch.observer import Observer
+from rotorwatch.pmu.declared import Declared
+from rotorwatch.pmu.recording import Recording, read_recording
+from rotorwatch.status import Status
+
+_PLOT_FORMATS = (".png", ".svg", ".pdf")
+_FEW_OK = 0.5
+# The share of the work that the search for mistakes takes.
+_SURVEY = 0.2
+_TRUSTED = (Status.OK, Status.SETTLING, Status.BRIDGED, Status.DISTURBED, Status.TYPICAL)
+_WITHDRAWN = (
+    "the estimates are probably wrong, so they have no bounds, and any that would be ok is misconfigured."
+)
+_SET_UP_ADVICE = "Check the units, the current's direction, and that the gain is this generator's."
+_ADVICE = {
+    Status.SETTLING: "The observer needs a while after each start, so give a longer unbroken recording.",
+    Status.UNSYNCHRONIZED: "Check the PMU's clock.",
+    Status.OUTSIDE_ENVELOPE: f"{_SET_UP_ADVICE} If all is right, design with --envelope-from this recording.",
+    Status.RESTARTED: "Check the time's unit, and that the recording has 10 frames a second or more.",
+}
+
+
+@dataclass(frozen=True)
+class Summary:
+    frames: int
+    statuses: Mapping[str, int]
+    """How many frames had each status that occurred."""
+    description: tuple[str, ...]
+    """How the recording's columns and units were understood."""
+    warnings: tuple[str, ...]
+    typical: str | None
+    """The kind of unit, if the machine's parameters are only typical of it."""
+
+
+def estimate_file(
+    gain: Gain | StrPath,
+    recording: StrPath,
+    output: StrPath,
+    *,
+    plot: StrPath | None = None,
+    declared: Declared | None = None,
+    allow_uncertified: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> Summary:
+    """Write one row for each frame, in bounded memory. `output` appears whole or not at all.
+
+    It is Parquet if its name ends in .parquet, and otherwise CSV.
+
+    A gain without a certificate runs with a warning. One whose certificate fails raises `UncertifiedError`
+    unless `allow_uncertified` is set. `progress` is called with the share done.
+    """
+    _check_targets([recording] if isinstance(gain, Gain) else [recording, gain], output, plot)
+    gain = gain if isinstance(gain, Gain) else Gain.load(gain)
+    warnings = [*gain.machine.warnings(), *_certificate_warnings(gain, allow_uncertified)]
+    source = read_recording(recording, gain.machine, declared)
+    _check_targets(source.files, output, plot)
+    report = progress or (lambda share: None)
+    # A mistake may show only in a fault near the end, and spoils the rows before it too.
+    findings = source.mistakes(gain, lambda share: report(_SURVEY * share))
+    mistaken = any(finding.firm for finding in findings)
+    warnings += [*map(str, findings), *[_WITHDRAWN] * mistaken]
+    observer, overview = Observer(gain, allow_uncertified=True), Overview()
+
+    counts: Counter[Status] = Counter()
+    with replacing(output) as scratch, _writer(scratch, output, gain, source, warnings) as write:
+        for frames in source:
+            estimates = observer.run(*frames)
+            if mistaken:
+                _withdraw(estimates)
+            codes = status_codes(estimates)
+            write(estimates, codes)
+            counts.update({Status(code): n for code, n in enumerate(np.bincount(codes).tolist()) if n})
+            if plot is not None:
+                overview.add(estimates, codes)
+            report(_SURVEY + (1 - _SURVEY) * source.share_read)
+        if all(status.refusal for status in counts):
+            causes = [str(finding) for finding in findings if finding.firm]
+            cause = " Also, ".join(causes) or f"{counts.most_common(1)[0][0].refusal}."
+            cause = f"{recording}: no frame is usable: {cause} It was read as"
+            raise InputError("\n  ".join([cause, *source.description]))
+    if plot is not None:
+        # Matplotlib takes most of a second to import.
+        from rotorwatch.analysis.output.plot import save_plot
+
+        cautions = [f"typical {gain.machine.typical} parameters, not this machine's own"] * bool(
+            gain.machine.typical
+        )
+        cautions += ["probably a set-up mistake: see the warnings"] * mistaken
+        save_plot(overview, f"{gain.machine.name}: {Path(recording).name}", cautions, Path(plot))
+
+    warnings += source.warnings()
+    if not source.is_history:
+        warnings += _refusal_warnings(counts - Counter({Status.INVALID: source.unreadable}))
+    if observer.certified and not mistaken:
+        warnings += _few_sound(counts, Status.TYPICAL if gain.machine.typical else Status.OK)
+    statuses = {str(status): counts[status] for status in sorted(counts)}
+    return Summary(counts.total(), statuses, source.description, tuple(warnings), gain.machine.typical)
+
+
+def _writer(
+    scratch: Path, output: StrPath, gain: Gain, source: Recording, warnings: list[str]
+) -> AbstractContextManager[Write]:
+    if Path(output).suffix.lower() != ".parquet":
+        return csv_writer(scratch)
+    metadata = {
+        "machine": gain.machine.to_json(),
+        "typical": gain.machine.typical,
+        "recording": "\n".join([source.files[0].name, *source.description]),
+        "warnings": "\n".join(warnings),
+    }
+    return parquet_writer(scratch, {f"rotorwatch.{key}": text for key, text in metadata.items() if text})
+
+
+def _withdraw(estimates: Estimates) -> None:
+    """The observer cannot see a mistake while the machine is at rest, but its assumptions have failed."""
+    codes = status_codes(estimates)
+    codes[np.isin(codes, _TRUSTED)] = Status.MISCONFIGURED
+    for name in BOUNDS:
+        estimates[name][:] = np.nan
+
+
+def _check_targets(inputs: Sequence[StrPath], output: StrPath, plot: StrPath | None) -> None:
+    for target in (output, plot):
+        if target is not None and any(_same_file(Path(target), Path(source)) for source in inputs):
+            raise InputError(f"cannot write {target}: it is one of the inputs. Choose another name.")
+    if Path(output).suffix.lower() in (".xlsx", ".xls", ".json", ".gz", *_PLOT_FORMATS):
+        raise InputError(
+            f"cannot write {output}: the estimates are CSV or Parquet. End the name in .csv or .parquet."
+        )
+    if plot is not None and Path(plot).suffix.lower() not in _PLOT_FORMATS:
+        raise InputError(f"cannot draw {plot}: end the plot's name in {', '.join(_PLOT_FORMATS)}.")
+    if plot is not None and _same_file(Path(plot), Path(output)):
+        raise InputError(f"{plot} is the file of estimates too. Choose another name for the plot.")
+
+
+def _same_file(one: Path, other: Path) -> bool:
+    return one.samefile(other) if one.exists() and other.exists() else one.resolve() == other.resolve()
+
+
+def _certificate_warnings(gain: Gain, allow_uncertified: bool) -> list[str]:
+    verdict = verify(gain)
+    if verdict:
+        return []
+    if gain.certificate is not None and not allow_uncertified:
+        raise UncertifiedError(
+            f"the gain's certificate fails: {verdict}. "
+            "Design it again, or pass --allow-uncertified for estimates without bounds."
+        )
+    return [f"the estimates are uncertified and have no error bounds: {verdict}."]
+
+
+def _refusal_warnings(counts: Counter[Status]) -> list[str]:
+    return [
+        f"{count:,} of the frames {'was' if count == 1 else 'were'} refused as {status}: {status.refusal}."
+        for status, count in sorted(counts.items())
+        if status.refusal
+    ]
+
+
+def _few_sound(counts: Counter[Status], sound: Status) -> list[str]:
+    if counts[sound] >= _FEW_OK * counts.total():
+        return []
+    commonest = max((status for status in counts if status != sound), key=counts.__getitem__)
+    meaning = "the error bounds are vouched for in no others" if sound == Status.OK else "the rest fit poorly"
+    return [
+        f"only {counts[sound]:,} of {counts.total():,} frames are {sound}, and {meaning}. "
+        f"The commonest status is {commonest}. {_ADVICE.get(commonest, _SET_UP_ADVICE)}"
+    ]

@@ -1,0 +1,78 @@
+"""Estimates of any length, thinned into a fixed number of time bins that keep every peak."""
+
+import numpy as np
+
+from rotorwatch.estimates import BOUNDS, Estimates
+from rotorwatch.machine.model import STATES, Array
+from rotorwatch.status import Status
+
+BINS = 4096
+
+# Seconds. A step further back, or further ahead, is a jump of the clock rather than time that has passed.
+_JUMP_BACK, _JUMP_AHEAD = 1.0, 3600.0
+
+# The rows of `Overview.low` and `Overview.high`.
+TIME = 0
+TRACE, BAND, OK_BOUND = (slice(1 + k * len(STATES), 1 + (k + 1) * len(STATES)) for k in range(3))
+
+
+class Overview:
+    """The least and greatest of each row in each bin, or NaN. The bins double in width as time runs on."""
+
+    def __init__(self) -> None:
+        self.low = np.full((OK_BOUND.stop, BINS), np.nan)
+        self.high = self.low.copy()
+        self.seen: dict[Status, np.ndarray] = {}
+        """For each status, the bins that hold it."""
+        self.width = 1 / 1024
+        self.origin = np.nan
+        """The first estimate's stamp. `TIME` counts from it."""
+        self.jumps = 0
+        self._stamp, self._shift, self._elapsed = np.nan, 0.0, 0.0
+
+    def add(self, estimates: Estimates, codes: np.ndarray) -> None:
+        states = np.array([estimates[name] for name in STATES])
+        bounds = np.array([estimates[name] for name in BOUNDS])
+        time = self._place(estimates["time"], np.isfinite(states[0]))
+        while time[-1] >= BINS * self.width:
+            self._widen()
+        bins = (time / self.width).astype(int)
+        starts = np.flatnonzero(np.diff(bins, prepend=-1))
+        ok_bounds = np.where(codes == Status.OK, bounds, np.nan)
+        for kept, pick, edge in ((self.low, np.fmin, states - bounds), (self.high, np.fmax, states + bounds)):
+            new = pick.reduceat(np.vstack([time, states, edge, ok_bounds]), starts, axis=1)
+            kept[:, bins[starts]] = pick(kept[:, bins[starts]], new)
+        for code in np.flatnonzero(np.bincount(codes)).tolist():
+            self.seen.setdefault(Status(code), np.zeros(BINS, bool))[bins[codes == code]] = True
+
+    def _place(self, stamps: Array, accepted: np.ndarray) -> Array:
+        """Seconds from the origin that never fall, so that one wild stamp cannot stretch the axis."""
+        time = np.full(len(stamps), -np.inf)
+        if accepted.any():
+            good = stamps[accepted]
+            if np.isnan(self.origin):
+                self.origin = self._stamp = good[0]
+            padded = np.append(self._stamp, good)
+            padded = np.append(padded, padded[-2] + np.median(np.diff(padded)))
+            good = np.median([padded[:-2], padded[1:-1], padded[2:]], axis=0)
+            steps = np.diff(good, prepend=self._stamp)
+            jumped = (steps < -_JUMP_BACK) | (steps > _JUMP_AHEAD)
+            shifts = self._shift + np.cumsum(np.where(jumped, steps, 0.0))
+            time[accepted] = good - self.origin - shifts
+            self._stamp, self._shift, self.jumps = good[-1], shifts[-1], self.jumps + int(jumped.sum())
+        # A refused frame stands at its own stamp if that lies before the next estimate, and else at the last.
+        following = np.minimum.accumulate(np.where(accepted, time, np.inf)[::-1])[::-1]
+        own = stamps - self.origin - self._shift
+        ceiling = np.where(np.isinf(following), max(time.max(), self._elapsed) + _JUMP_AHEAD, following)
+        time = np.where(~accepted & (own < ceiling), own, time)
+        time = np.maximum.accumulate(np.maximum(time, self._elapsed))
+        self._elapsed = time[-1]
+        return time
+
+    def _widen(self) -> None:
+        self.width *= 2
+        for kept, pick in ((self.low, np.fmin), (self.high, np.fmax)):
+            kept[:, : BINS // 2] = pick(kept[:, ::2], kept[:, 1::2])
+            kept[:, BINS // 2 :] = np.nan
+        for status, seen in self.seen.items():
+            self.seen[status] = np.concatenate([seen[::2] | seen[1::2], np.zeros(BINS // 2, bool)])

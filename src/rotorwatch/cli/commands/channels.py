@@ -1,0 +1,58 @@
+"""List the channels of a C37.118 device, or of a capture, with a source to put in the service."""
+
+import argparse
+import os
+import re
+from typing import Any
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("where", metavar="HOST[:PORT]|CAPTURE", help="a PMU or concentrator, or a pcap, pcapng or raw file")
+    add("--id-code", type=int, metavar="N", help="the stream's IDCODE; devices ignore a wrong one (1)")
+    add("--transport", choices=("tcp", "udp", "udp_spontaneous"), help="how commands go (tcp)")
+    add("--listen-port", type=int, metavar="P", help="the UDP port to which the device is set to send")
+    add("--timeout", type=float, metavar="S", help="how long to wait for an answer (5)")
+    add("--json", action="store_true", help="print only the source, for PUT /v1/sources/NAME")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    import asyncio
+
+    from rotorwatch.cli.terminal import warn
+    from rotorwatch.cli.views.channels import show, show_source
+    from rotorwatch.errors import InputError
+    from rotorwatch.service.sources.definition import Device
+    from rotorwatch.service.sources.mapping.probe import survey_capture, survey_device
+
+    where, fields = arguments.where, dict[str, Any]()
+    if os.path.isfile(where) or re.search(r"[/\\]|\.(pcap|pcapng|cap|bin|raw|gz|csv)$", where, re.IGNORECASE):
+        sightings, warnings = survey_capture(where)
+        sightings = [s for s in sightings if arguments.id_code in (None, s.configuration.id_code)]
+        if not sightings:
+            raise InputError(f"{where} has no stream with IDCODE {arguments.id_code}. Leave out --id-code.")
+    else:
+        options = {
+            name: getattr(arguments, name) for name in ("transport", "listen_port", "id_code", "timeout")
+        }
+        fields = _host_and_port(where) | {name: value for name, value in options.items() if value is not None}
+        sightings, warnings = asyncio.run(survey_device(Device.from_dict(fields)))
+
+    if arguments.json and len(sightings) > 1:
+        warnings.append(
+            f"this is the last of {len(sightings)} configurations. Leave out --json to see them all."
+        )
+    for sighting in sightings[-1:] if arguments.json else sightings:
+        captured = _host_and_port(sighting.sender or "HOST") | (
+            {"transport": "udp"} if sighting.over_udp else {}
+        )
+        (show_source if arguments.json else show)(sighting, fields or captured)
+    for warning in warnings:
+        warn(warning)
+    return 0
+
+
+def _host_and_port(text: str) -> dict[str, Any]:
+    if found := re.fullmatch(r"(?:\[(.*)\]|([^:]*)):([0-9]{1,9})", text):
+        return {"host": found[1] or found[2] or "", "port": int(found[3])}
+    return {"host": text}

@@ -1,0 +1,98 @@
+"""Watch the rotor states of 16 generators, estimated live through a fault.
+
+Simulates the 68-bus system, designs each machine's gain, starts the service on this computer and streams the
+frames to it. On a terminal it opens the console in a browser and plays until Ctrl-C. Otherwise it plays once.
+"""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rotorwatch.cli.options.scenario import add_scenario, simulate_scenario
+from rotorwatch.cli.terminal import complain, say
+
+if TYPE_CHECKING:
+    from rotorwatch.sim import ReplayReport
+
+_LENGTH = 15.0
+
+# Late enough for the observers to settle first, so that the fault's effect on the status shows.
+_FAULT_TIME = 4.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--duration", type=float, metavar="S", help=f"play this long, repeating the {_LENGTH:g} s event")
+    add("--speed", type=float, default=1.0, metavar="X", help="times faster than real time (default: 1)")
+    add("--port", type=int, metavar="P", help="for the service (default: 8000, or a free one if it is taken)")
+    add("--no-browser", action="store_true", help="do not open the console, and only print its address")
+    add(
+        "--prepare", metavar="DIR", help="only write the recordings and gains to DIR, for `rotorwatch replay`"
+    )
+    add_scenario(parser, fault_time=_FAULT_TIME)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from rotorwatch.cli.stopping import unwinding_on_signals
+
+    with unwinding_on_signals():
+        if arguments.prepare is None:
+            return _play(arguments)
+        _prepare(arguments, Path(arguments.prepare))
+    say(f"The recordings and their gains are in {arguments.prepare}.")
+    return 0
+
+
+def _prepare(arguments: argparse.Namespace, folder: Path) -> None:
+    from rotorwatch.cli.demo_parts.gains import gains_for
+
+    runs, event = simulate_scenario(arguments, _LENGTH)
+    complain(f"Simulated {event}.")
+    for machine_run in runs:
+        machine_run.save(folder)
+    for gain in gains_for([machine_run.machine for machine_run in runs]):
+        gain.save(folder / f"{gain.machine.name}.gain.json")
+
+
+def _play(arguments: argparse.Namespace) -> int:
+    from contextlib import closing
+    from tempfile import TemporaryDirectory
+
+    from rotorwatch.cli.demo_parts.browser import has_desktop, open_in_browser
+    from rotorwatch.cli.demo_parts.service import DemoService
+    from rotorwatch.cli.views.replay import exit_status, on_terminal, watching
+    from rotorwatch.sim import replay
+    from rotorwatch.sim.replaying.pacing import Playback
+    from rotorwatch.tokens import read_token
+
+    # Checked now, and not after a minute of designing.
+    playback = Playback(on_terminal() or arguments.duration is not None, arguments.speed, arguments.duration)
+    token = read_token()
+
+    # The service starts first, and compiles its kernel while the gains are designed.
+    with (
+        TemporaryDirectory(prefix="rotorwatch-demo-") as scratch,
+        closing(DemoService(Path(scratch), arguments.port)) as service,
+    ):
+        folder = Path(scratch, "runs")
+        _prepare(arguments, folder)
+        url = service.url()
+        say(f"The console is at {url}/")
+        if on_terminal() and has_desktop() and not arguments.no_browser:
+            open_in_browser(f"{url}/")
+        with watching(url) as show:
+
+            def watch(report: "ReplayReport") -> None:
+                show(report)
+                service.check()
+
+            report = replay(
+                folder,
+                url,
+                loop=playback.loop,
+                speed=playback.speed,
+                duration=playback.duration,
+                token=token,
+                progress=watch,
+            )
+    return exit_status(report)

@@ -1,0 +1,209 @@
+"""Design and certify the gain for a machine, or for a folder of machines.
+
+Powers, voltages and noise are per unit on the machine's base.
+"""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rotorwatch.cli.options import design_paper
+from rotorwatch.cli.options.recording import add_declarations, any_declared, declared_in
+
+if TYPE_CHECKING:
+    from rotorwatch.design import RecordedEnvelope
+    from rotorwatch.gain import Gain
+    from rotorwatch.machine import Machine
+
+_SUFFIX = ".machine.json"
+_ENVELOPE = ("p", "q", "v", "s_max")
+_OWN_FLAGS = {
+    "certified": ("rate", "noise", "voltage_noise", "current_noise", "tm_rate", "efd_rate", *_ENVELOPE),
+    "paper": design_paper.FLAGS,
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("machine", metavar="MACHINE.json", help=f"or a folder of NAME{_SUFFIX} files")
+    parser.add_argument("-o", "--output", required=True, metavar="GAIN.json", help="or a folder")
+    parser.add_argument(
+        "--method",
+        choices=list(_OWN_FLAGS),
+        default="certified",
+        help="paper is the published one, for research",
+    )
+    parser.add_argument("--rate", type=float, help="frames a second to be most accurate at (60)")
+
+    limits = parser.add_argument_group("limits that the bounds allow for")
+    limits.add_argument("--noise", type=float, metavar="PU", help="on both phasors (0.003)")
+    limits.add_argument("--voltage-noise", type=float, metavar="PU", help="on the voltage alone")
+    limits.add_argument("--current-noise", type=float, metavar="PU", help="on the current alone")
+    limits.add_argument("--tm-rate", type=float, metavar="PU/S", help="change of mechanical torque (0.1)")
+    limits.add_argument("--efd-rate", type=float, metavar="PU/S", help="change of field voltage (10)")
+
+    envelope = parser.add_argument_group("envelope to certify")
+    span: dict[str, Any] = {"type": float, "nargs": 2, "metavar": ("LOW", "HIGH")}
+    envelope.add_argument("--p", **span, help="active power out (0 1.05); negative for a motor")
+    envelope.add_argument("--q", **span, help="reactive power out (-0.4 0.85)")
+    envelope.add_argument("--v", **span, help="terminal voltage (0.93 1.08)")
+    envelope.add_argument("--s-max", type=float, metavar="PU", help="apparent power (1.1)")
+    envelope.add_argument("--envelope-from", metavar="RECORDING", help="the points that a recording visits")
+    design_paper.add_paper_arguments(parser)
+    add_declarations(parser, rate_flag="--row-rate")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from rotorwatch.errors import InputError
+
+    source, target = Path(arguments.machine), Path(arguments.output)
+    for method, names in _OWN_FLAGS.items():
+        for name in names:
+            if method != arguments.method and getattr(arguments, name) is not None:
+                raise InputError(
+                    f"--{name.replace('_', '-')} belongs to --method {method}. Remove it, or use that method"
+                )
+    if not arguments.envelope_from and any_declared(arguments):
+        raise InputError("the declarations say how to read a recording. Name one with --envelope-from")
+    if source.is_dir():
+        return _design_folder(source, target, arguments)
+    for path in filter(None, (source, arguments.envelope_from)):
+        if target.exists() and Path(path).exists() and target.samefile(path):
+            raise InputError(f"the gain would overwrite {path}. Name another file with -o")
+    return (_design_paper if arguments.method == "paper" else _design_one)(source, target, arguments)
+
+
+def _design_paper(source: Path, target: Path, arguments: argparse.Namespace) -> int:
+    from rotorwatch.cli.terminal import progress, say, warn
+
+    machine, options = _load(source), design_paper.paper_options(arguments)
+
+    from rotorwatch.design.paper.gain import design_for
+
+    envelope = _recorded(arguments, machine) if arguments.envelope_from else None
+    with progress(f"Designing {machine.name}") as report:
+        design = design_for(machine, envelope=envelope, **options, progress=report)
+    design.gain.save(target)
+    say(f"{machine.name}: UNCERTIFIED gain written to {target}\n\n{design_paper.report(design)}")
+    for caution in design_paper.cautions(machine, design):
+        warn(caution)
+    return 0
+
+
+def _design_one(source: Path, target: Path, arguments: argparse.Namespace) -> int:
+    from rotorwatch.cli.terminal import progress, say
+
+    machine = _load(source)
+
+    from rotorwatch.design import certified_share, design_gain
+    from rotorwatch.gain.description import describe
+
+    options = _options(arguments, machine)
+    with progress(f"Designing {machine.name}") as report:
+        gain = design_gain(machine, **options, progress=report)
+    gain.save(target)
+    say(f"{machine.name}: certified gain written to {target}\n\n{describe(gain)}\n")
+    share = certified_share(gain, options["envelope"])
+    say(f"It covers {_percent(share)} of the envelope that was asked for.")
+    if share < 1:
+        say("Elsewhere the observer runs on, with the status outside_envelope and no bounds.")
+    return 0
+
+
+def _design_folder(source: Path, target: Path, arguments: argparse.Namespace) -> int:
+    from rotorwatch.cli.terminal import complain, say
+    from rotorwatch.design import DesignError, certified_share, design_gains
+    from rotorwatch.errors import InputError
+
+    if arguments.method == "paper":
+        raise InputError(
+            "--method paper designs for one machine's rotor angle. Name a machine file, not a folder"
+        )
+    if arguments.envelope_from:
+        raise InputError("--envelope-from takes one machine's recording. Name a machine file, not a folder")
+    if target.is_file():
+        raise InputError(f"{target} is a file. For a folder of machines, name a folder with -o")
+    paths = sorted(path for path in source.iterdir() if path.name.lower().endswith(_SUFFIX))
+    if not paths:
+        raise InputError(f"{source} holds no NAME{_SUFFIX} file. Name a machine file, or a folder of them")
+    options = _options(arguments, None)
+    machines = {}
+    for path in paths:
+        try:
+            machines[path] = _load(path)
+        except InputError as error:
+            complain(f"error: {error}")
+
+    written, sources = 0, list(machines)
+    for count, (index, result) in enumerate(design_gains(list(machines.values()), **options), start=1):
+        if isinstance(result, DesignError):
+            complain(f"error: {sources[index]}: {result}")
+            continue
+        path = target / f"{sources[index].name[: -len(_SUFFIX)]}.gain.json"
+        result.save(path)
+        written += 1
+        share = _percent(certified_share(result, options["envelope"]))
+        say(f"[{count}/{len(machines)}] {path}: {share} of the envelope, {_delta_bounds(result)}")
+    say(f"Wrote {written} of {len(paths)} gains. `rotorwatch verify` prints a gain's bounds and region.")
+    return 0 if written == len(paths) else 2
+
+
+def _load(path: Path) -> "Machine":
+    from rotorwatch.cli.terminal import warn
+    from rotorwatch.machine import Machine
+
+    machine = Machine.load(path)
+    for warning in machine.warnings():
+        warn(f"{machine.name}: {warning}")
+    return machine
+
+
+def _options(arguments: argparse.Namespace, machine: "Machine | None") -> dict[str, Any]:
+    from rotorwatch.design import Envelope
+    from rotorwatch.errors import InputError
+    from rotorwatch.gain import Limits
+
+    given = {name: value for name, value in vars(arguments).items() if value is not None}
+    if "noise" in given:
+        given = {"voltage_noise": given["noise"], "current_noise": given["noise"]} | given
+    limits = Limits.from_dict({name: given[name] for name in Limits.model_fields if name in given})
+    chart = {name: given[name] for name in _ENVELOPE if name in given}
+    envelope: Envelope | RecordedEnvelope = Envelope.from_dict(chart)
+    if arguments.envelope_from and machine:
+        if chart:
+            raise InputError("give either --envelope-from, or --p, --q, --v and --s-max")
+        envelope = _recorded(arguments, machine)
+    return {"limits": limits, "envelope": envelope, "rate": given.get("rate", 60.0)}
+
+
+def _recorded(arguments: argparse.Namespace, machine: "Machine") -> "RecordedEnvelope":
+    from rotorwatch.cli.terminal import say, warn
+    from rotorwatch.design import RecordedEnvelope
+    from rotorwatch.errors import InputError
+    from rotorwatch.pmu import read_recording
+    from rotorwatch.pmu.units import BAD_DATA
+
+    path, target = arguments.envelope_from, Path(arguments.output)
+    recording = read_recording(path, machine, declared_in(arguments))
+    if target.exists() and any(map(target.samefile, recording.files)):
+        raise InputError(f"the gain would overwrite a part of {path}. Name another file with -o")
+    say("\n  ".join([f"Read {path}", *recording.description]))
+    findings = recording.mistakes()
+    # A gain that is certified for misread frames would call them ok from then on.
+    if firm := [str(finding) for finding in findings if finding.firm]:
+        raise InputError(f"{path}: {' Also, '.join(firm)}")
+    for warning in (*findings, *recording.warnings()):
+        warn(str(warning))
+    frames = recording.read()
+    unflagged = frames.stat & BAD_DATA == 0
+    return RecordedEnvelope(frames.time[unflagged], frames.voltage[unflagged], frames.current[unflagged])
+
+
+def _percent(share: float) -> str:
+    """Rounded down, so that 100% means all."""
+    return f"{int(share * 100)}%"
+
+
+def _delta_bounds(gain: "Gain") -> str:
+    assert gain.certificate
+    bounds = [proof.bounds.delta for proof in gain.certificate.proofs]
+    return f"delta within {min(bounds):.2g} to {max(bounds):.2g} rad"

@@ -1,0 +1,1 @@
+"""Groups of flags that belong together, or that several commands share."""

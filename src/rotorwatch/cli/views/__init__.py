@@ -1,0 +1,1 @@
+"""The tables that commands draw in the terminal."""

@@ -1,0 +1,93 @@
+"""The operating points that a design sets out to certify."""
+
+from dataclasses import dataclass
+from typing import Annotated, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pydantic import Field, model_validator
+
+from rotorwatch.document import Document, Number
+from rotorwatch.errors import InputError
+from rotorwatch.gain import Gain
+from rotorwatch.gain.region import Range, coordinates
+from rotorwatch.machine.model import EFD, Array, Model, Phasors
+
+# No exciter holds a field this strong for long, so points that need one are off the capability curve.
+_MAX_SATURATION_FIELD = 6.0
+
+_MAX_RECORDED_POINTS = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Operating points: a row of region coordinates for each, and its P + jQ at the terminals."""
+
+    coordinates: Array
+    power: Phasors
+
+
+class Envelope(Document):
+    """A part of the capability chart, per unit: active and reactive power out, and terminal voltage.
+
+    The default is a generator's whole chart, from no load to rated current.
+    """
+
+    p: Range = (0.0, 1.05)
+    q: Range = (-0.4, 0.85)
+    v: Range = (0.93, 1.08)
+    s_max: Annotated[Number, Field(gt=0, le=100)] = 1.1
+    """The limit on apparent power, which rounds off the corners."""
+
+    @model_validator(mode="after")
+    def _not_empty(self) -> Self:
+        if self.v[0] < 0.1 or self.v[1] > 2:
+            raise ValueError("v must lie between 0.1 and 2. Give it per unit")
+        nearest = complex(np.clip(0, *self.p), np.clip(0, *self.q))
+        if abs(nearest) >= self.s_max:
+            raise ValueError(
+                f"no point of p and q lies within s_max = {self.s_max:g}. Give them per unit, or raise s_max"
+            )
+        return self
+
+    def points(self, gain: Gain) -> Points:
+        """A grid over the envelope, less what the machine cannot sustain."""
+        p_axis, q_axis = (np.clip(span, -self.s_max, self.s_max) for span in (self.p, self.q))
+        grids = ((p_axis, 22), (q_axis, 26), (self.v, 5))
+        axes = (np.linspace(span[0], span[1], count) for span, count in grids)
+        p, q, v = (axis.ravel() for axis in np.meshgrid(*axes))
+        power = p + 1j * q
+        rows, sustained = resting_points(gain.model, *gain.model.at_pmu(v, power))
+        keep = sustained & (abs(power) <= max(self.s_max, abs(power).min()))
+        return Points(rows[keep], power[keep])
+
+
+@dataclass(frozen=True, eq=False)
+class RecordedEnvelope:
+    """The operating points that a recording visits. Its phasors are as `Observer.run` takes them."""
+
+    time: ArrayLike
+    voltage: ArrayLike
+    current: ArrayLike
+
+    def points(self, gain: Gain) -> Points:
+        from rotorwatch.observer import Observer
+
+        delta = Observer(gain, allow_uncertified=True).run(self.time, self.voltage, self.current)["delta"]
+        frames = np.flatnonzero(np.isfinite(delta))
+        if len(frames) == 0:
+            raise InputError("the recording has no usable frame to take an envelope from. Check its units")
+        voltage, current = np.asarray(self.voltage)[frames], np.asarray(self.current)[frames]
+        rows = coordinates(gain.model, gain.model.point_at(delta[frames], voltage, current))
+        # An even sample keeps the proportions, and one frame from each small cell keeps the rare points.
+        sample = np.arange(0, len(rows), len(rows) // _MAX_RECORDED_POINTS + 1)
+        rare = np.unique(np.round(rows / (0.03, 0.08, 0.2, 0.2)), axis=0, return_index=True)[1]
+        keep = np.union1d(sample, rare)
+        return Points(rows[keep], (voltage * current.conj())[keep])
+
+
+def resting_points(model: Model, voltage: Phasors, current: Phasors) -> tuple[Array, NDArray[np.bool_]]:
+    """Region coordinates of a machine at rest at each terminal condition, and which it can sustain."""
+    point = model.steady_point(voltage, current)
+    field = model.rest[EFD, :-1] @ point.as_drive()
+    return coordinates(model, point), (np.abs(point.s) <= _MAX_SATURATION_FIELD) & (field > 0)

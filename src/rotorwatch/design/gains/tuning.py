@@ -1,0 +1,112 @@
+"""The constant gain that comes closest to a Kalman filter all over the capability chart."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, optimize
+
+from rotorwatch.gain import Limits
+from rotorwatch.gain.error_system import product_matrix
+from rotorwatch.machine.model import I_D, I_Q, STATES, Array, Model
+
+# A limit is read as three standard deviations, and a rate limit as a random walk of this much per √s.
+_SIGMAS = 3.0
+_WALKS = {"tm_rate": 0.21, "efd_rate": 0.1}
+
+# (P + jQ, weight). The far corners count for little, but an unstable corner would count without limit.
+_CHART = (
+    *((power, 1.0) for power in (0.7, 0.3 + 0.1j, 0.6 + 0.3j, 0.9, 0.9 + 0.4j)),
+    *((power, 0.3) for power in (0, 0.5j, 0.9 - 0.4j, 0.5 - 0.45j)),
+    *((power, 0.15) for power in (-0.4j, -0.9 + 0.3j, -0.9 - 0.3j, -0.5 - 0.4j)),
+)
+
+
+@dataclass(frozen=True)
+class Linearised:
+    """ė = (A − LC)·e + (B − LD)·w at one operating point, with w white noise of unit density."""
+
+    A: Array
+    C: Array
+    B: Array
+    D: Array
+
+    def kalman_gain(self) -> Array:
+        R, cross = self.D @ self.D.T, self.B @ self.D.T
+        unit = R[0, 0]
+        X = linalg.solve_continuous_are(
+            self.A.T, self.C.T, self.B @ self.B.T / unit, R / unit, s=cross / unit
+        )
+        return (unit * X @ self.C.T + cross) @ np.linalg.inv(R)
+
+    def decay(self, L: Array) -> float:
+        return -float(np.linalg.eigvals(self.A - L @ self.C).real.max())
+
+    def covariance(self, L: Array) -> Array:
+        drive = self.B - L @ self.D
+        return linalg.solve_continuous_lyapunov(self.A - L @ self.C, -drive @ drive.T)
+
+
+def linearise(model: Model, limits: Limits, rate: float, power: complex) -> Linearised:
+    point = model.steady_point(*model.at_pmu(np.ones(1), np.array([power])))
+    A, C = model.error_matrices(point)
+    e, i = (np.array([z[0].real, z[0].imag]) for z in (point.e, point.i))
+    density = 1 / (_SIGMAS * np.sqrt(rate))
+    current = limits.current_noise * density * np.eye(2, 4, k=2)
+    flux = limits.voltage_noise * density * np.eye(2, 4) + product_matrix(model.z) @ current
+    noise = np.outer(model.b, i @ flux + e @ current) - model.G[:, [I_D, I_Q]] @ current
+    # At rated voltage V is its own direction.
+    stator = product_matrix(model.z - model.step_up)
+    noise -= np.outer(model.g, (e - stator @ i) @ (flux - stator @ current))
+    walks = np.column_stack(
+        [np.eye(model.n)[drift.state] * _WALKS[drift.limit] * limits.rate_of(drift) for drift in model.drifts]
+    )
+    D = np.hstack([flux + model.F @ current, np.zeros((2, walks.shape[1]))])
+    return Linearised(A[0], C[0], np.hstack([noise, walks]), D)
+
+
+def tune(model: Model, limits: Limits, rate: float) -> Array:
+    """Minimise each state's variance over its Kalman filter's, averaged over states and chart points."""
+    points = [(linearise(model, limits, rate, power), weight) for power, weight in _CHART]
+    nominal = points[0][0]
+    start = nominal.kalman_gain()
+    whiten = np.linalg.cholesky(nominal.covariance(start) + 1e-18 * np.eye(model.n))
+    whiten = whiten / np.sqrt((nominal.D @ nominal.D.T)[0, 0])
+
+    L = start
+    # A corner that the Kalman gain leaves unstable has no variance to minimise until a round has tamed it.
+    for _ in range(2):
+        goals = [(point, _weights(point, weight)) for point, weight in points if point.decay(L) > 1e-3]
+        step = optimize.minimize(
+            _cost,
+            np.zeros(L.size),
+            args=(L, whiten, goals),
+            jac=True,
+            method="BFGS",
+            options={"maxiter": 60, "gtol": 1e-3},
+        ).x
+        L = L + whiten @ step.reshape(L.shape)
+        if len(goals) == len(points):
+            break
+    return L
+
+
+def _weights(point: Linearised, weight: float) -> Array:
+    best = np.diag(point.covariance(point.kalman_gain()))
+    reported = np.arange(len(best)) < len(STATES)
+    # A state that no noise reaches has no variance to be compared with.
+    return np.diag(weight * reported / np.maximum(best, 1e-14))
+
+
+def _cost(
+    step: Array, origin: Array, whiten: Array, goals: list[tuple[Linearised, Array]]
+) -> tuple[float, Array]:
+    L = origin + whiten @ step.reshape(origin.shape)
+    cost, gradient = 0.0, np.zeros_like(L)
+    for point, weights in goals:
+        if point.decay(L) < 1e-6:
+            return 1e9, np.zeros(L.size)
+        X = point.covariance(L)
+        adjoint = linalg.solve_continuous_lyapunov((point.A - L @ point.C).T, -weights)
+        cost += np.trace(weights @ X)
+        gradient -= 2 * adjoint @ (X @ point.C.T + (point.B - L @ point.D) @ point.D.T)
+    return cost, (whiten.T @ gradient).ravel()

@@ -1,0 +1,1 @@
+"""Machine files from a planner's data, or from typical values."""

@@ -1,0 +1,67 @@
+"""One generator's raw and dyr data as a machine, with what its user should check."""
+
+import math
+import re
+
+from rotorwatch.design.machines.psse.fields import Unit
+from rotorwatch.design.machines.psse.raw import Generator
+from rotorwatch.design.machines.psse.result import Imported
+from rotorwatch.errors import InputError
+from rotorwatch.machine import Machine
+
+# No generator is wound for more, so a bus above it is the grid's and not the terminals'.
+_HIGHEST_TERMINAL_KV = 36
+
+
+def convert(unit: Unit, generator: Generator, model: str, values: dict[str, float], hertz: float) -> Imported:
+    """Raises `InputError` if no machine can have these values."""
+    if values.get("tq0_p") == 0:
+        raise InputError("tq0_p is 0, as for a rotor with no such winding. Write it as GENSAL or GENSAE")
+    content: dict[str, object] = {
+        "name": _name(unit),
+        "model": model,
+        "mva": generator.mva,
+        "kv": generator.kv,
+        "f_nominal": hertz,
+        "ra": generator.ra,
+    }
+    if step_up := generator.step_up:
+        # The case does not know the terminals' voltage, and per unit on either side it does not matter.
+        high_kv = round(generator.kv * generator.tap, 9)
+        content["transformer"] = {"high_kv": high_kv, "x": step_up.imag, "r": step_up.real}
+    machine = Machine.from_dict(content | values)
+    return Imported(machine, unit.bus, generator.bus_name, unit.id, tuple(_warnings(machine, generator)))
+
+
+def _name(unit: Unit) -> str:
+    """Depends on no other unit, so it lasts as the case grows. Distinct units differ in more than case."""
+    if unit.id == "1":
+        return f"G{unit.bus}"
+    safe = re.sub(r"[^A-Z0-9]", lambda sign: "-" + sign[0].encode().hex("-").upper(), unit.id)
+    return f"G{unit.bus}_{safe}"
+
+
+def _warnings(machine: Machine, generator: Generator) -> list[str]:
+    found = []
+    if not generator.in_service:
+        found.append("out of service in this case, and imported all the same.")
+    if not generator.mva_given:
+        found.append("MBASE is not given, so mva is the case's base. Check that the dyr values are on it.")
+    if generator.source_x and not math.isclose(generator.source_x, machine.xd_pp or 0, rel_tol=0.01):
+        found.append("ZX differs from the dyr file's X''d, which is used. Check that the files match.")
+    if machine.transformer:
+        found.append(
+            "RT and XT give a step-up transformer, so the PMU is taken to be on its high side. "
+            "For one at the terminals, remove `transformer` and set kv."
+        )
+        if generator.tap != 1:
+            found.append("GTAP is taken as the high side's tap. Check high_kv against the nameplate.")
+    elif machine.kv > _HIGHEST_TERMINAL_KV:
+        found.append(
+            f"the bus is above {_HIGHEST_TERMINAL_KV} kV, so the case leaves out the step-up transformer. "
+            "For a real unit, set kv to the terminals', and add `transformer` if the PMU is behind it."
+        )
+    elif machine.kv == 1:
+        found.append("the bus's 1 kV looks like a placeholder. Set kv to the terminals' voltage.")
+    explained = machine.kv > _HIGHEST_TERMINAL_KV
+    return found + [text for text in machine.warnings() if not (explained and text.startswith("kv = "))]

@@ -1,0 +1,71 @@
+"""The dynamics file: records of `BUS 'MODEL' ID values /`, each over any number of lines."""
+
+import re
+from collections.abc import Iterator
+
+from rotorwatch.design.machines.psse.fields import Record, read_lines
+from rotorwatch.errors import InputError
+from rotorwatch.files import StrPath
+
+_ROUND = (
+    "td0_p", "td0_pp", "tq0_p", "tq0_pp", "h", "d", "xd", "xq", "xd_p", "xq_p", "xd_pp", "xl", "s10", "s12",
+)  # fmt: skip
+_SALIENT = tuple(name for name in _ROUND if name not in ("tq0_p", "xq_p"))
+MODELS = {"GENROU": _ROUND, "GENROE": _ROUND, "GENSAL": _SALIENT, "GENSAE": _SALIENT}
+
+MODEL, ID, _VALUES = 1, 2, 3
+_NAME = re.compile(r"[A-Z][A-Z0-9_]{2,30}")
+# Synchronous and induction machines, and the converters of wind and solar plants.
+_GENERATOR = re.compile(r"GEN|CGEN|CIMTR|FRECHG|REGC|REGFM|WT[1-4]G|PVG")
+
+
+def read_dyr(path: StrPath) -> list[Record]:
+    return list(_join(read_lines(path)))
+
+
+def model_of(record: Record) -> str | None:
+    name = record.text(MODEL).upper()
+    return name if _NAME.fullmatch(name) else None
+
+
+def is_generator(record: Record) -> bool:
+    """Whether the record models the generator itself. A user's model says so with the code 1."""
+    model = model_of(record) or ""
+    return record.value(4) == 1 if model == "USRMDL" else bool(_GENERATOR.match(model))
+
+
+def parameters(record: Record) -> dict[str, float]:
+    """The values of one of the `MODELS`, by their names in a machine file."""
+    names = MODELS[record.text(MODEL).upper()]
+    if not record.closed:
+        raise InputError("no slash ends it, so it may be cut short. Check its values, and add one")
+    if (count := max(len(record.fields) - _VALUES, 0)) != len(names):
+        raise InputError(
+            f"it should have {len(names)} values after the unit's ID, but has {count}. "
+            "Check for a missing value or a decimal comma"
+        )
+    return {name: record.number(index, name) for index, name in enumerate(names, start=_VALUES)}
+
+
+def _join(lines: Iterator[Record]) -> Iterator[Record]:
+    start = 0
+    fields: list[str] = []
+    for line in lines:
+        # A lost slash or a line of prose must not swallow the record after it.
+        if fields and _opens(line):
+            yield Record(start, tuple(fields), closed=False)
+            fields = []
+        if not fields:
+            start = line.line
+        # A comma may stand on either side of a line's end, and a spreadsheet pads lines with them.
+        filled = [index for index, field in enumerate(line.fields) if field]
+        fields += line.fields[filled[0] : filled[-1] + 1] if filled else ()
+        if fields and line.closed:
+            yield Record(start, tuple(fields), closed=True)
+            fields = []
+    if fields:
+        yield Record(start, tuple(fields), closed=False)
+
+
+def _opens(line: Record) -> bool:
+    return bool(line.bus and model_of(line))

@@ -1,0 +1,142 @@
+"""A gain from Theorem 1, at the largest constants for which the LMI holds and the observer converges."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from rotorwatch.design.gains.certified import DesignError
+from rotorwatch.design.paper.bracket.family import Point
+from rotorwatch.design.paper.bracket.search import Bracket, bracket
+from rotorwatch.design.paper.problem import NU2, NU4, Problem
+from rotorwatch.design.paper.sca import QUICK_STEPS, STEPS, approximate
+from rotorwatch.design.paper.trial import converges, integrable, stable_angles
+from rotorwatch.errors import InputError
+from rotorwatch.gain import Gain
+from rotorwatch.gain.paper_theorem import Theorem, check_answer
+from rotorwatch.machine.model import DELTA
+
+# Shares of the limit. At the limit itself μ̄ is infinite, and close to it the observer diverges.
+_LADDER = (0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005)
+_QUICK_LADDER = (0.5, 0.2, 0.05, 0.02)
+
+# The limit is found to within this factor.
+_CLOSE, _QUICK_CLOSE = 1.02, 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class PaperDesign:
+    problem: Problem
+    gain: Gain
+    theorem: Theorem
+    """Its `mu` is μ̄, and its `scale` the factor on γ_f and γ_l."""
+    limit: float
+    """The largest scale at which the verifier accepted a solution for the first ν₄."""
+    levels: tuple[float, ...]
+    """J = μ̄² with ν₄ fixed, and after each step of the successive convex approximation."""
+    converges: bool
+    """Whether the observer found a machine at rest from each of the trial starts."""
+    stable_angles: tuple[float, float] | None
+    point: Point
+
+
+def synthesise(
+    problem: Problem,
+    inputs: Mapping[str, float],
+    *,
+    nu2: float = NU2,
+    nu4: float = NU4,
+    sca: bool = False,
+    scale: float | None = None,
+    quick: bool = False,
+    progress: Callable[[float], None] = lambda _: None,
+) -> PaperDesign:
+    """Design the gain for the fixed inputs r. A given `scale` is used even if the observer diverges."""
+    for name, value in (("nu2", nu2), ("nu4", nu4), ("scale", 1.0 if scale is None else scale)):
+        if not 1e-9 <= value <= 1e9:
+            raise InputError(f"{name} is {value:g}. Give a positive number, from 1e-9 to 1e9")
+    limit, solutions = _limit(problem, nu4, _QUICK_CLOSE if quick else _CLOSE)
+    progress(0.4)
+    if scale is None:
+        scale = _converging(problem, limit, solutions, _QUICK_LADDER if quick else _LADDER)
+    if not (point := solutions.get(scale) or _solve_near(problem, scale, nu4, solutions)):
+        raise DesignError(
+            f"Theorem 1 has no solution that can be verified at a scale of {scale:g}. "
+            f"Give one below {limit:.3g}, though not far below"
+        )
+    progress(0.7)
+    family, points = problem.family(scale), [point]
+    if sca:
+        holds, steps = problem.verifier(scale), QUICK_STEPS if quick else STEPS
+        points = approximate(family, lambda new: holds(new) and integrable(problem, new.L), point, steps)
+    point, theorem = points[-1], problem.fitted(points[-1], scale, nu2)
+    if refusal := check_answer(problem.model.machine, point.L, theorem):
+        raise DesignError(f"{refusal}. Give a nu2 nearer to {NU2:g}")
+    if not integrable(problem, point.L):
+        remedy = f"Give a scale nearer to {limit:.3g}." if scale < limit else "Check the machine file."
+        advice = f"the gain at a scale of {scale:.3g} has a pole too fast to integrate. {remedy}"
+        raise DesignError(" ".join([advice, *problem.model.machine.warnings()]))
+    return PaperDesign(
+        problem=problem,
+        gain=problem.gain(point.L, inputs, theorem),
+        theorem=theorem,
+        limit=limit,
+        levels=tuple(map(family.level, points)),
+        converges=converges(problem, point.L),
+        stable_angles=stable_angles(problem, point.L),
+        point=point,
+    )
+
+
+def theorem_bracket(design: PaperDesign, *, quick: bool = False) -> Bracket:
+    """Bracket Theorem 1's J* at the design's constants, over every ν₂ and ν₄."""
+    problem, scale = design.problem, design.theorem.scale
+    return bracket(problem.family(scale), problem.verifier(scale), design.point, quick=quick)[0]
+
+
+def _limit(problem: Problem, nu4: float, close: float) -> tuple[float, dict[float, Point]]:
+    """Bisect for the largest scale with a solution. Give every solution found, by its scale."""
+    # From here up the LMI cannot hold, since γ_l hides an error in δ.
+    high = float(np.linalg.norm(problem.C[:, DELTA])) / problem.gamma_l
+    # The constants are usually held back by γ_f, at a few tenths.
+    low, solutions = min(high / 2, 0.1 / problem.gamma_f), dict[float, Point]()
+    for _ in range(8):
+        if point := problem.solve(low, nu4):
+            solutions[low] = point
+            break
+        low, high = low / 4, low
+    else:
+        machine = problem.model.machine
+        advice = f"no constants were found for which Theorem 1 holds for {machine.name} with nu4 = {nu4:g}."
+        raise DesignError(" ".join([advice, f"Give a nu4 nearer to {NU4:g}.", *machine.warnings()]))
+    while high > close * low:
+        middle = min(math.sqrt(low * high), 2 * low)
+        if point := problem.solve(middle, nu4, solutions[low]):
+            low, solutions[middle] = middle, point
+        else:
+            high = middle
+    return low, solutions
+
+
+def _solve_near(problem: Problem, scale: float, nu4: float, solutions: dict[float, Point]) -> Point | None:
+    nearest = min(solutions, key=lambda known: abs(math.log(known / scale)))
+    return problem.solve(scale, nu4, solutions[nearest]) or problem.solve(scale, nu4)
+
+
+def _converging(
+    problem: Problem, limit: float, solutions: dict[float, Point], ladder: tuple[float, ...]
+) -> float:
+    """The largest scale whose observer converges, or failing that, is stable over the most angles."""
+    nu4, tried = solutions[limit].alpha, []
+    for share in ladder:
+        scale = float(f"{share * limit:.2g}")
+        if not (point := _solve_near(problem, scale, nu4, solutions)):
+            continue
+        if not integrable(problem, point.L):
+            break
+        solutions[scale], angles = point, stable_angles(problem, point.L)
+        if angles and converges(problem, point.L):
+            return scale
+        tried.append((angles[1] - angles[0] if angles else -1, scale))
+    return max(tried, default=(0, limit))[1]

@@ -1,0 +1,79 @@
+"""What a certificate promises, in plain words."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rotorwatch.gain.file import Gain, Limits
+from rotorwatch.gain.region import coordinates
+from rotorwatch.machine.model import STATES, UNITS, Array, Phasors
+
+_TYPICAL = " THIS ONE DOES NOT: its parameters are only typical, so its estimates carry no bounds."
+
+
+def resting_bounds(gain: Gain, power: Phasors, voltage: float = 1.0) -> Array:
+    """The settled bounds of a machine at rest at each P + jQ. A row is NaN outside the certified regions."""
+    model = gain.model
+    rows = coordinates(model, model.steady_point(*model.at_pmu(np.full(len(power), voltage), power)))
+    bounds = np.full((len(power), len(STATES)), np.nan)
+    proofs = gain.certificate.proofs if gain.certificate else ()
+    for proof in sorted(proofs, key=lambda proof: -proof.bounds.delta):
+        bounds[proof.region.holds(rows)] = proof.bounds.as_array()
+    return bounds
+
+
+def capability_chart(gain: Gain) -> tuple[Array, Array, NDArray[np.bool_]]:
+    """P, Q, and whether a machine at rest at rated voltage is certified at each, indexed [Q, P]."""
+    p, q = np.linspace(-1.2, 1.2, 97).round(3), np.linspace(1, -0.8, 19).round(3)
+    certified = np.isfinite(resting_bounds(gain, (p + 1j * q[:, None]).ravel())[:, 0])
+    return p, q, certified.reshape(len(q), len(p))
+
+
+def assumptions(gain: Gain) -> list[str]:
+    certificate = gain.certificate
+    assert certificate
+    limits = certificate.limits
+    return [
+        "The machine file describes the machine exactly." + _TYPICAL * bool(gain.machine.typical),
+        f"The measured voltage is off by at most {limits.voltage_noise:g} pu and the current by at most "
+        f"{limits.current_noise:g} pu, sampling error included.",
+        _rates(gain, limits),
+        "The operating point stays in the certified region.",
+        f"At a start, and after a fault has broken these limits, the error is at most the settled one scaled "
+        f"up to {certificate.start_error:g} rad of rotor angle. The live bounds begin there and shrink.",
+    ]
+
+
+def _rates(gain: Gain, limits: Limits) -> str:
+    tm, efd, *set_points = (f"{limits.rate_of(drift):g} pu a second" for drift in gain.model.drifts)
+    if set_points:
+        return (
+            f"The power set point moves by at most {set_points[0]}, and the voltage set point by at most "
+            f"{set_points[1]}. Limiters, exciter saturation and all else that the controllers' linear model "
+            f"leaves out move the torque by at most {tm}, and the field voltage by at most 75% of {efd}."
+        )
+    if gain.model.field_saturation.scale:
+        efd += ", its saturation term aside. The live bound on efd adds what that term can be off by"
+    return f"Mechanical torque changes by at most {tm}, and field voltage by at most {efd}."
+
+
+def describe(gain: Gain) -> str:
+    """The bounds, their assumptions and the certified region, for a gain that has been verified."""
+    certificate = gain.certificate
+    assert certificate
+    every = np.array([proof.bounds.as_array() for proof in certificate.proofs])
+    lines = [f"Settled error bounds, over {len(every)} certified regions:", "  state   tightest   loosest"]
+    for state, unit, low, high in zip(STATES, UNITS, every.min(axis=0), every.max(axis=0), strict=True):
+        lines.append(f"  {state:6}{low:10.3g}{high:10.3g}  {unit}")
+    lines += ["", "They hold while:", *(f"  - {line}" for line in assumptions(gain))]
+    return "\n".join([*lines, "", "Certified region (#) at rest and rated voltage, per unit:", *_chart(gain)])
+
+
+def _chart(gain: Gain) -> list[str]:
+    p, q, certified = capability_chart(gain)
+    # The motoring half is drawn only if the certificate reaches well into it.
+    shown = np.arange(len(p))[::2] if certified[:, p < -0.5].any() else np.flatnonzero(p >= 0)
+    lines = [
+        f"  Q {level + 0:+.1f} |" + "".join("#" if inside else "." for inside in row[shown])
+        for level, row in zip(q, certified, strict=True)
+    ]
+    return [*lines, "        P " + "".join(f"{value + 0:<8.1f}" for value in p[shown][::8])]

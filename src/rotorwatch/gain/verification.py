@@ -1,0 +1,122 @@
+"""Checking a gain file's certificate from its machine, limits and regions, without a solver."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rotorwatch.gain.error_system import ErrorSystem, error_system, error_systems
+from rotorwatch.gain.file import Gain, Limits, Proof
+from rotorwatch.gain.paper_theorem import check_theorem
+from rotorwatch.machine.model import DELTA, STATES, Array, Model
+
+# Building a matrix and factorising it each err by at most a few hundred times 1.1e-16 of the size of
+# its terms. This margin is some hundred times that.
+_MARGIN = 1e-11
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """True only if the certificate holds. Otherwise `problems` says where it fails."""
+
+    problems: tuple[str, ...]
+
+    @property
+    def holds(self) -> bool:
+        return not self.problems
+
+    def __bool__(self) -> bool:
+        return self.holds
+
+    def __str__(self) -> str:
+        if self.holds:
+            return "the certificate holds"
+        others = len(self.problems) - 1
+        return self.problems[0] + (f" (and {others} more)" if others else "")
+
+
+def verify(gain: Gain) -> Verdict:
+    """Rebuild every LMI and check it, and every stated bound, with a margin that covers rounding."""
+    return check_gain(gain, error_systems(gain))
+
+
+def check_gain(gain: Gain, systems: list[ErrorSystem]) -> Verdict:
+    if gain.paper:
+        return Verdict((check_theorem(gain),))
+    if gain.certificate is None:
+        return Verdict(("the gain carries no certificate",))
+    L = np.array(gain.L)
+    return Verdict(
+        tuple(
+            f"region {number}: {problem}"
+            for number, (proof, system) in enumerate(
+                zip(gain.certificate.proofs, systems, strict=True), start=1
+            )
+            if (problem := _check(system, L, proof))
+        )
+    )
+
+
+def check_proof(model: Model, L: Array, limits: Limits, proof: Proof) -> str | None:
+    """Say what is wrong with one proof, or None if it holds."""
+    return _check(error_system(model, limits, proof.region, proof.angle_error), L, proof)
+
+
+def _check(system: ErrorSystem, L: Array, proof: Proof) -> str | None:
+    P = np.array(proof.P)
+    if not np.array_equal(P, P.T) or not surely_positive(P, np.abs(P)):
+        return "P is not symmetric and positive definite"
+
+    if sorted(proof.multipliers) != sorted(system.channel_names):
+        return f"the multipliers must be those of {', '.join(system.channel_names)}"
+    if math.fsum(proof.multipliers.values()) > proof.alpha * (1 - _MARGIN):
+        return "the multipliers add up to more than alpha"
+
+    multipliers = np.diag([proof.multipliers[channel] for channel in system.channels])
+    flow, drive = P @ (system.A - L @ system.C), P @ (system.B - L @ system.D)
+    # A sum over phasor parts may cancel, so each entry of the δ column counts at its largest.
+    A_size, C_size = np.abs(system.A).max(axis=0), np.abs(system.C).max(axis=0)
+    flow_size = np.abs(P) @ (A_size + np.abs(L) @ C_size)
+    drive_size = np.abs(P) @ (np.abs(system.B) + np.abs(L) @ np.abs(system.D))
+    lmi = _lmi(flow, proof.alpha * P, drive, -multipliers)
+    if not surely_positive(-lmi, _lmi(flow_size[None], proof.alpha * np.abs(P), drive_size, multipliers)):
+        return "the LMI fails, so L and the machine are not the ones that were certified"
+
+    bounds = proof.bounds.as_array()
+    # b² ≥ (P⁻¹)ᵢᵢ holds exactly when P − eᵢeᵢᵀ/b² is positive semidefinite, which needs no inverse.
+    dents = np.zeros((len(STATES), *P.shape))
+    dents[np.diag_indices(len(STATES), ndim=3)] = bounds**-2
+    if not surely_positive(P - dents, np.abs(P) + dents):
+        low = [
+            s for s, dent in zip(STATES, dents, strict=True) if not surely_positive(P - dent, abs(P) + dent)
+        ]
+        return f"the stated bound on {', '.join(low)} is lower than P proves"
+    if bounds[DELTA] >= proof.angle_error:
+        return "the bound on delta is not below the angle error that the region allows for"
+    return None
+
+
+def _lmi(flow: Array, decay: Array, drive: Array, corner: Array) -> Array:
+    """[[flow + flowᵀ + decay, drive], [driveᵀ, corner]] for each vertex."""
+    n, width = drive.shape
+    matrix = np.empty((len(flow), n + width, n + width))
+    matrix[:, :n, :n] = flow + flow.mT + decay
+    matrix[:, :n, n:], matrix[:, n:, :n], matrix[:, n:, n:] = drive, drive.T, corner
+    return matrix
+
+
+def surely_positive(matrices: Array, term_sizes: Array) -> bool:
+    """Whether symmetric matrices are positive definite despite rounding.
+
+    `term_sizes` holds, for each entry, the sum of the magnitudes of the terms that were added to make it.
+    The margin makes the unknown rounding error diagonally dominated, in units that even out the rows.
+    """
+    size = np.sqrt(np.diagonal(term_sizes, axis1=-2, axis2=-1))
+    if not (np.isfinite(matrices).all() and np.isfinite(term_sizes).all() and (size > 1e-100).all()):
+        return False
+    margin = _MARGIN * size * (term_sizes / size[..., None, :]).sum(axis=-1)
+    try:
+        factor = np.linalg.cholesky(matrices - margin[..., None] * np.eye(size.shape[-1]))
+    except np.linalg.LinAlgError:
+        return False
+    return bool(np.isfinite(factor).all())

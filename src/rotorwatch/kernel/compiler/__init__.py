@@ -1,0 +1,1 @@
+"""The plumbing for Numba: its options, its cache, and the instructions that it lacks."""

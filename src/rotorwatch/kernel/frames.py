@@ -1,0 +1,178 @@
+"""One frame through the checks and the observer."""
+
+import math
+
+from rotorwatch.kernel.compiler.instructions import copy_record
+from rotorwatch.kernel.compiler.options import Record, compiled, inlined
+from rotorwatch.kernel.guards import clock, screening
+from rotorwatch.kernel.guards.bounds import assess, forget
+from rotorwatch.kernel.layout import REPORTED, N
+from rotorwatch.kernel.step.bridging import bridge
+from rotorwatch.kernel.step.integration import integrate, start_at_rest
+from rotorwatch.kernel.step.phasors import Sample, phase, sample_of, saturation_at, size, wrap
+from rotorwatch.kernel.step.smoothness import kink_at, needs_bridge
+from rotorwatch.machine.model import DELTA, EFD, EQ_P, OMEGA
+from rotorwatch.status import Status
+
+# Per unit. No machine gives more, even in a fault, so a larger value is a wrong unit or a corrupt frame.
+MAX_VOLTAGE, MAX_CURRENT = 5.0, 100.0
+MAX_TIME = 1e11
+
+# In the STAT word: the data are in error; sync is lost or the stamp is the arrival's; the time error's code.
+_BAD_DATA, _BAD_TIME, _TIME_ERROR = 0xC000, 0x3000, 0x01C0
+# Code 4 allows 100 µs, which is 0.04 rad.
+_TOO_MUCH_TIME_ERROR = 4 << 6
+
+# An observer that has misfit the voltage grossly for this many seconds, or is this far off speed, is lost.
+_LOST_TIME, _LOST_SPEED = 1.0, 0.5
+
+
+@inlined
+def take_frame(plant: Record, track: Record, before: Record, row: Record) -> Status:
+    """`before` keeps the track as it was ahead of a frame that the next one may show to be false."""
+    row.gap = False
+    row.load_angle = row.predicted = row.residual = math.nan
+    for state in range(REPORTED):
+        row.states[state] = row.bounds[state] = math.nan
+    if row.stat & _BAD_DATA:
+        return Status.FLAGGED
+    if not _plausible(row.time, row.voltage, row.current):
+        return Status.INVALID
+    if screening.dead(row.voltage, row.current):
+        return Status.NO_SIGNAL
+
+    if clock.resumes(before, track, row.time):
+        copy_record(track, before)
+    action = clock.judge(track, row.time)
+    if action == clock.REPEAT:
+        return Status.REPEATED
+    if action == clock.BEHIND:
+        return Status.OUT_OF_ORDER
+    if track.jumped and action == clock.ADVANCE:
+        _undo_spike(plant, track, before, row)
+    leapt = clock.leaps(track, row.time)
+    if leapt:
+        _remember(before, track)
+    if screening.frozen(track, row.voltage, row.current):
+        return Status.FROZEN
+
+    status = _estimate(plant, track, before, row, action == clock.START, leapt)
+    _report(plant, track, row)
+    return _qualified(plant, row, status)
+
+
+@inlined
+def _plausible(time: float, voltage: complex, current: complex) -> bool:
+    return (
+        abs(time) < MAX_TIME
+        and voltage.real**2 + voltage.imag**2 < MAX_VOLTAGE**2
+        and current.real**2 + current.imag**2 < MAX_CURRENT**2
+    )
+
+
+@inlined
+def _estimate(plant: Record, track: Record, before: Record, row: Record, afresh: bool, leapt: bool) -> Status:
+    sample = sample_of(plant, track, row.voltage, row.current, clock.step_to(track, row.time))
+    kind = screening.QUIET if afresh or plant.paper else screening.classify(plant, track, sample)
+    if kind >= screening.SPIKE:
+        return Status.SPIKE if kind == screening.SPIKE else Status.DISTURBED
+
+    jumped = kind in (screening.EVENT, screening.DOUBTFUL)
+    if jumped and not leapt:
+        _remember(before, track)
+    step, excess, gap, restarted = sample.step, 0.0, False, False
+    if not afresh:
+        gap = clock.note_step(track, step)
+        excess = _advance(plant, track, sample, kind, gap)
+    if afresh or _lost(plant, track):
+        step, excess, restarted, jumped = 0.0, 0.0, track.started, False
+        _restart(plant, track, sample)
+    track.time, track.leapt, track.jumped = row.time, leapt, jumped
+
+    row.gap = gap or (restarted and afresh)
+    status = assess(plant, track, step, excess, row.bounds)
+    if restarted:
+        return Status.RESTARTED
+    return Status.BRIDGED if gap and status in (Status.OK, Status.SETTLING) else status
+
+
+@compiled
+def _remember(before: Record, track: Record) -> None:
+    copy_record(before, track)
+    before.leapt = before.jumped = track.leapt = track.jumped = False
+
+
+@compiled
+def _undo_spike(plant: Record, track: Record, before: Record, row: Record) -> None:
+    sample = sample_of(plant, before, row.voltage, row.current, clock.step_to(before, row.time))
+    if screening.returns(plant, before, track, sample):
+        copy_record(track, before)
+        track.aftermath = 0.0
+
+
+@inlined
+def _advance(plant: Record, track: Record, sample: Sample, kind: int, gap: bool) -> float:
+    """Bring the state to `sample`. Give the step's sampling error, over the noise limit."""
+    if kind == screening.SLIP:
+        # Both phasors have turned for good, and nothing else: the PMU's clock has stepped.
+        turn = track.x[OMEGA] * sample.step
+        sample = Sample(sample.flux, sample.angle, sample.current, sample.saturation, sample.step, turn)
+    kink = kink_at(plant, track, sample)
+    unusual = kind in (screening.DOUBTFUL, screening.SLIP)
+    if plant.paper or not (unusual or needs_bridge(kink, sample.step, gap)):
+        integrate(plant, track, sample)
+        return kink.excess
+    bridge(plant, track, sample, kink.current)
+    forget(track)
+    track.unrest = max(track.unrest, sample.step)
+    return max(kink.excess, 2.0) if unusual else kink.excess
+
+
+@compiled
+def _restart(plant: Record, track: Record, sample: Sample) -> None:
+    start_at_rest(plant, track, sample)
+    forget(track)
+    track.started, track.suspect, track.unrest = True, False, 1.0
+    track.interval = track.last_step = track.usual_bend = track.misfit = track.lost_for = 0.0
+    track.stray_count = 0
+    screening.begin(track)
+
+
+@inlined
+def _lost(plant: Record, track: Record) -> bool:
+    total = 0.0
+    for k in range(N):
+        total += abs(track.x[k])
+    sane = total < 1e6 and abs(track.x[OMEGA]) < _LOST_SPEED * plant.omega0
+    return not sane or track.lost_for > _LOST_TIME
+
+
+@inlined
+def _report(plant: Record, track: Record, row: Record) -> None:
+    """After a spike the track is older than the row, and the rotor is taken on at its speed."""
+    for k in range(REPORTED):
+        row.states[k] = track.x[k]
+    row.states[DELTA] += track.e_angle + math.tau * track.turns + track.x[OMEGA] * (row.time - track.time)
+    row.states[OMEGA] += plant.omega0
+    if plant.field_saturation[0]:
+        eq_p, furthest = track.x[EQ_P], abs(track.x[EQ_P]) + row.bounds[EQ_P]
+        term = saturation_at(plant.field_saturation, abs(eq_p)) * eq_p
+        row.states[EFD] += term
+        # The term is convex, so it is furthest off at the top of e′q's bound.
+        row.bounds[EFD] += saturation_at(plant.field_saturation, furthest) * furthest - abs(term)
+    voltage = track.flux - plant.z * track.current
+    row.load_angle = wrap(track.x[DELTA] - phase(voltage))
+    row.predicted, row.residual = size(voltage - track.residual), size(track.residual)
+
+
+@inlined
+def _qualified(plant: Record, row: Record, status: Status) -> Status:
+    """Withdraw the bounds where the clock or the machine file is known not to be exact."""
+    bad_time = row.stat & _BAD_TIME != 0 or row.stat & _TIME_ERROR >= _TOO_MUCH_TIME_ERROR
+    if not (bad_time or plant.typical):
+        return status
+    for k in range(REPORTED):
+        row.bounds[k] = math.nan
+    if status not in (Status.OK, Status.SETTLING, Status.BRIDGED, Status.DISTURBED):
+        return status
+    return Status.UNSYNCHRONIZED if bad_time else Status.TYPICAL

@@ -1,0 +1,123 @@
+"""The live error bounds, and the checks on the certificate's assumptions.
+
+Each region that holds the operating point carries a level: an upper bound on its V = eᵀPe, which decays
+towards 1 at the region's α. State i is then within √level times the region's stated bound.
+"""
+
+import math
+
+from rotorwatch.kernel.compiler.instructions import lowest_bit
+from rotorwatch.kernel.compiler.options import Record, inlined
+from rotorwatch.kernel.layout import REPORTED
+from rotorwatch.kernel.step.controllers import nearly_linear
+from rotorwatch.kernel.step.equation import modelled_e
+from rotorwatch.machine.model import DELTA, Array, D, Q
+from rotorwatch.status import Status
+
+# The certificate allows a residual of several times the noise limit, but only at a peak of the worst case.
+# A mean square over `_MISFIT_TIME` seconds shows a wrong model or excess noise far sooner. Each frame counts
+# for at most `_MISFIT_CAP`, so that a fault is soon forgotten.
+_MISFIT_TIME, _MISFIT_LIMIT, _MISFIT_CAP = 0.3, 2.0, 6.0
+
+
+@inlined
+def forget(track: Record) -> None:
+    """Give up what was known of the error. The next frame assumes the error of a start."""
+    track.inside = 0
+
+
+@inlined
+def assess(plant: Record, track: Record, step: float, excess: float, bounds: Array) -> Status:
+    """Bring the levels forward by `step`, which is zero at a start, and write the bounds that hold.
+
+    `excess` is the step's sampling error, over the noise limit.
+    """
+    e, i = track.rotation * track.flux, track.rotation * track.current
+    r = e - modelled_e(plant, track.x, i)
+    track.residual = r * track.rotation.conjugate()
+    misfit = r.real**2 + r.imag**2
+    track.lost_for = track.lost_for + step if not misfit < 0.2**2 else 0.0
+    if plant.region_count == 0:
+        return Status.UNCERTIFIED
+    share = step / (step + _MISFIT_TIME)
+    track.misfit += share * (min(misfit / plant.residual_noise**2, _MISFIT_CAP) - track.misfit)
+
+    if plant.controlled and not nearly_linear(plant.controls, track.x):
+        forget(track)
+        return Status.OUTSIDE_ENVELOPE
+    best = _follow_levels(plant, track, e, i, step, excess)
+    if best < 0:
+        return Status.OUTSIDE_ENVELOPE
+    region = plant.regions[best]
+    track.doubt = min(track.doubt, track.levels[best] / region.start_level)
+    # A level that was raised because of the residual must not excuse the residual that follows.
+    allowed = 1.0 if track.suspect else math.sqrt(track.levels[best])
+    if (
+        abs(r.real) > allowed * region.residual_gain[D] + plant.residual_noise
+        or abs(r.imag) > allowed * region.residual_gain[Q] + plant.residual_noise
+        or track.misfit > _MISFIT_LIMIT
+    ):
+        track.suspect = True
+        forget(track)
+        return Status.HIGH_RESIDUAL
+
+    scale = math.sqrt(track.levels[best])
+    # Flushed to zero, since subnormal numbers are slow.
+    track.unrest = track.unrest / (1 + region.alpha * step) if track.unrest > 1e-6 else 0.0
+    for k in range(REPORTED):
+        bounds[k] = max(scale * region.bounds[k], track.unrest * plant.unrest_bounds[k])
+    if excess > 1:
+        return Status.DISTURBED
+    if bounds[DELTA] ** 2 > region.settled_level * region.bounds[DELTA] ** 2:
+        return Status.SETTLING
+    track.suspect = False
+    return Status.OK
+
+
+@inlined
+def _follow_levels(plant: Record, track: Record, e: complex, i: complex, step: float, excess: float) -> int:
+    """Update every region's level, and give the region with the best claim, or −1 outside them all."""
+    z = e + 1j * plant.region_reactance * i
+    # The bend may be a jump, which a chord misses by four times what it misses a curve by.
+    push = (4 * excess) ** 2 if excess > 1 else 1.0
+    inside = 0
+    for k in range(plant.region_count if e.imag > 0 else 0):
+        box = plant.boxes[k]
+        # Without branches, which could not be predicted from one machine to the next.
+        holds = (box.slope[0] * e.imag <= e.real) & (e.real <= box.slope[1] * e.imag)
+        holds &= (
+            (box.z_q[0] <= z.imag) & (z.imag <= box.z_q[1]) & (box.z_d[0] <= z.real) & (z.real <= box.z_d[1])
+        )
+        inside |= (holds & (box.flux[0] <= track.flux) & (track.flux <= box.flux[1])) << k
+
+    stayed = rest = inside & track.inside
+    while rest:
+        k, rest = lowest_bit(rest), rest & (rest - 1)
+        decay = plant.regions[k].alpha * step
+        # 1/(1 + x + x²/2) is never less than e^(−x).
+        level = push + (track.levels[k] - push) / (1 + decay + decay * decay / 2)
+        track.levels[k] = min(level, max(track.levels[k], plant.regions[k].start_level))
+
+    best, least, rest = -1, math.inf, inside
+    while rest:
+        k, rest = lowest_bit(rest), rest & (rest - 1)
+        region = plant.regions[k]
+        if not stayed >> k & 1:
+            track.levels[k] = _entry_level(plant, track, k, stayed)
+        # Any settled region comes before any that is not.
+        rank = track.levels[k] * region.bounds[DELTA] ** 2
+        rank += 0.0 if track.levels[k] <= region.settled_level else 1e6
+        if rank < least:
+            best, least = k, rank
+    track.inside = inside
+    return best
+
+
+@inlined
+def _entry_level(plant: Record, track: Record, entered: int, stayed: int) -> float:
+    """What the regions that still hold prove about one that was just entered."""
+    level = max(track.doubt, 1.0) * plant.regions[entered].start_level
+    for k in range(plant.region_count):
+        if stayed >> k & 1:
+            level = min(level, plant.handover[entered, k] * track.levels[k])
+    return level

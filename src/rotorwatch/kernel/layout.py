@@ -1,0 +1,147 @@
+"""The records that the kernel works on: one `PLANT` and one `TRACK` for each machine."""
+
+import numpy as np
+
+from rotorwatch.gain import MAX_REGIONS
+from rotorwatch.machine.model import STATES
+
+# Models with fewer states are padded with zeros, so that every loop has a fixed length. Those of up to
+# `PLAIN` states, without controllers and in the rotor's frame, take a quicker path.
+N, PLAIN = 12, 8
+REPORTED = len(STATES)
+
+# Where a region lies. `slope` is E_d/E_q, the tangent of the flux angle.
+BOX = np.dtype([(name, "f8", 2) for name in ("slope", "z_q", "flux", "z_d")])
+
+REGION = np.dtype(
+    [
+        ("alpha", "f8"),
+        ("settled_level", "f8"),  # the V at which the bound on δ equals the angle error allowed for
+        ("start_level", "f8"),
+        ("residual_gain", "f8", 2),  # the largest residual that V = 1 can cause
+        ("bounds", "f8", REPORTED),
+    ],
+    align=True,
+)
+
+# What the tenth-order model's controllers add to its matrices.
+CONTROLS = np.dtype(
+    [
+        ("stator", "c16"),  # E less the terminal voltage, for each unit of current
+        ("by_voltage", "f8", N),
+        ("by_demand", "f8", N),
+        *((name, "f8") for name in ("ka", "te", "vr_max", "e1", "s1", "growth", "droop", "t_min", "t_max")),
+        ("saturation_allowed", "f8"),  # the most of the exciter's saturation that the certificate covers
+    ],
+    align=True,
+)
+
+# What a gain file fixes. Matrices are stored by columns. What every frame needs comes first.
+PLANT = np.dtype(
+    [
+        ("drive", "f8", (7, N)),
+        ("C", "f8", (2, PLAIN)),
+        ("F", "f8", (2, 2)),
+        ("paper", "?"),
+        ("controlled", "?"),
+        ("typical", "?"),
+        ("z", "c16"),
+        ("saturation", "f8", 3),  # the fields of `Saturation`
+        ("field_saturation", "f8", 3),
+        ("omega0", "f8"),
+        ("fastest_pole", "f8"),
+        ("region_reactance", "f8"),
+        ("current_noise", "f8"),
+        ("residual_noise", "f8"),
+        ("flux_response", "f8"),  # how fast E gives way to a step of current, as a share of z·ΔI a second
+        ("reactance_doubt", "f8"),  # how far, as a share, the real machine's z may be from the model's
+        ("unrest_bounds", "f8", REPORTED),
+        ("region_count", "i8"),  # zero for an uncertified gain
+        ("flow", "f8", (N, N)),
+        ("boxes", BOX, MAX_REGIONS),
+        ("regions", REGION, MAX_REGIONS),
+        ("handover", "f4", (MAX_REGIONS, MAX_REGIONS)),  # V[to] ≤ handover[to, from]·V[from]
+        ("rest", "f8", (9, N)),  # the columns of `Model.rest`, and one of constants
+        ("x_sync", "f8"),
+        ("kappa", "f8"),
+        ("fastest_model_pole", "f8"),
+        ("network_gain", "f8", (2, N)),  # the paper's L, which takes the place of that in `flow` and `drive`
+        ("controls", CONTROLS),
+    ],
+    align=True,
+)
+
+# What the frames so far have left. Angles are kept relative to E, so they stay small however far E turns.
+TRACK = np.dtype(
+    [
+        ("x", "f8", N),  # with the flux angle, δ̂ − ∠E, in the place of δ̂
+        ("started", "?"),
+        ("suspect", "?"),  # the residual has been too large since the estimate last settled
+        ("leapt", "?"),  # the last frame's stamp leapt ahead, and may yet prove wild
+        ("jumped", "?"),  # the last frame's phasors jumped, and may yet prove a spike
+        ("time", "f8"),
+        ("work", "i8"),  # what the last frame cost, in RK4 steps
+        ("interval", "f8"),  # the usual time between frames
+        ("e_angle", "f8"),
+        ("turns", "f8"),
+        ("flux", "f8"),
+        ("current", "c16"),  # relative to E
+        ("saturation", "f8"),
+        ("rotation", "c16"),  # R(δ̂) for phasors that are relative to E
+        ("residual", "c16"),  # relative to E
+        ("last_step", "f8"),
+        ("e_slope", "c16"),  # rates of change over the last step
+        ("i_slope", "c16"),
+        ("usual_bend", "f8"),
+        ("usual_change", "f8"),  # of E from frame to frame
+        ("aftermath", "f8"),  # how much more E may change, after a real event
+        ("jump", "f8"),  # the size of the last frame's change
+        ("spikes", "i8"),  # in a row
+        ("agreeing", "i8"),  # how many of them show the same change
+        ("spike_change", "c16"),
+        ("last_phasors", "c16", 2),
+        ("lively", "i4", 2),
+        ("repeats", "i8", 2),
+        ("misfit", "f8"),  # the running mean of the squared residual, over the squared noise limit
+        ("lost_for", "f8"),
+        ("stray_time", "f8"),  # the last of a run of frames that lie behind the clock
+        ("stray_count", "i8"),
+        ("stray_span", "f8"),
+        ("doubt", "f8"),  # how far the level exceeds that of a start, after a shifted one
+        ("unrest", "f8"),  # 1 at a start, and fading: the share of `unrest_bounds` that still applies
+        ("inside", "i8"),  # one bit for each region that held the last frame
+        ("levels", "f8", MAX_REGIONS),  # upper bounds on V, for those regions
+        ("shift", "f8", N),  # added to the state at the next start
+    ],
+    align=True,
+)
+
+
+def _bytes_through(record: np.dtype, field: str, count: int) -> int:
+    assert record.fields
+    return record.fields[field][1] + count * record[field].base.itemsize
+
+
+# What is worth fetching ahead of a frame, for a gain with the usual dozen regions or fewer.
+HOT_PLANT, HOT_TRACK = _bytes_through(PLANT, "boxes", 12), _bytes_through(TRACK, "levels", 12)
+HOT_REGION = REGION.itemsize
+
+# One frame and its estimate. The caller fills in the fields of `FRAME`, and the kernel the rest.
+FRAME = ("slot", "time", "voltage", "current", "stat")
+ROW = np.dtype(
+    [
+        ("slot", "i8"),
+        ("time", "f8"),
+        ("voltage", "c16"),
+        ("current", "c16"),
+        ("states", "f8", REPORTED),
+        ("load_angle", "f8"),
+        ("bounds", "f8", REPORTED),
+        ("predicted", "f8"),  # the size of the voltage that the estimate implies
+        ("residual", "f8"),  # its distance from the measured one
+        ("status", "u1"),
+        ("gap", "?"),  # frames were lost before this one, whatever its status
+        ("stat", "u2"),  # the PMU's STAT word, as C37.118 defines it
+    ],
+    align=True,
+)

@@ -1,0 +1,139 @@
+"""From a gain file to the kernel's `PLANT` record."""
+
+from dataclasses import astuple
+
+import numpy as np
+
+from rotorwatch.errors import InputError
+from rotorwatch.gain import Certificate, Gain, Limits
+from rotorwatch.gain.error_system import ErrorSystem, product_matrix
+from rotorwatch.gain.region import region_reactance
+from rotorwatch.kernel.layout import PLAIN, PLANT
+from rotorwatch.machine import Machine
+from rotorwatch.machine.model import EFD, I_D, I_Q, P_REF, RF, S_D, S_Q, TG1, TG2, TM, VR, Array, Model
+
+# RK4 takes a step for each unit of pole × time, so this bounds the work that one frame can cause.
+MAX_POLE = 1e5
+
+# Rad/s. A model's own poles may all be slower than the swings of the current that drives it.
+_SWING_POLE = 10.0
+
+# Every start is a transient: the assumed error is at least this much more than a region allows for.
+_START_EXCESS = 1.2
+
+# A start takes the machine to be at rest. If it was in a swing or a fault, the error has another shape than
+# the certificate's ellipsoid. So each state's bound starts from at least this multiple of `start_error`.
+_UNREST = np.array([3.0, 30.0, 1.5, 2.0, 5.0, 20.0])
+
+
+def pack(gain: Gain, proved: list[ErrorSystem]) -> np.ndarray:
+    """`proved` has the system of each region, if the verifier has accepted the certificate, and else none."""
+    model, plant = gain.model, np.zeros((), PLANT)
+    L = np.zeros((model.n, 2)) if gain.paper else np.array(gain.L)
+    _pack_model(plant, model, L)
+    plant["omega0"], plant["typical"] = gain.machine.omega0, bool(gain.machine.typical)
+    plant["fastest_model_pole"] = min(fastest_pole(model, [0 * L]), MAX_POLE) + _SWING_POLE
+    plant["fastest_pole"] = _pack_paper(plant, gain) if gain.paper else fastest_pole(model, [L])
+    if not plant["fastest_pole"] <= MAX_POLE:
+        raise InputError(
+            f"the observer has a pole at {plant['fastest_pole']:.3g} rad/s, too fast to integrate. "
+            "Check L and the machine's time constants, and design the gain again"
+        )
+
+    limits = gain.certificate.limits if proved and gain.certificate else Limits()
+    current_path = np.linalg.norm(product_matrix(model.z) + model.F, 2)
+    plant["current_noise"] = limits.current_noise
+    plant["residual_noise"] = limits.voltage_noise + current_path * limits.current_noise
+    plant["flux_response"] = np.linalg.norm(model.C @ model.G[:, [I_D, I_Q]], 2) / abs(model.z)
+    # A real machine answers a fault through x″, which a model without dampers does not know.
+    plant["reactance_doubt"] = 0.25 if gain.machine.has_dampers and not gain.machine.typical else 1.5
+    if model.g.any():
+        _pack_controls(plant, model, gain.machine, limits)
+    if proved and gain.certificate:
+        _pack_certificate(plant, gain.certificate, proved)
+    return plant
+
+
+def fastest_pole(model: Model, gains: list[Array]) -> float:
+    """In rad/s, from no load to well past rated current."""
+    currents = np.array([0, 1, 1 + 0.4j, 1 - 0.6j, -1, -1.5j])
+    A, C = model.error_matrices(model.steady_point(np.full(len(currents), 1.05 + 0j), currents))
+    return float(np.abs(np.linalg.eigvals(A - np.array(gains)[:, None] @ C)).max())
+
+
+def _pack_model(plant: np.ndarray, model: Model, L: Array) -> None:
+    n, torque = model.n, -model.b[:, None]
+    plant["flow"][:n, :n] = (model.A - L @ model.C).T
+    plant["drive"][:, :n] = np.hstack(
+        [L, model.G[:, [I_D, I_Q]] + L @ model.F, model.G[:, [S_D, S_Q]], torque]
+    ).T
+    plant["rest"][:-1, :n] = model.rest.T
+    plant["C"][:, : min(n, PLAIN)] = model.C[:, :PLAIN]
+    plant["F"], plant["z"] = model.F, model.z
+    plant["saturation"], plant["field_saturation"] = (
+        astuple(model.saturation),
+        astuple(model.field_saturation),
+    )
+    plant["x_sync"], plant["kappa"] = model.x_sync, model.kappa
+    plant["region_reactance"] = region_reactance(model)
+
+
+def _pack_paper(plant: np.ndarray, gain: Gain) -> float:
+    """Give the fastest pole."""
+    assert gain.paper
+    model, rows = gain.model, np.array(gain.L)
+    L = np.zeros((model.n, 2))
+    L[:TM] = rows[:TM]
+    if model.g.any() and (governor := gain.machine.governor):
+        L[[VR, EFD, RF, TG1, TG2, TM]] = rows[TM:]
+        # The paper's last state is tg3, and ours is Tm.
+        L[TM] += governor.t4 / governor.t5 * (L[TG2] + governor.t3 / governor.tc * L[TG1])
+    plant["paper"], plant["network_gain"][:, : model.n] = True, L.T
+    for name, value in gain.paper.inputs.items():
+        column = plant["rest"][:, model.states.index(name)]
+        column[:-1], column[-1] = 0, value
+    turns = np.exp(1j * np.linspace(0, np.pi, 12, endpoint=False))
+    return fastest_pole(model, [L @ product_matrix(turn) for turn in (*turns, *-turns)]) + 2 * _SWING_POLE
+
+
+def _pack_controls(plant: np.ndarray, model: Model, machine: Machine, limits: Limits) -> None:
+    exciter, governor, controls = machine.exciter, machine.governor, plant["controls"]
+    assert exciter and governor
+    plant["controlled"] = True
+    controls["stator"], controls["by_voltage"], controls["by_demand"] = (
+        model.z - model.step_up,
+        model.g,
+        model.A[:, P_REF],
+    )
+    for name in ("ka", "te", "vr_max", "e1", "s1", "growth"):
+        controls[name] = getattr(exciter, name)
+    controls["droop"] = governor.gain / machine.omega0
+    controls["t_min"], controls["t_max"] = governor.t_min, governor.t_max
+    # The estimate's saturation may take a quarter of the limit on Efd's drift, and the machine the rest.
+    (field,) = (drift for drift in model.drifts if drift.state == EFD)
+    controls["saturation_allowed"] = limits.rate_of(field) * exciter.te / 4
+
+
+def _pack_certificate(plant: np.ndarray, certificate: Certificate, systems: list[ErrorSystem]) -> None:
+    proofs = certificate.proofs
+    plant["region_count"] = len(proofs)
+    plant["unrest_bounds"] = certificate.start_error * _UNREST
+
+    roots = np.linalg.cholesky(np.array([proof.P for proof in proofs])).mT
+    inverse_roots = np.linalg.inv(roots)
+    for box, slot, proof, system, inverse_root in zip(
+        plant["boxes"], plant["regions"], proofs, systems, inverse_roots, strict=False
+    ):
+        region, bounds = proof.region, proof.bounds
+        box["slope"], box["flux"] = np.tan(region.flux_angle), region.flux
+        box["z_d"], box["z_q"] = region.z_d, region.z_q
+        slot["alpha"], slot["bounds"] = proof.alpha, bounds.as_array()
+        slot["settled_level"] = (proof.angle_error / bounds.delta) ** 2
+        start_error = max(certificate.start_error, _START_EXCESS * proof.angle_error)
+        slot["start_level"] = (start_error / bounds.delta) ** 2
+        slot["residual_gain"] = np.linalg.norm(system.C @ inverse_root, axis=-1).max(axis=0)
+
+    # λ_max(P_to·P_from⁻¹), padded for the single precision in which it is kept.
+    ratios = roots[:, None] @ inverse_roots[None]
+    growth = np.linalg.eigvalsh(ratios.mT @ ratios)[..., -1]
+    plant["handover"][: len(proofs), : len(proofs)] = np.minimum(growth * 1.001, 1e30)

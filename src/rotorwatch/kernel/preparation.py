@@ -1,0 +1,31 @@
+"""Verifying a gain and laying it out for the kernel. This needs no Numba."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rotorwatch.errors import UncertifiedError
+from rotorwatch.gain import Gain
+from rotorwatch.gain.error_system import error_systems
+from rotorwatch.gain.verification import Verdict, check_gain
+from rotorwatch.kernel.packing import pack
+from rotorwatch.machine import Machine
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A gain that has been verified and laid out. Preparing takes milliseconds, and installing far less."""
+
+    machine: Machine
+    verdict: Verdict
+    plant: np.ndarray
+
+
+def prepare(gain: Gain, allow_uncertified: bool) -> Prepared:
+    systems = error_systems(gain)
+    verdict = check_gain(gain, systems)
+    if not verdict and not allow_uncertified:
+        raise UncertifiedError(
+            f"the gain is not certified: {verdict}. Design it again, or allow an uncertified gain"
+        )
+    return Prepared(gain.machine, verdict, pack(gain, systems if verdict else []))

@@ -1,0 +1,1 @@
+"""The observer's step from one frame to the next."""

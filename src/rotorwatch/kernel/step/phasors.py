@@ -1,0 +1,91 @@
+"""Angles and phasors as the kernel keeps them: relative to E, so that they stay small however far E turns."""
+
+import math
+from typing import NamedTuple
+
+from rotorwatch.kernel.compiler.options import Record, compiled, inlined
+from rotorwatch.machine.model import OMEGA, Array
+from rotorwatch.machine.saturation import saturation
+
+_saturation = inlined(saturation)
+
+_TAN = tuple(math.tan(k * math.pi / 16) for k in (1, 2, 3))
+_ARCTAN_SERIES = tuple((1 / k, 1 / (k + 2)) for k in range(21, 0, -4))
+
+
+class Sample(NamedTuple):
+    """One frame, and how it follows from the one before."""
+
+    flux: float
+    """|E|."""
+    angle: float
+    """∠E, within ±π."""
+    current: complex
+    """Relative to E."""
+    saturation: float
+    step: float
+    turn: float
+    """The angle by which E has turned in the step."""
+
+
+@inlined
+def wrap(angle: float) -> float:
+    return angle - math.tau * math.floor(angle * (1 / math.tau) + 0.5)
+
+
+@inlined
+def size(z: complex) -> float:
+    """|z|, without the cost of guarding against overflow."""
+    return math.sqrt(z.real * z.real + z.imag * z.imag)
+
+
+@inlined
+def phase(z: complex) -> float:
+    """∠z, to rounding. The C library's atan2 would take a quarter of the kernel's time."""
+    across, up = abs(z.real), abs(z.imag)
+    low, high = min(across, up), max(across, up, 1e-300)
+    # Turn back by the nearest multiple of π/8, which leaves a tangent under 0.2 for the series.
+    eighths = int(low > _TAN[0] * high) + int(low > _TAN[2] * high)
+    tangent = (eighths == 1) * _TAN[1] + (eighths == 2)
+    u = (low - tangent * high) / (high + tangent * low)
+    u2 = u * u
+    u4, odd, even = u2 * u2, 0.0, 0.0
+    for first, second in _ARCTAN_SERIES:
+        even, odd = even * u4 + first, odd * u4 + second
+    angle = eighths * (math.pi / 8) + u * (even - u2 * odd)
+    angle = math.pi / 2 - angle if up > across else angle
+    return math.copysign(math.pi - angle if z.real < 0 else angle, z.imag)
+
+
+@compiled
+def to_rotor(flux_angle: float) -> complex:
+    """R(δ̂) for phasors that are given relative to E."""
+    return complex(math.sin(flux_angle), math.cos(flux_angle))
+
+
+@inlined
+def unit(angle: float) -> complex:
+    """e^(j·angle). For the small angles of one step, the series is exact to rounding and far quicker."""
+    a2 = angle * angle
+    if not a2 < 0.05**2:
+        return 1j * to_rotor(angle).conjugate()
+    a4 = a2 * a2
+    cosine = (1 - a2 * (1 / 2)) + a4 * ((1 / 24 - a2 * (1 / 720)) + a4 * (1 / 40320))
+    return complex(cosine, angle * ((1 - a2 * (1 / 6)) + a4 * (1 / 120 - a2 * (1 / 5040))))
+
+
+@inlined
+def saturation_at(curve: Array, flux: float) -> float:
+    return _saturation(flux, curve[0], curve[1], curve[2])
+
+
+@inlined
+def sample_of(plant: Record, track: Record, voltage: complex, current: complex, step: float) -> Sample:
+    e = voltage + plant.z * current
+    flux, angle = size(e), phase(e)
+    if flux > 1e-100:
+        current = current * e.conjugate() * complex(1 / flux, 0)
+    # Over a gap E may turn by more than π, and the estimated speed tells by how many whole turns.
+    expected = track.x[OMEGA] * step
+    turn = expected + wrap(angle - track.e_angle - expected)
+    return Sample(flux, angle, current, saturation_at(plant.saturation, flux), step, turn)

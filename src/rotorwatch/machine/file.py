@@ -1,0 +1,204 @@
+"""The machine file: one generator's parameters, per unit on its own base."""
+
+import math
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from rotorwatch.document import Document, NonNegative, Number, Positive
+from rotorwatch.machine.controllers import Exciter, Governor
+
+ModelName = Literal["two_axis", "tenth_order", "genrou", "genroe", "gensal", "gensae"]
+
+_Q_WINDING, _DAMPERS = ("xq_p", "tq0_p"), ("xd_pp", "xl", "td0_pp", "tq0_pp")
+_NEEDED = {
+    "two_axis": _Q_WINDING,
+    "tenth_order": (*_Q_WINDING, "exciter", "governor"),
+    "genrou": _Q_WINDING + _DAMPERS,
+    "genroe": _Q_WINDING + _DAMPERS,
+    "gensal": _DAMPERS,
+    "gensae": _DAMPERS,
+}
+
+# Wide enough for any real steam, gas or hydro unit on its own base.
+_USUAL = {
+    "mva": (1, 2500),
+    "kv": (0.4, 36),
+    "h": (1, 12),
+    "xd": (0.5, 3),
+    "xq": (0.3, 3),
+    "xd_p": (0.1, 0.7),
+    "xq_p": (0.1, 1.3),
+    "xd_pp": (0.08, 0.5),
+    "ra": (0, 0.03),
+    "td0_p": (1.5, 15),
+    "tq0_p": (0.15, 4),
+    "td0_pp": (0.01, 0.15),
+    "tq0_pp": (0.01, 0.3),
+    "s10": (0, 0.4),
+    "s12": (0, 1),
+    "d": (0, 10),
+}
+
+
+def _model_name(value: Any) -> Any:
+    return re.sub(r"[\s-]+", "_", value.strip().lower()) if isinstance(value, str) else value
+
+
+class Transformer(Document):
+    """A step-up transformer: its windings' rated kV at the tap in use, and its impedance on its own rating.
+
+    `low_kv` and `mva` are the machine's unless given.
+    """
+
+    high_kv: Positive
+    x: Annotated[Number, Field(ge=0, le=2)]
+    r: Annotated[Number, Field(ge=0, le=1)] = 0.0
+    low_kv: Positive | None = None
+    mva: Positive | None = None
+
+
+class Machine(Document):
+    """A synchronous machine. Times are in seconds, `kv` is line to line, the rest is per unit on `mva`.
+
+    A trailing `_p` marks a transient quantity (x′) and `_pp` a subtransient one (x″).
+    """
+
+    name: Annotated[str, Field(min_length=1, max_length=100)]
+    model: Annotated[ModelName, BeforeValidator(_model_name)]
+    mva: Positive
+    kv: Positive
+    f_nominal: Number
+    h: Positive
+    xd: Positive
+    xq: Positive
+    xd_p: Positive
+    xq_p: Positive | None = None
+    xd_pp: Positive | None = None
+    xl: NonNegative | None = None
+    ra: NonNegative = 0.0
+    td0_p: Positive
+    tq0_p: Positive | None = None
+    td0_pp: Positive | None = None
+    tq0_pp: Positive | None = None
+    s10: NonNegative = 0.0
+    s12: NonNegative = 0.0
+    d: NonNegative = 0.0
+    exciter: Exciter | None = None
+    governor: Governor | None = None
+    transformer: Transformer | None = None
+    """Given if the PMU is on the high side of the step-up transformer."""
+    typical: Literal["steam", "gas", "hydro"] | None = None
+    """Set if the parameters are only typical of that kind of unit, and not this machine's own."""
+
+    @field_validator("name")
+    @classmethod
+    def _printable(cls, name: str) -> str:
+        if not name.isprintable():
+            raise ValueError("must hold no control characters")
+        return name
+
+    @field_validator("f_nominal")
+    @classmethod
+    def _grid_frequency(cls, hertz: float) -> float:
+        if hertz not in (50, 60):
+            raise ValueError(f"must be 50 or 60 (Hz), but is {hertz:g}")
+        return hertz
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        self._require("xd_p", "<", "xd")
+        if missing := [name for name in _NEEDED[self.model] if getattr(self, name) is None]:
+            raise ValueError(f"the {self.model} model needs {', '.join(missing)}")
+        if not self.salient:
+            self._require("xq_p", "<=", "xq")
+        if not self.has_dampers:
+            return self
+        self._require("xl", "<", "xd_pp", "If the leakage is not known, take 0.8 times xd_pp")
+        self._require("xd_pp", "<=", "xd_p")
+        self._require("xd_pp", "<=", "xq" if self.salient else "xq_p")
+        self._require("td0_pp", "<", "td0_p")
+        if self.s10 > 0:
+            self._require("s10", "<", "s12")
+            if self.s12 > 1000 * self.s10 and self.model in ("genroe", "gensae"):
+                raise ValueError("s12 is over 1000 times s10, which no exponential fits. Check both")
+            if self.s12 < 1.2 * self.s10:
+                raise ValueError(
+                    f"s12 ({self.s12:g}) must be at least 1.2 times s10 ({self.s10:g}), or the iron "
+                    "would be saturated at zero flux. Check both against the open-circuit curve"
+                )
+        return self
+
+    def _require(
+        self, smaller: str, relation: Literal["<", "<="], larger: str, remedy: str = "Check the data sheet"
+    ) -> None:
+        low, high = getattr(self, smaller), getattr(self, larger)
+        if low > high or (low == high and relation == "<"):
+            words = "be less than" if relation == "<" else "not exceed"
+            raise ValueError(f"{smaller} ({low:g}) must {words} {larger} ({high:g}). {remedy}")
+
+    @property
+    def has_dampers(self) -> bool:
+        """Whether the model has damper circuits, and with them saturation."""
+        return "xd_pp" in _NEEDED[self.model]
+
+    @property
+    def salient(self) -> bool:
+        """Whether the model has no transient winding on the q axis, and so no e′d."""
+        return "xq_p" not in _NEEDED[self.model]
+
+    @property
+    def omega0(self) -> float:
+        """Nominal speed in electrical rad/s."""
+        return 2 * math.pi * self.f_nominal
+
+    @property
+    def base_kv(self) -> float:
+        """The line-to-line voltage at the PMU that is 1 per unit."""
+        if self.transformer is None:
+            return self.kv
+        return self.transformer.high_kv * self.kv / (self.transformer.low_kv or self.kv)
+
+    @property
+    def base_amp(self) -> float:
+        """The line current at the PMU, in amperes, that is 1 per unit."""
+        return 1000 * self.mva / (math.sqrt(3) * self.base_kv)
+
+    @property
+    def step_up(self) -> complex:
+        """The impedance between the terminals and the PMU, on the machine's base."""
+        if (unit := self.transformer) is None:
+            return 0j
+        return (
+            complex(unit.r, unit.x)
+            * self.mva
+            / (unit.mva or self.mva)
+            * ((unit.low_kv or self.kv) / self.kv) ** 2
+        )
+
+    def warnings(self) -> list[str]:
+        """Name each value that is possible but unusual, or is ignored."""
+        found = [
+            f"{name} = {value:g} is outside the usual {low:g} to {high:g}. "
+            "Check its unit, and that it is on the machine's own base."
+            for name, (low, high) in _USUAL.items()
+            if (value := getattr(self, name)) is not None and not low <= value <= high
+        ]
+        if self.typical:
+            found.append(f"the parameters are typical of a {self.typical} unit, and not this machine's own.")
+        if self.transformer and not 0.03 <= self.step_up.imag <= 0.3:
+            found.append(
+                f"the transformer's x is {self.step_up.imag:.3g} on the machine's base. Check x and its mva."
+            )
+        if self.salient and (self.xq_p or self.tq0_p):
+            found.append(f"xq_p and tq0_p are ignored: the {self.model} model has no such winding.")
+        if self.xq > self.xd:
+            found.append(f"xq = {self.xq:g} exceeds xd = {self.xd:g}. Check that they are not swapped.")
+        if self.model != "tenth_order" and (self.exciter or self.governor):
+            found.append("exciter and governor are ignored: only the tenth_order model uses them.")
+        if not self.has_dampers and (self.s10 or self.s12):
+            found.append(f"s10 and s12 are ignored: the {self.model} model has no saturation. Use genrou.")
+        elif self.s12 and not self.s10:
+            found.append("s12 is ignored, since s10 = 0 means no saturation.")
+        return found

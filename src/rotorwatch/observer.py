@@ -1,0 +1,143 @@
+"""The observer for one machine, and for many."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rotorwatch.errors import InputError
+from rotorwatch.estimates import Estimate, Estimates
+from rotorwatch.gain import Gain
+from rotorwatch.kernel.engine import Engine
+from rotorwatch.kernel.layout import ROW
+from rotorwatch.kernel.preparation import prepare
+from rotorwatch.machine.model import DELTA
+from rotorwatch.status import Status
+
+
+class Observer:
+    """Estimates one machine's states from its terminal phasors.
+
+    Phasors are complex and per unit on the machine's base, with the current flowing out of it. `stat` is the
+    PMU's C37.118 STAT word, where there is one. The observer starts from the steady state that the first
+    frame implies; `initial` overrides states of that by name. A gain whose certificate does not hold raises
+    `UncertifiedError` unless `allow_uncertified` is set.
+    """
+
+    def __init__(
+        self, gain: Gain, *, initial: Mapping[str, float] | None = None, allow_uncertified: bool = False
+    ) -> None:
+        self._gain, self._initial = gain, dict(initial or {})
+        self._states = states = gain.model.states
+        for name, value in self._initial.items():
+            if name not in states or not math.isfinite(value):
+                raise InputError(f"initial {name} = {value}: give finite values for {', '.join(states)}")
+        self._engine = Engine()
+        self._prepared = prepare(gain, allow_uncertified)
+        self._slot = self._engine.add(self._prepared)
+        self.certified = self._prepared.verdict.holds
+
+    @property
+    def state(self) -> dict[str, float]:
+        """Every state of the model at the last frame, the dampers' and controllers' too."""
+        x = self._engine.state(self._slot)
+        return {} if x is None else dict(zip(self._states, x.tolist(), strict=False))
+
+    def step(self, time: float, voltage: complex, current: complex, stat: int = 0) -> Estimate:
+        """Take one frame. A refused frame raises `InputError` and leaves the state as it was."""
+        estimate: Estimate = self.run([time], [voltage], [current], stat)[0]
+        if refusal := Status[estimate.status.upper()].refusal:
+            raise InputError(refusal)
+        return estimate
+
+    def run(self, time: ArrayLike, voltage: ArrayLike, current: ArrayLike, stat: ArrayLike = 0) -> Estimates:
+        """Take many frames, carrying on from the last call."""
+        rows = frame_rows(time, voltage, current, stat)
+        rows["slot"] = self._slot
+        if self._initial:
+            self._displace(rows)
+        self._engine.run(rows)
+        return Estimates(rows)
+
+    def _displace(self, rows: np.ndarray) -> None:
+        # A trial start shows where the kernel would begin.
+        trial = Engine()
+        trial.add(self._prepared)
+        for k in range(len(rows)):
+            trial.run(rows[k : k + 1].copy())
+            if (rest := trial.state(self._slot)) is not None:
+                break
+        else:
+            return
+        shift = np.array(
+            [self._initial.get(name, x) - x for name, x in zip(self._states, rest, strict=False)]
+        )
+        shift[DELTA] = math.remainder(shift[DELTA], math.tau)
+        self._engine.displace_start(self._slot, self._gain, shift)
+        self._initial = {}
+
+
+class Fleet:
+    """Many named observers behind one call. Each gives the numbers that an `Observer` of its own would."""
+
+    def __init__(self) -> None:
+        self._engine = Engine()
+        self._slots: dict[str, int] = {}
+
+    def __len__(self) -> int:
+        return len(self._slots)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._slots
+
+    def put(self, name: str, gain: Gain, *, allow_uncertified: bool = False) -> None:
+        """Add a machine, or replace its gain without losing its state."""
+        prepared = prepare(gain, allow_uncertified)
+        if name in self._slots:
+            self._engine.replace(self._slots[name], prepared)
+        else:
+            self._slots[name] = self._engine.add(prepared)
+
+    def remove(self, name: str) -> None:
+        self._engine.remove(self._slots_of([name])[0])
+        del self._slots[name]
+
+    def run(
+        self,
+        names: Sequence[str],
+        time: ArrayLike,
+        voltage: ArrayLike,
+        current: ArrayLike,
+        stat: ArrayLike = 0,
+    ) -> Estimates:
+        """Pass frame k to the machine `names[k]`, in order. `time` may be one stamp for all of them."""
+        rows = frame_rows(np.full(len(names), time) if np.ndim(time) == 0 else time, voltage, current, stat)
+        if len(rows) != len(names):
+            raise InputError(f"{len(names)} names came with {len(rows)} frames. Give one name for each")
+        rows["slot"] = self._slots_of(names)
+        self._engine.run(rows)
+        return Estimates(rows)
+
+    def _slots_of(self, names: Sequence[str]) -> np.ndarray:
+        try:
+            return np.fromiter(map(self._slots.__getitem__, names), np.int64, len(names))
+        except KeyError as error:
+            raise InputError(f"the fleet has no machine {error}. Add it with `put`") from None
+
+
+def frame_rows(time: ArrayLike, voltage: ArrayLike, current: ArrayLike, stat: ArrayLike) -> np.ndarray:
+    try:
+        columns = np.asarray(time, float), np.asarray(voltage, complex), np.asarray(current, complex)
+    except (TypeError, ValueError):
+        raise InputError("time must be in seconds, and voltage and current complex numbers") from None
+    if any(column.ndim != 1 or column.shape != columns[0].shape for column in columns):
+        raise InputError("time, voltage and current must be flat sequences of the same length")
+    rows = np.zeros(len(columns[0]), ROW)
+    rows["time"], rows["voltage"], rows["current"] = columns
+    words = np.asarray(stat)
+    whole = words.dtype.kind in "iu" or words.size == 0
+    if not whole or words.shape not in ((), rows.shape) or ((words < 0) | (words > 0xFFFF)).any():
+        raise InputError("stat must be one whole number from 0 to 65535, or one for each frame")
+    rows["stat"] = words
+    return rows

@@ -1,0 +1,1 @@
+"""C37.118 traffic that was saved to a file."""

@@ -1,0 +1,191 @@
+"""A capture file of any kind, in bounded memory: pcap, pcapng, or a stream's bytes as they came."""
+
+import gzip
+import os
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from rotorwatch.errors import InputError
+from rotorwatch.files import StrPath, read_bytes
+from rotorwatch.pmu.c37118.captures.flows import Flows
+from rotorwatch.pmu.c37118.captures.packets import BrokenCaptureError, Readable, is_packet_file, read_packets
+from rotorwatch.pmu.c37118.captures.segments import TCP, UDP, Sender
+from rotorwatch.pmu.c37118.configuration import Configuration
+from rotorwatch.pmu.c37118.data import Block, Layout
+from rotorwatch.pmu.c37118.decoder import Configured, Data, Decoder, Doubt, Event, Malformed
+from rotorwatch.pmu.c37118.framer import Counts, Framer
+from rotorwatch.pmu.c37118.frames import MAX_SIZE, Kind, kind_of
+
+_GZIP = b"\x1f\x8b"
+_CHUNK = 1 << 16
+_BATCH_BYTES = 1 << 20
+# Enough for the minute that a PMU may send before it repeats its configuration.
+_HOLD_BYTES = 4 << 20
+_MAX_SENDERS = 1024
+
+
+def is_capture(path: StrPath) -> bool:
+    """Whether the file begins as a packet capture does, or has a sound frame near its start."""
+    head = read_bytes(path, 2 * MAX_SIZE)
+    if head.startswith(_GZIP):
+        with suppress(zlib.error):
+            head = zlib.decompressobj(wbits=31).decompress(head, 2 * MAX_SIZE)
+    framer = Framer(Counts())
+    return is_packet_file(head) or bool(framer.feed(head) or framer.finish())
+
+
+@dataclass
+class _Talker:
+    decoder: Decoder
+    layouts: dict[int, Layout] = field(default_factory=dict)
+    configures_itself: bool = False
+
+
+class Capture:
+    """`share`, `counts`, `streams` and `warnings` tell of the latest pass of `blocks`."""
+
+    def __init__(self, path: StrPath) -> None:
+        self.path = path
+        self._begin()
+
+    def _begin(self) -> None:
+        self.share = 0.0
+        self.counts = Counts()
+        self._flows = Flows(self.counts)
+        self._talkers: dict[Sender | None, _Talker] = {}
+        self._batches: dict[tuple[Sender | None, Layout], list[bytes]] = {}
+        self._batched = 0
+        self._notes: dict[str, str] = {}
+
+    @property
+    def streams(self) -> list[tuple[str, Configuration]]:
+        """Each sender's latest configurations, even those that no data followed."""
+        return [
+            (str(sender or ""), layout.configuration)
+            for sender, talker in self._talkers.items()
+            for layout in talker.layouts.values()
+        ]
+
+    @property
+    def udp_senders(self) -> set[str]:
+        return {str(sender) for sender in self._talkers if sender and sender.protocol == UDP}
+
+    def blocks(self) -> Iterator[Block]:
+        """Read from the start. Each stream's blocks are in order, and a new configuration begins a new one.
+
+        Raises `InputError` at the end if the file held no configuration.
+        """
+        self._begin()
+        for sender, frames in self._frames():
+            self._take(sender, frames)
+            if self._batched > _BATCH_BYTES:
+                yield from self._release()
+        for talker in self._talkers.values():
+            talker.decoder.finish()
+        self.share = 1.0
+        yield from self._release()
+        if not self.counts.frames and not self.streams:
+            raise InputError(" ".join([f"{self.path}: {self._lack()}", *self._causes()]))
+
+    def warnings(self) -> list[str]:
+        counts, found = self.counts, []
+        if counts.crc_errors:
+            found.append(
+                f"{counts.skipped_bytes:,} bytes in {counts.crc_errors:,} places failed the CRC check."
+            )
+        if counts.undecoded:
+            found.append(
+                f"{counts.undecoded:,} data frames were skipped, since no configuration describes them."
+            )
+        return found + self._causes()
+
+    def _causes(self) -> list[str]:
+        notes = [note for key, note in self._notes.items() if key != "doubt" or self.counts.undecoded]
+        return notes + self._flows.warnings()
+
+    def _lack(self) -> str:
+        if self.counts.undecoded:
+            return (
+                f"it holds {self.counts.undecoded:,} data frames, but no CFG-2 or CFG-3 frame that describes "
+                "them. Start the capture before the client connects."
+            )
+        return (
+            "it holds no C37.118 stream of 2005 or 2011. Give a pcap or pcapng file, or a stream's own bytes."
+        )
+
+    def _frames(self) -> Iterator[tuple[Sender | None, list[bytes]]]:
+        zipped = read_bytes(self.path, 2) == _GZIP
+        with open(self.path, "rb") as raw, gzip.GzipFile(fileobj=raw) if zipped else raw as file:
+            size, framer = max(1, os.fstat(raw.fileno()).st_size), Framer(self.counts)
+            try:
+                packets = is_packet_file(file.read(4))
+                file.seek(0)
+                for item in self._flows.frames(read_packets(file)) if packets else _raw_frames(file, framer):
+                    if not self._batched:
+                        self.share = min(1.0, raw.tell() / size)
+                    yield item
+            except (BrokenCaptureError, EOFError, gzip.BadGzipFile, zlib.error) as error:
+                reason = error if isinstance(error, BrokenCaptureError) else "the compressed file is damaged"
+                self._notes["broken"] = f"Reading stopped near byte {raw.tell():,}: {reason}."
+        yield None, framer.finish()
+        yield from self._flows.finish()
+
+    def _take(self, sender: Sender | None, frames: list[bytes]) -> None:
+        if sender not in self._talkers:
+            if all(kind_of(frame) == Kind.COMMAND for frame in frames):
+                return
+            self._admit(sender)
+        talker = self._talkers[sender]
+        events = talker.decoder.take(frames)
+        self._note(sender, events)
+        for event in events:
+            if isinstance(event, Configured):
+                talker.configures_itself = True
+                if sender and sender.protocol == TCP:
+                    for other in self._partners(sender, UDP):
+                        self._lend(event.layout, other)
+
+    def _admit(self, sender: Sender | None) -> None:
+        if len(self._talkers) >= _MAX_SENDERS:
+            self._talkers.pop(next(iter(self._talkers))).decoder.finish()
+        self._talkers[sender] = _Talker(Decoder(self.counts, _HOLD_BYTES))
+        if sender and sender.protocol == UDP:
+            for other in self._partners(sender, TCP):
+                for layout in self._talkers[other].layouts.values():
+                    self._lend(layout, sender)
+
+    def _partners(self, sender: Sender, protocol: int) -> list[Sender]:
+        return [other for other in self._talkers if other and other[:2] == (protocol, sender.address)]
+
+    def _lend(self, layout: Layout, sender: Sender) -> None:
+        """A device may answer commands over TCP, and send only its data over UDP."""
+        if not (talker := self._talkers[sender]).configures_itself:
+            self._note(sender, talker.decoder.configure(layout.configuration))
+
+    def _note(self, sender: Sender | None, events: list[Event]) -> None:
+        for event in events:
+            match event:
+                case Data(layout, frames):
+                    self._batches.setdefault((sender, layout), []).extend(frames)
+                    self._batched += layout.size * len(frames)
+                case Configured(layout):
+                    layouts = self._talkers[sender].layouts
+                    layouts[layout.configuration.id_code] = layout
+                    if len(layouts) > _MAX_SENDERS:
+                        del layouts[next(iter(layouts))]
+                case Doubt(_, reason):
+                    self._notes["doubt"] = f"A configuration went out of date: {reason}."
+                case Malformed(reason):
+                    self._notes["malformed"] = f"A configuration was not used: {reason}."
+
+    def _release(self) -> Iterator[Block]:
+        batches, self._batches, self._batched = self._batches, {}, 0
+        for (sender, layout), frames in batches.items():
+            yield layout.decode(frames, str(sender or ""))
+
+
+def _raw_frames(file: Readable, framer: Framer) -> Iterator[tuple[None, list[bytes]]]:
+    while chunk := file.read(_CHUNK):
+        yield None, framer.feed(chunk)

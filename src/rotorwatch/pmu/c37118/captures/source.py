@@ -1,0 +1,102 @@
+"""A C37.118 capture as a recording."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from rotorwatch.errors import InputError
+from rotorwatch.machine.model import Array
+from rotorwatch.pmu.c37118 import Capture, Configuration
+from rotorwatch.pmu.c37118.captures.choice import ROLES, Choice, Pmu, choose_phasor, choose_pmu, find_pmus
+from rotorwatch.pmu.columns.channels import Block, Channel, Companions, Damage, Meaning, first_alive
+from rotorwatch.pmu.declared import Declared
+
+
+class CaptureSource:
+    """Picks the phasors itself, as the service does, and offers the parts of their positive sequences."""
+
+    def __init__(self, path: Path, declared: Declared, machine_name: str) -> None:
+        if others := declared.columns.keys() - ROLES.keys():
+            raise InputError(
+                f"a capture's channels are whole phasors. Give --column v and i, not {min(others)}"
+            )
+        if declared.rate:
+            raise InputError("a capture's frames carry their own stamps. Leave out the rate")
+        try:
+            pmus = find_pmus(Capture(path))
+        except InputError as error:
+            raise InputError(str(error).removeprefix(f"{path}: ")) from None
+        self._pmu = choose_pmu(pmus, declared, machine_name)
+        self._choices = [choose_phasor(self._pmu, role, declared, machine_name) for role in ROLES]
+        self.files, self.nominal = (path,), float(self._choices[0].channels[0].f_nominal)
+        self.declared = declared.model_copy(update={"generator": None, "columns": {}})
+        self.channels = [
+            Channel(str(choice), meaning=Meaning(f"{role}_{part}", unit=unit))
+            for role, unit, choice in zip(ROLES, "va", self._choices, strict=True)
+            for part in ("real", "imag")
+        ]
+
+    def select(self, wanted: Sequence[int], companions: Companions) -> "_Stream":
+        pmu = self._pmu
+        origin = f" from {pmu.sender}" if pmu.sender else ""
+        notes = [
+            f"format: C37.118, stream {pmu.configuration.id_code}{origin}, "
+            f"{pmu.configuration.rate:g} frames a second",
+            "time and STAT: each frame's own",
+        ]
+        return _Stream(notes, self.files[0], pmu, self._choices, list(wanted))
+
+
+@dataclass(frozen=True)
+class _Stream:
+    notes: list[str]
+    path: Path
+    pmu: Pmu
+    choices: list[Choice]
+    wanted: list[int]
+
+    @property
+    def sample(self) -> Array:
+        return first_alive(self)
+
+    def blocks(self, damage: Damage) -> Iterator[Block]:
+        capture, done, damage.place = Capture(self.path), 0, "frame"
+        titles = [repr(str(choice)) for choice in self.choices for _ in range(2)]
+        for data in capture.blocks():
+            configuration, count = data.configuration, len(data.time)
+            if (data.sender, configuration.id_code) != (self.pmu.sender, self.pmu.configuration.id_code):
+                continue
+            parts, stat, frequency = np.full((4, count), np.nan), np.zeros(count, np.uint16), None
+            for k, choice in enumerate(self.choices):
+                if indices := self._places(choice, configuration):
+                    with np.errstate(invalid="ignore"):
+                        phasor = (data.phasors[:, indices] * choice.weights).sum(axis=1)
+                    parts[2 * k : 2 * k + 2] = phasor.real, phasor.imag
+                    station = configuration.channels[indices[0]].station_index
+                    stat |= data.stat[:, station].astype(np.uint16)
+                    frequency = data.frequency[:, station] if frequency is None else frequency
+            numbers, done = done + 1 + np.arange(count), done + count
+            block = Block(np.array(data.time), parts[self.wanted], numbers, capture.share, stat, frequency)
+            damage.add_missing(block, [titles[k] for k in self.wanted])
+            yield block
+        damage.doubts += capture.warnings()
+
+    def _places(self, choice: Choice, configuration: Configuration) -> list[int]:
+        """Where the channels stand now. After a change of configuration only their names tell."""
+        first, places = self.pmu.configuration, []
+        for channel in choice.channels:
+            if configuration == first:
+                found = [k for k, other in enumerate(first.channels) if other is channel]
+            else:
+                key = first.stations[channel.station_index].id_code, str(channel), channel.kind
+                found = [
+                    k
+                    for k, other in enumerate(configuration.channels)
+                    if (configuration.stations[other.station_index].id_code, str(other), other.kind) == key
+                ]
+            if len(found) != 1:
+                return []
+            places += found
+        return places

@@ -1,0 +1,1 @@
+"""Which of a recording's channels means what, and in which unit."""

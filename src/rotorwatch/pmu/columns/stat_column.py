@@ -1,0 +1,73 @@
+"""STAT words from a column of numbers or of text."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+
+from rotorwatch.errors import InputError
+from rotorwatch.pmu.columns.channels import Channel, title
+from rotorwatch.pmu.declared import Declared
+
+# "PMU error": a word that cannot be read must not pass as a good one.
+_UNREADABLE = 0x4000
+_ABSENT = ("", "nan", "null", "none", "na", "n/a")
+
+
+@dataclass(frozen=True)
+class StatColumns:
+    """The columns in use, each with whether its bare digits are hexadecimal."""
+
+    hexadecimal: Mapping[int, bool]
+    notes: list[str]
+
+    def read(self, columns: Mapping[int, pa.Array], length: int) -> np.ndarray:
+        stat = np.zeros(length, np.uint16)
+        for index, hexadecimal in self.hexadecimal.items():
+            coded = columns[index].cast(pa.string()).fill_null("").dictionary_encode()
+            found = map(partial(_word, hexadecimal=hexadecimal), coded.dictionary.to_pylist())
+            table = np.array([_UNREADABLE if word is None else word for word in found], np.uint16)
+            stat |= table[coded.indices.to_numpy()]
+        return stat
+
+
+def stat_columns(
+    channels: Sequence[Channel], samples: Mapping[int, pa.Array], declared: Declared
+) -> StatColumns:
+    styles, notes = {}, []
+    for index, sample in samples.items():
+        cells = [cell.strip().lower() for cell in sample.cast(pa.string()).fill_null("").to_pylist()]
+        cells = [cell for cell in cells if cell not in _ABSENT]
+        padded = [cell for cell in cells if re.fullmatch(r"[0-9a-f]{4}", cell)]
+        hexadecimal = len(padded) > 0.9 * len(cells) and any(re.search("^0|[a-f]", cell) for cell in padded)
+        other = [cell for cell in cells if _word(cell, hexadecimal) is None]
+        if len(other) <= len(cells) / 2:
+            styles[index] = hexadecimal
+            notes.append(f"STAT: {title(channels, index)}" + " in hexadecimal" * hexadecimal)
+            continue
+        cause = f"{title(channels, index)} holds {other[0]!r:.40}, which is no C37.118 STAT word"
+        if "stat" in declared.columns:
+            raise InputError(f"{cause}. Leave out --column stat")
+        notes.append(f"STAT: not read, since {cause}")
+    return StatColumns(styles, notes)
+
+
+def _word(cell: str, hexadecimal: bool) -> int | None:
+    """The low 16 bits, since historians store the word signed, or with flags of their own above it."""
+    cell = cell.strip().lower()
+    if cell in _ABSENT:
+        return 0
+    if re.fullmatch(r"(0x)?[0-9a-f]{1,8}", cell) and (hexadecimal or cell.startswith("0x")):
+        return int(cell, 16) & 0xFFFF
+    if re.fullmatch(r"[01]{16}", cell):
+        return int(cell, 2)
+    # A word is a whole number, so 8.192 has a separator of thousands, and 8.000 has decimals.
+    if grouped := re.fullmatch(r"(-?[1-9][0-9]{0,2}(?:[.,'’\s](?!000$)[0-9]{3})+)(?:[.,]0*)?", cell):
+        cell = re.sub(r"[^-0-9]", "", grouped[1])
+    if not re.fullmatch(r"[-+]?[0-9]{1,10}([.,][0-9]*)?(e[-+]?[0-9]{1,2})?", cell):
+        return None
+    number = float(cell.replace(",", "."))
+    return int(number) & 0xFFFF if number.is_integer() else None

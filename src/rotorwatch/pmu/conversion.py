@@ -1,0 +1,141 @@
+"""Channels into per-unit phasors. Every recording format comes through here."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from rotorwatch.errors import InputError
+from rotorwatch.machine import Machine
+from rotorwatch.machine.model import Array, Phasors
+from rotorwatch.pmu.columns.channels import Channel, title
+from rotorwatch.pmu.columns.pairing import Phasor, find_phasors
+from rotorwatch.pmu.columns.scales import Scale, angle_scale, flow_scales, voltage_scale
+from rotorwatch.pmu.columns.stat_and_frequency import find_companions
+from rotorwatch.pmu.declared import Declared
+from rotorwatch.pmu.mistakes.finding import Reading
+from rotorwatch.pmu.units import polar
+
+_ROTATIONS = np.exp(2j * math.pi / 3 * np.arange(3))
+
+
+class Conversion:
+    """Picks the channels in `wanted`. Once `settle` has fixed their units, `phasors` converts them."""
+
+    def __init__(self, channels: Sequence[Channel], machine: Machine, declared: Declared) -> None:
+        self._channels, self._machine, self._declared = channels, machine, declared
+        self._voltage, self._current, self._meanings = find_phasors(channels, declared, machine.name)
+        self.wanted = self._voltage.indices + self._current.indices
+        self.companions = find_companions(channels, [self.wanted[0], self._current.indices[0]], declared)
+        self._scales: dict[int, Scale] = {}
+        self._magnitudes = self._in_roles("v", "i")
+
+    def settle(self, sample: Array) -> list[str]:
+        """Fix each channel's unit, from a sample of the values where none is stated, and say how."""
+        values = dict(zip(self.wanted, sample, strict=True))
+        angles = self._in_roles("v_angle", "i_angle")
+        voltages = [index for index in self._voltage.indices if index not in angles]
+        flows = [index for index in self._current.indices if index not in angles]
+
+        voltage = voltage_scale(
+            self._title(voltages[0]),
+            self._shared_unit(voltages, self._declared.voltage_unit),
+            self._declared.voltage_to or self._meanings[voltages[0]].voltage_to,
+            _level(self._voltage, values),
+            self._machine,
+        )
+        self._scales = dict.fromkeys(voltages, voltage)
+        is_power = self._current.roles[0] == "p"
+        declared = self._declared.power_unit if is_power else self._declared.current_unit
+        stated = [(self._title(index), declared or self._unit(index)) for index in flows]
+        level = _level(self._current, values)
+        scales = flow_scales(is_power, stated, level, voltage.base == 1, self._machine)
+        self._scales.update(zip(flows, scales, strict=True))
+        fallback = next(filter(None, map(self._unit, angles)), None)
+        for index in angles:
+            unit, samples = self._unit(index) or fallback, [values[k] for k in angles]
+            self._scales[index] = angle_scale(self._title(index), unit, self._declared.angle_unit, samples)
+
+        direction = "into" if self._declared.current_direction == "in" else "out of"
+        return [
+            f"voltage: {self._describe(self._voltage)}",
+            f"{'power' if is_power else 'current'}: {self._describe(self._current)}; {direction} the machine",
+            *["angles: positive where they lag"] * (self._declared.angle_sign == "lag"),
+        ]
+
+    def reading(self, nominal: float | None) -> Reading:
+        """What `settle` has fixed, with the nominal frequency that the source states."""
+        bases = (self._scales[phasor.indices[0]].base for phasor in (self._voltage, self._current))
+        angles = [self._scales[index].base for index in self._in_roles("v_angle")]
+        unit = ("rad" if angles[0] == 1 else "deg") if angles else None
+        return Reading(next(bases), next(bases), self._current.roles[0] == "p", unit, nominal, self._declared)
+
+    def phasors(self, values: Array) -> tuple[Phasors, Phasors]:
+        """The voltage, and the current out of the machine. A negative magnitude gives NaN."""
+        columns = dict(zip(self.wanted, values, strict=True))
+        with np.errstate(all="ignore"):
+            voltage, current = (self._phasor(phasor, columns) for phasor in (self._voltage, self._current))
+            if self._current.roles[0] == "p":
+                current = np.conj(current / voltage)
+        return voltage, -current if self._declared.current_direction == "in" else current
+
+    def fault(self, frame: Array) -> str:
+        """Why one frame's readable values gave no phasors."""
+        for index, value in zip(self.wanted, frame.tolist(), strict=True):
+            if index in self._magnitudes and value < 0:
+                return f"the magnitude {self._title(index)} is negative ({value:g})"
+        return "the values give no finite current"
+
+    def _phasor(self, phasor: Phasor, columns: dict[int, Array]) -> Phasors:
+        phases = []
+        for first, second in phasor.pairs:
+            size = columns[first] / self._scales[first].base
+            if first in self._magnitudes:
+                radians = columns[second] * self._scales[second].base
+                phases.append(polar(np.where(size < 0, np.nan, size), radians))
+            else:
+                # A sum would lose the sign of a zero.
+                phases.append(size.astype(complex))
+                phases[-1].imag = columns[second] / self._scales[second].base
+        if self._declared.angle_sign == "lag" and phasor.roles[0] != "p":
+            phases = [phase.conj() for phase in phases]
+        return phases[0] if len(phases) == 1 else _ROTATIONS @ np.array(phases) / 3
+
+    def _in_roles(self, *roles: str) -> list[int]:
+        return [
+            index
+            for phasor in (self._voltage, self._current)
+            for pair in phasor.pairs
+            for role, index in zip(phasor.roles, pair, strict=True)
+            if role in roles
+        ]
+
+    def _unit(self, index: int) -> str | None:
+        # A unit that is stated but unknown must be refused, not guessed at.
+        text = self._channels[index].unit.strip(" -()[]")
+        return self._meanings[index].unit or text or None
+
+    def _shared_unit(self, indices: list[int], declared: str | None) -> str | None:
+        stated = set(filter(None, map(self._unit, indices)))
+        if len(stated) > 1 and not declared:
+            raise InputError("the voltage's columns differ in their units. Export them in one unit")
+        return declared or next(iter(stated), None)
+
+    def _title(self, index: int) -> str:
+        return title(self._channels, index)
+
+    def _describe(self, phasor: Phasor) -> str:
+        parts = [
+            f"{', '.join(map(self._title, indices))} in {self._scales[indices[0]].text}"
+            for indices in zip(*phasor.pairs, strict=True)
+        ]
+        return ("the positive sequence of " if len(phasor.pairs) > 1 else "") + "; ".join(
+            dict.fromkeys(parts)
+        )
+
+
+def _level(phasor: Phasor, values: dict[int, Array]) -> float:
+    """The phasor's usual size, in the file's unit."""
+    first, second = (values[index] for index in phasor.pairs[0])
+    with np.errstate(over="ignore"):
+        return float(np.median(first if phasor.roles[1].endswith("angle") else np.hypot(first, second)))

@@ -1,0 +1,116 @@
+"""The current's direction and the machine's rating, from the sign of the power and from how it moves.
+
+A generator seen with every angle negated is exactly a motor seen with its current reversed. So the dynamics
+show that one of the two signs is wrong, and only the sign of the power suggests which.
+"""
+
+import numpy as np
+
+from rotorwatch.machine import Machine
+from rotorwatch.machine.equations import build_model
+from rotorwatch.machine.model import Array
+from rotorwatch.pmu.mistakes.angles import other_sign
+from rotorwatch.pmu.mistakes.finding import Finding, Reading
+from rotorwatch.pmu.mistakes.flux import response
+from rotorwatch.pmu.mistakes.stretches import Stretch
+from rotorwatch.pmu.mistakes.swing import Swings
+
+# Per unit. A synchronous condenser draws less than this.
+_LEAST_POWER = 0.05
+# Shares of the torque's swing that are left unexplained.
+_FITS, _MISFITS = 0.3, 0.55
+# How far the reactance that is seen may lie from a machine's own, and from a typical one.
+_OWN_TOLERANCE, _TYPICAL_TOLERANCE = 1.45, 2.5
+_SCALES = np.geomspace(1 / 10, 10, 27)
+
+
+class Dynamics:
+    def __init__(self, machine: Machine, stretches: list[Stretch]) -> None:
+        self._machine = machine
+        if machine.has_dampers and machine.xd_pp:
+            low, high = machine.xd_pp, 1.15 * machine.xd_pp
+        else:
+            # The real machine has dampers, even if its model has none.
+            low, high = 0.7 * min(machine.xd_p, machine.xq_p or 1), max(machine.xd_p, machine.xq_p or 0)
+        self._expected = low + machine.step_up.imag, high + machine.step_up.imag
+        flux = response(stretches)
+        self._reactance = flux.reactance if flux else None
+        self._swings = Swings(build_model(machine), stretches)
+
+        self.right_sign: bool | None = None
+        self.by_flux = flux is not None
+        if flux:
+            self.right_sign = flux.positive
+        elif self._swings:
+            as_read, reversed_ = self._swings.misfit(), self._swings.misfit(-1)
+            if min(as_read, reversed_) < _FITS and max(as_read, reversed_) > _MISFITS:
+                self.right_sign = as_read < reversed_
+
+    def wrong_rating(self) -> Finding | None:
+        machine, (low, high) = self._machine, self._expected
+        if self._reactance is not None:
+            seen, tolerance = self._reactance, _TYPICAL_TOLERANCE if machine.typical else _OWN_TOLERANCE
+            if low / tolerance <= seen <= high * tolerance:
+                return None
+            own = build_model(machine).z.imag
+            behind = seen > high and not machine.transformer
+            hint = " A PMU on the high side needs `transformer`." if behind else ""
+            return Finding(
+                f"when the current jumps, the voltage shows a reactance of {seen:.2g} per unit, and not the "
+                f"machine's {own:.2g}. That fits a rating near {_roughly(machine.mva * own / seen)} MVA. "
+                f"Check `mva` ({machine.mva:g}) and the reactances in the machine file, and the current's "
+                f"scale.{hint}"
+            )
+        if machine.typical or not self._swings or self.right_sign is False or self._swings.misfit() < _FITS:
+            return None
+        misfit, scale = min((self._swings.misfit(scale), scale) for scale in _SCALES.tolist())
+        if misfit > _FITS / 2 or 1 / 1.6 < scale < 1.6:
+            return None
+        return Finding(
+            f"the machine swings like one of about {_roughly(machine.mva / scale)} MVA. Check `mva` "
+            f"({machine.mva:g}) and `h` in the machine file, and the current's scale. "
+            "A turbine that drives the oscillation looks the same.",
+            firm=False,
+        )
+
+
+def _roughly(value: float) -> str:
+    return f"{float(f'{value:.2g}'):g}"
+
+
+def wrong_direction(
+    reading: Reading, power: Array, may_motor: bool, dynamics: Dynamics | None
+) -> Finding | None:
+    """`power` is the active power out. `may_motor` says that the gain was designed for drawing it."""
+    loaded = power[abs(power) > _LEAST_POWER]
+    drawn = np.mean(loaded < 0) if len(loaded) > 0.2 * len(power) else 0.5
+    direction = reading.declared.current_direction
+    turn = f"--current-direction {'out' if direction == 'in' else 'in'}"
+    name = "power" if reading.is_power else "current"
+    cause = (
+        f"{name} is probably reversed" if direction == "in" else f"{name} is probably measured into the plant"
+    )
+    right_sign = dynamics.right_sign if dynamics else None
+
+    if dynamics and right_sign is False:
+        seen = (
+            "the flux seems to jump with the current"
+            if dynamics.by_flux
+            else "the rotor swings against its torque"
+        )
+        if drawn > 0.8 and not may_motor:
+            cause = f"the machine seems to draw {-np.median(loaded):.2f} per unit, and {seen}. The {cause}."
+            return Finding(cause, f"If so, declare {turn}.")
+        # A machine whose own turbine drives an oscillation can swing like this too.
+        if drawn < 0.2 and not may_motor:
+            cause = f"{seen}. The angles' sign is probably reversed, unless this is a motor whose {name} is."
+            return Finding(cause, f"Declare {other_sign(reading)}, or {turn}.", dynamics.by_flux)
+        cause = f"{seen}. The {cause}, or else the angles' sign is reversed."
+        return Finding(cause, f"Declare {turn}, or {other_sign(reading)}.", dynamics.by_flux)
+    if drawn <= 0.8 or may_motor or direction or right_sign:
+        return None
+    return Finding(
+        f"the machine seems to draw {-np.median(loaded):.2f} per unit of active power. "
+        f"Unless it is a motor or a pump, the {cause}.",
+        f"Declare {turn}, or out for a motor.",
+    )

@@ -1,0 +1,1 @@
+"""The formats that hold phasors as a table: CSV, Parquet and COMTRADE."""

@@ -1,0 +1,141 @@
+"""The configuration of a COMTRADE record, in the revisions of 1991, 1999 and 2013."""
+
+import math
+import re
+from dataclasses import dataclass
+
+from rotorwatch.errors import InputError
+from rotorwatch.pmu.timing.stamps import DAY, days_since_1970
+
+COUNTS = re.compile(r"\s*(\d+)\s*,\s*(\d+)\s*A\s*,\s*(\d+)\s*D[\s,]*", re.ASCII | re.IGNORECASE)
+_FORMS = ("ASCII", "BINARY", "BINARY32", "FLOAT32")
+_CLOCK = re.compile(r"([01]?\d|2[0-3]):([0-5]?\d):([0-6]?\d)(?:\.(\d{0,12}))?", re.ASCII)
+_ZONE = re.compile(r"([-+]?)(\d\d?)(?:h(\d\d)?)?", re.ASCII | re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Analog:
+    """A channel whose value is `factor`·x + `offset`, for the stored number x."""
+
+    name: str
+    phase: str
+    unit: str
+    factor: float
+    offset: float
+    ratio: float
+    """What turns the value into a primary one. NaN if it is secondary and the ratio is missing."""
+
+
+@dataclass(frozen=True)
+class Digital:
+    name: str
+    phase: str
+
+
+@dataclass(frozen=True)
+class Configuration:
+    revision: int
+    analogs: list[Analog]
+    digitals: list[Digital]
+    nominal: float
+    rates: list[tuple[float, int]]
+    """Samples a second, or 0 if only the stamps tell, and the number of the last sample at that rate."""
+    start: tuple[int, float]
+    """The first sample's whole seconds since 1970 in UTC, and its fraction."""
+    form: str
+    tick: float
+    """The seconds in one count of a sample's stamp."""
+
+
+class _Lines:
+    """The cells of each line that is not empty, and complaints that name the line."""
+
+    def __init__(self, text: str, first: int) -> None:
+        numbered = enumerate(text.replace("\x1a", "").split("\n"), first)
+        self._rest = ((number, line) for number, line in numbered if line.strip(", \t"))
+        self._number = first
+
+    def take(self, what: str = "", cells: int = 1) -> list[str]:
+        """The next line, padded with empty cells. Without `what` it may be absent."""
+        self._number, line = next(self._rest, (self._number, ""))
+        row = [cell.strip().strip('"') for cell in line.split(",")]
+        if what and not line:
+            raise InputError(f"the COMTRADE configuration ends before {what}. Copy or export it again")
+        if what and len(row) < cells:
+            raise self.error(what, line)
+        return row + [""] * 13
+
+    def number(self, what: str, cell: str, default: float | None = None) -> float:
+        if not cell and default is not None:
+            return default
+        try:
+            if abs(value := float(cell)) < 1e30:
+                return value
+        except ValueError:
+            pass
+        raise self.error(what, cell)
+
+    def error(self, what: str, found: str, remedy: str = "Correct it, or export it again") -> InputError:
+        return InputError(
+            f"line {self._number} of the COMTRADE configuration should give {what}, "
+            f"but has {found!r:.60}. {remedy}"
+        )
+
+
+def parse_configuration(text: str, first_line: int, date_order: str | None) -> Configuration:
+    lines = _Lines(text, first_line)
+    year = lines.take("the station")[2]
+    revision = int(year) if re.fullmatch(r"[0-9]{4}", year) else 1991
+    counted = ",".join(lines.take("the numbers of channels")).rstrip(",")
+    if not (counts := COUNTS.fullmatch(counted)) or len(counted) > 40:
+        raise lines.error("the numbers of channels, such as 6,4A,2D", counted)
+    analogs = [_analog(lines) for _ in range(int(counts[2]))]
+    digitals = [Digital(*lines.take("a status channel", 3)[1:3]) for _ in range(int(counts[3]))]
+
+    nominal = _alone(lines, "the nominal frequency")
+    count, rates = int(_alone(lines, "the number of sample rates")), []
+    for _ in range(max(count, 1)):
+        rate, last = (
+            lines.number("a rate and a sample", cell) for cell in lines.take("a sample rate", 2)[:2]
+        )
+        rates.append((rate if count and rate > 0 else 0.0, int(last)))
+    whole, digits = _moment(lines, date_order or ("mdy" if revision == 1991 else "dmy"))
+    lines.take("the trigger's time", 2)
+    form = lines.take("the data's form")[0].upper()
+    if form not in _FORMS:
+        raise lines.error(f"one of {', '.join(_FORMS)}", form)
+    multiplier = lines.number("the stamps' multiplier", lines.take()[0], 1.0)
+    if zone := lines.take()[0] if revision >= 2013 else "":
+        if not (found := _ZONE.fullmatch(zone)):
+            raise lines.error("the offset from UTC, such as -5 or +5h30", zone)
+        whole -= (3600 * int(found[2]) + 60 * int(found[3] or 0)) * (-1 if found[1] == "-" else 1)
+    tick = multiplier * (1e-9 if len(digits) > 6 else 1e-6)
+    return Configuration(
+        revision, analogs, digitals, nominal, rates, (whole, float(f"0.{digits}")), form, tick
+    )
+
+
+def _alone(lines: _Lines, what: str) -> float:
+    """A line of one number. More cells show that the channels were miscounted."""
+    first, *others = lines.take(what)
+    return lines.number(what, ",".join([first, *others]).rstrip(","))
+
+
+def _analog(lines: _Lines) -> Analog:
+    row = lines.take("an analog channel", 10)
+    if any(row[13:]) or row[12].upper() not in ("", "P", "S"):
+        raise lines.error("an analog channel in 13 cells, the last P or S", ",".join(row))
+    ratio = 1.0
+    if row[12].upper() == "S":
+        primary, secondary = (lines.number("a transformer's ratio", cell, 0.0) for cell in row[10:12])
+        ratio = primary / secondary if primary > 0 and secondary > 0 else math.nan
+    factor, offset = lines.number("a multiplier", row[5]), lines.number("an offset", row[6], 0.0)
+    return Analog(row[1], row[2], row[4], factor, offset, ratio)
+
+
+def _moment(lines: _Lines, order: str) -> tuple[int, str]:
+    date, clock = lines.take("the first sample's date and time", 2)[:2]
+    day, found = days_since_1970(date, order), _CLOCK.fullmatch(clock)
+    if day is None or not found:
+        raise lines.error("the first sample's date and time", f"{date},{clock}", "Check --date-order")
+    return DAY * day + 3600 * int(found[1]) + 60 * int(found[2]) + int(found[3]), found[4] or ""

@@ -1,0 +1,1 @@
+"""Uploaded gains: on the disk, and into the running fleet."""

@@ -1,0 +1,151 @@
+"""Queries over the database and the rows that still wait for it. These run in a thread."""
+
+import sqlite3
+import zlib
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rotorwatch.analysis.events.event import Event, link_to
+from rotorwatch.service.history.database import BLOCK_SPAN, RECORD, open_for_reading
+from rotorwatch.service.history.recorder import Snapshot
+from rotorwatch.service.history.writer import GainChange
+
+_BLOCKS_IN_A_PAGE = 200
+_EARLIEST = -1e11
+_AFTER = ("after_start", "after_stop", "after_id")
+
+# A page is read and closed at once. A reader that lingered would keep the write-ahead log from being reused.
+_PAGE = """
+SELECT start, stop, id, gain, records FROM blocks
+WHERE machine = :machine AND (start, stop, id) > (:after_start, :after_stop, :after_id)
+AND start <= :stop AND stop >= :start AND id <= :last_block
+ORDER BY start, stop, id LIMIT :count
+"""
+
+
+@dataclass(frozen=True)
+class Page:
+    rows: np.ndarray
+    gains: np.ndarray
+    """The id of each row's gain."""
+
+
+@contextmanager
+def _trusting_cells() -> Iterator[None]:
+    """SQLite does not notice damage inside a cell. It shows only as a value of the wrong type or size."""
+    try:
+        yield
+    except (TypeError, ValueError, zlib.error) as error:
+        raise sqlite3.DatabaseError("a stored value is damaged") from error
+
+
+class Reader:
+    """One machine's history as it stood at the snapshot."""
+
+    def __init__(self, snapshot: Snapshot, machine: str) -> None:
+        self._snapshot, self._machine = snapshot, machine
+        self._own = [k for k, (name, _) in enumerate(snapshot.series) if name == machine]
+
+    @_trusting_cells()
+    def extent(self) -> tuple[float, float] | None:
+        """The earliest and the latest stamp."""
+        of_machine = "FROM blocks WHERE machine = :machine"
+        # Late frames make blocks overlap, so the one that starts last need not stop last.
+        recent = f"start >= (SELECT max(start) {of_machine}) - {BLOCK_SPAN}"
+        sql = f"SELECT (SELECT min(start) {of_machine}), (SELECT max(stop) {of_machine} AND {recent})"
+        stored = [stamp for row in _select(self._snapshot, sql, {"machine": self._machine}) for stamp in row]
+        stamps = np.r_[[stamp for stamp in stored if stamp is not None], self._waiting().rows["time"]]
+        return (float(stamps.min()), float(stamps.max())) if len(stamps) else None
+
+    def pages(self, start: float, stop: float) -> Iterator[Page]:
+        """Blocks come in the order of their first stamp, and the rows of each as they arrived."""
+        query = {"machine": self._machine, "start": start, "stop": stop, "count": _BLOCKS_IN_A_PAGE}
+        query["last_block"] = self._snapshot.last_block
+        after = (max(start, _EARLIEST) - BLOCK_SPAN, _EARLIEST, 0)
+        while blocks := _select(self._snapshot, _PAGE, query | dict(zip(_AFTER, after, strict=True))):
+            *_, gains, contents = zip(*blocks, strict=True)
+            yield _within(_unpack(gains, contents), start, stop)
+            after = blocks[-1][:3]
+        yield _within(self._waiting(), start, stop)
+
+    @_trusting_cells()
+    def gain(self, gain_id: str) -> bytes | None:
+        sql = "SELECT content FROM gains WHERE machine = ? AND id = ?"
+        found = [row[0] for row in _select(self._snapshot, sql, (self._machine, gain_id))]
+        waiting = (note for note in self._snapshot.notes if isinstance(note, GainChange))
+        found += [note.packed for note in waiting if (note.machine, note.gain_id) == (self._machine, gain_id)]
+        return zlib.decompress(found[0]) if found else None
+
+    def _waiting(self) -> Page:
+        chunks = self._snapshot.chunks
+        if not (chunks and self._own):
+            return Page(np.empty(0, RECORD), np.empty(0, object))
+        series = np.concatenate([chunk.series for chunk in chunks])
+        own, edges = (
+            np.flatnonzero(np.isin(series, self._own)),
+            np.cumsum([0] + [len(c.series) for c in chunks]),
+        )
+        cuts = np.searchsorted(own, edges).tolist()
+        parts = (
+            chunk.rows[own[a:b] - edge]
+            for chunk, a, b, edge in zip(chunks, cuts, cuts[1:], edges, strict=False)
+            if a < b
+        )
+        ids = np.array([self._snapshot.series[k][1] for k in self._own], object)
+        rows = np.frombuffer(b"".join(part.tobytes() for part in parts), RECORD)
+        return Page(rows, ids[np.searchsorted(self._own, series[own])])
+
+
+@dataclass(frozen=True)
+class EventFilter:
+    machine: str | None = None
+    kind: str | None = None
+    before: int | None = None
+    """Only events with a lower id."""
+
+    def admits(self, event: Event) -> bool:
+        older = self.before is None or event.id < self.before
+        return older and self.machine in (None, event.machine) and self.kind in (None, event.kind)
+
+
+@_trusting_cells()
+def read_events(snapshot: Snapshot, wanted: EventFilter, limit: int, active: set[int]) -> list[Event]:
+    """The newest first."""
+    sql = """
+    SELECT id, machine, kind, start, end, message FROM events
+    WHERE id < coalesce(:before, 1e18) AND machine = coalesce(:machine, machine)
+    AND kind = coalesce(:kind, kind)
+    ORDER BY id DESC LIMIT :limit
+    """
+    events = {
+        number: Event(number, machine, kind, start, end, False, message, link_to(machine, start))
+        for number, machine, kind, start, end, message in _select(
+            snapshot, sql, vars(wanted) | {"limit": limit}
+        )
+    }
+    events |= {note.id: note for note in snapshot.notes if isinstance(note, Event) and wanted.admits(note)}
+    return [
+        replace(events[number], active=number in active) for number in sorted(events, reverse=True)[:limit]
+    ]
+
+
+def _select(snapshot: Snapshot, sql: str, parameters: Any) -> list[Any]:
+    if not snapshot.opened:
+        return []
+    with closing(open_for_reading(snapshot.path)) as database:
+        return database.execute(sql, parameters).fetchall()
+
+
+@_trusting_cells()
+def _unpack(gains: tuple[str, ...], contents: tuple[bytes, ...]) -> Page:
+    counts = [len(np.frombuffer(content, RECORD)) for content in contents]
+    return Page(np.frombuffer(b"".join(contents), RECORD), np.repeat(np.array(gains, object), counts))
+
+
+def _within(page: Page, start: float, stop: float) -> Page:
+    inside = (page.rows["time"] >= start) & (page.rows["time"] <= stop)
+    return page if inside.all() else Page(page.rows[inside], page.gains[inside])

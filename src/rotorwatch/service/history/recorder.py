@@ -1,0 +1,172 @@
+"""Gathering rows and events on the event loop, for a thread to write. Nothing here waits for the disk."""
+
+import logging
+import sqlite3
+import threading
+from collections import deque
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from time import monotonic
+
+import numpy as np
+
+from rotorwatch.analysis.events.event import Event
+from rotorwatch.service.history.writer import Chunk, GainChange, Series, Writer
+from rotorwatch.service.live.hub import SLOTS, Hub
+
+log = logging.getLogger("rotorwatch")
+
+# Seconds between commits, which with the time that one takes is the most that a crash can lose.
+_PERIOD = 0.5
+_COMMITS_FOR_A_TRIM = 2
+
+# What may wait for a slow or full disk: 100 MB, and four seconds of 2,500 machines. Older rows are dropped.
+_MOST_ROWS, _MOST_CHUNKS, _MOST_NOTES = 600_000, 20_000, 100_000
+_ROWS_IN_A_COMMIT = 150_000
+
+# Health says so for this long after rows were dropped.
+_SLOW_SECONDS = 60
+_TOO_SLOW = "the history has dropped rows that the disk could not take in time. Check its speed and its room"
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Everything so far is in the blocks up to `last_block`, or else here."""
+
+    path: Path
+    opened: bool
+    """False if the database has never been usable."""
+    last_block: int
+    chunks: list[Chunk]
+    series: list[Series]
+    notes: list[Event | GainChange]
+
+
+class Recorder:
+    def __init__(self, path: Path, hub: Hub, seconds: float, size: float) -> None:
+        self._failure: str | None = None
+        self._slow_until = 0.0
+        self.dropped_rows = 0
+        self._path, self._hub, self._limits = path, hub, (seconds, size)
+        self._series: list[Series] = []
+        self._numbers: dict[Series, int] = {}
+        self._series_in = np.zeros(SLOTS, np.int32)
+        self._lock = threading.Lock()
+        self._chunks: deque[Chunk] = deque()
+        self._rows = 0
+        self._writing: list[Chunk] = []
+        self._notes: list[Event | GainChange] = []
+        self._writer: Writer | None = None
+        self._last_block = 0
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="history", daemon=True)
+        self._commit(trim=False)
+        hub.listeners.append(self._take)
+
+    @property
+    def problem(self) -> str | None:
+        if self._thread.ident and not self._thread.is_alive() and not self._stopping.is_set():
+            return "the history's thread has ended. See the log, and restart the service"
+        return self._failure or (_TOO_SLOW if monotonic() < self._slow_until else None)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def stop(self) -> None:
+        """Write all that is left."""
+        self._hub.flush()
+        self._stopping.set()
+        self._thread.join()
+
+    def use(self, slot: int, machine: str, gain_id: str, packed: bytes) -> None:
+        """From now on the rows of `slot` are this machine's, by this gain."""
+        series = machine, gain_id
+        self._series_in[slot] = self._numbers.setdefault(series, len(self._series))
+        if len(self._numbers) > len(self._series):
+            self._series.append(series)
+        self.note([GainChange(machine, gain_id, packed)])
+
+    def retire(self, machine: str) -> None:
+        self.note([GainChange(machine, None)])
+
+    def note(self, notes: list[Event] | list[GainChange]) -> None:
+        with self._lock:
+            self._notes += notes[: max(0, _MOST_NOTES - len(self._notes))]
+
+    def snapshot(self) -> Snapshot:
+        self._hub.flush()
+        with self._lock:
+            chunks = [*self._writing, *self._chunks]
+            return Snapshot(
+                self._path, bool(self._writer), self._last_block, chunks, self._series, list(self._notes)
+            )
+
+    def _take(self, rows: np.ndarray) -> None:
+        chunk = Chunk.of(self._series_in[rows["slot"]], rows)
+        with self._lock:
+            self._chunks.append(chunk)
+            self._rows += len(chunk.rows)
+            while self._rows > _MOST_ROWS or len(self._chunks) > _MOST_CHUNKS:
+                lost = len(self._chunks.popleft().rows)
+                self._rows, self.dropped_rows = self._rows - lost, self.dropped_rows + lost
+                self._slow_until = monotonic() + _SLOW_SECONDS
+
+    def _run(self) -> None:
+        commits, due = 0, monotonic() + _PERIOD
+        while not self._stopping.wait(due - monotonic()):
+            behind = self._rows > _ROWS_IN_A_COMMIT and not self._failure
+            commits, dropped, due = commits + 1, self.dropped_rows, monotonic() + _PERIOD * (not behind)
+            self._commit(trim=commits % _COMMITS_FOR_A_TRIM == 0)
+            if self.dropped_rows > dropped and not self._failure:
+                log.error(_TOO_SLOW)
+        self._commit(trim=False)
+        while self._chunks and not self._failure:
+            self._commit(trim=False)
+        if self._writer:
+            self._writer.close()
+
+    def _commit(self, trim: bool) -> None:
+        with self._lock:
+            room, notes = _ROWS_IN_A_COMMIT, list(self._notes)
+            while self._chunks and room > 0:
+                self._writing.append(self._chunks.popleft())
+                room -= len(self._writing[-1].rows)
+            self._rows -= _ROWS_IN_A_COMMIT - room
+        try:
+            if self._writer is None:
+                self._writer = Writer(self._path, *self._limits)
+                self._last_block = self._writer.last_block
+            if self._writing or notes:
+                last_block = self._writer.write(self._writing, self._series, notes)
+                with self._lock:
+                    self._last_block, self._writing = last_block, []
+                    del self._notes[: len(notes)]
+            if trim:
+                self._writer.trim()
+        # Python cannot decode SQLite's complaint when that quotes a damaged name.
+        except (sqlite3.Error, OSError, UnicodeDecodeError) as error:
+            self._fail(error)
+            return
+        if self._failure:
+            log.warning("the history is being written again")
+        self._failure = None
+
+    def _fail(self, error: Exception) -> None:
+        damaged = getattr(error, "sqlite_errorname", "") in ("SQLITE_CORRUPT", "SQLITE_NOTADB")
+        damaged |= isinstance(error, UnicodeDecodeError)
+        remedy = (
+            "Stop the service, and move history.sqlite away" if damaged else "Check that the disk has room"
+        )
+        problem = f"the history cannot be written: {getattr(error, 'strerror', None) or error}. {remedy}"
+        if problem != self._failure:
+            log.error("%s", problem)
+        with self._lock:
+            self._failure = problem
+            self._chunks.extendleft(reversed(self._writing))
+            self._rows += sum(len(chunk.rows) for chunk in self._writing)
+            self._writing = []
+        if self._writer:
+            with suppress(sqlite3.Error):
+                self._writer.recover()
+                self._writer.trim()

@@ -1,0 +1,82 @@
+"""Keeping the history within its age and size."""
+
+import sqlite3
+
+from rotorwatch.analysis.events.event import AFTER, BEFORE
+
+_BLOCKS_AT_A_TIME, _MOST_ROUNDS = 200, 100
+_MOST_EVENTS = 100_000
+
+_NEAR_AN_EVENT = f"""EXISTS (
+    SELECT 1 FROM events WHERE events.machine = blocks.machine
+    AND events.start BETWEEN blocks.start - {AFTER} AND blocks.stop + {BEFORE}
+)"""
+
+
+class Retention:
+    """The oldest blocks go first, but those around events are spared while they fill under half the room."""
+
+    def __init__(self, database: sqlite3.Connection, seconds: float, size: float) -> None:
+        self._database, self._seconds, self._size = database, seconds, size
+        # All blocks up to this id have been spared, and take so many bytes.
+        self._frontier, self._spared = 0, 0
+
+    def apply(self, now: float) -> None:
+        """Does a bounded amount of work, within the caller's transaction."""
+        oldest = now - self._seconds
+        for _ in range(_MOST_ROUNDS):
+            full = self._pages("page_count") - self._pages("freelist_count") > self._size
+            if self._drop_oldest(before=oldest):
+                continue
+            if not full:
+                break
+            if not (
+                (self._spared < self._size / 2 and self._sift()) or self._drop_oldest(before=float("inf"))
+            ):
+                break
+        self._tidy(oldest, now)
+
+    def _pages(self, count: str) -> int:
+        """In bytes."""
+        return self._one(f"PRAGMA {count}") * self._one("PRAGMA page_size")
+
+    def _drop_oldest(self, before: float) -> bool:
+        sql = "DELETE FROM blocks WHERE id <= ? AND stored < ? RETURNING id, length(records)"
+        gone = self._database.execute(sql, (self._reach(0), before)).fetchall()
+        self._spared -= sum(length for number, length in gone if number <= self._frontier)
+        return bool(gone)
+
+    def _sift(self) -> bool:
+        if not (last := self._reach(self._frontier)):
+            return False
+        span = "FROM blocks WHERE id > ? AND id <= ?"
+        self._database.execute(f"DELETE {span} AND NOT {_NEAR_AN_EVENT}", (self._frontier, last))
+        self._spared += self._one(f"SELECT total(length(records)) {span}", self._frontier, last)
+        self._frontier = last
+        return True
+
+    def _reach(self, after: int) -> int:
+        """The id at which a round that begins `after` an id should end, or 0 if no block follows."""
+        sql = "SELECT id, length(records) FROM blocks WHERE id > ? ORDER BY id LIMIT ?"
+        last, room = 0, self._size / 50
+        for number, length in self._database.execute(sql, (after, _BLOCKS_AT_A_TIME)).fetchall():
+            if room > 0:
+                last, room = number, room - length
+        return last
+
+    def _tidy(self, oldest: float, now: float) -> None:
+        execute = self._database.execute
+        first = "SELECT id, stored FROM events ORDER BY id LIMIT 1000"
+        execute(f"DELETE FROM events WHERE id IN (SELECT id FROM ({first}) WHERE stored < ?)", (oldest,))
+        if (excess := self._one("SELECT count(*) FROM events") - _MOST_EVENTS) > 0:
+            execute("DELETE FROM events WHERE id IN (SELECT id FROM events ORDER BY id LIMIT ?)", (excess,))
+        # A gain's last rows are written just after it retires.
+        first_block = self._one("SELECT min(stored) FROM (SELECT stored FROM blocks ORDER BY id LIMIT 1)")
+        execute("DELETE FROM gains WHERE retired < ?", ((first_block or now) - 60,))
+        # Free pages are soon used again, so the file shrinks only when it is well over what it holds.
+        if self._pages("freelist_count") > self._size / 10:
+            for _ in range(min(self._one("PRAGMA freelist_count"), 500)):
+                execute("PRAGMA incremental_vacuum(1)")
+
+    def _one(self, sql: str, *parameters: float) -> int:
+        return self._database.execute(sql, parameters).fetchone()[0]

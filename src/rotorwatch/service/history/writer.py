@@ -1,0 +1,112 @@
+"""Writing what has gathered to the database, a transaction at a time. This runs in the recorder's thread."""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from rotorwatch.analysis.events.event import Event
+from rotorwatch.kernel.layout import ROW
+from rotorwatch.service.history.database import BLOCK_SPAN, RECORD, open_for_writing
+from rotorwatch.service.history.retention import Retention
+
+# A record is the kernel's row without its slot. Seen as plain bytes, the two convert at the speed of a copy.
+_ROW_AS_RECORD = np.dtype(
+    [
+        ("slot", ROW["slot"]),
+        ("bytes", f"V{RECORD.itemsize}"),
+        ("padding", f"V{ROW.itemsize - 8 - RECORD.itemsize}"),
+    ]
+)
+
+_MAX_TIME = 1e11
+
+Series = tuple[str, str]
+"""A machine's name, and its gain's id."""
+
+
+@dataclass(frozen=True)
+class Chunk:
+    series: np.ndarray
+    """For each row, an index into the recorder's list."""
+    rows: np.ndarray
+    """Of `RECORD`."""
+
+    @classmethod
+    def of(cls, series: np.ndarray, rows: np.ndarray) -> "Chunk":
+        """Copies the rows, less any without a stamp to be found by."""
+        stamped = np.flatnonzero(np.abs(rows["time"]) < _MAX_TIME)
+        return cls(series[stamped], rows.view(_ROW_AS_RECORD)["bytes"][stamped].view(RECORD))
+
+
+@dataclass(frozen=True)
+class GainChange:
+    machine: str
+    gain_id: str | None
+    """None if the machine was deleted."""
+    packed: bytes = b""
+
+
+class Writer:
+    def __init__(self, path: Path, seconds: float, size: float) -> None:
+        self._database = open_for_writing(path)
+        self._retention = Retention(self._database, seconds, size)
+        self._first = True
+        self.last_block: int = self._database.execute("SELECT coalesce(max(id), 0) FROM blocks").fetchone()[0]
+
+    def write(
+        self, chunks: Sequence[Chunk], series: Sequence[Series], notes: Sequence[Event | GainChange]
+    ) -> int:
+        """All or nothing. Gives the id of the last block."""
+        now, database = time.time(), self._database
+        with database:
+            database.execute("BEGIN IMMEDIATE")
+            if self._first:
+                # Those that are still in use are among the notes.
+                database.execute("UPDATE gains SET retired = ? WHERE retired IS NULL", (now,))
+            for note in notes:
+                self._note(note, now)
+            blocks = _blocks(chunks, series, self.last_block + 1, now) if chunks else ()
+            written = database.executemany("INSERT INTO blocks VALUES (?, ?, ?, ?, ?, ?, ?)", blocks).rowcount
+        self.last_block, self._first = self.last_block + max(written, 0), False
+        return self.last_block
+
+    def trim(self) -> None:
+        """Apart from `write`, so that it can make room on a full disk."""
+        with self._database:
+            self._database.execute("BEGIN IMMEDIATE")
+            self._retention.apply(time.time())
+
+    def recover(self) -> None:
+        """After a failure, move what was committed into the main file, so that the log can begin again."""
+        self._database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+
+    def close(self) -> None:
+        self._database.close()
+
+    def _note(self, note: Event | GainChange, now: float) -> None:
+        execute = self._database.execute
+        if isinstance(note, Event):
+            values = (note.id, note.machine, note.kind, note.start, note.end, note.message, now)
+            execute("INSERT OR REPLACE INTO events VALUES (?, ?, ?, ?, ?, ?, ?)", values)
+            return
+        execute("UPDATE gains SET retired = ? WHERE machine = ? AND retired IS NULL", (now, note.machine))
+        if note.gain_id:
+            sql = "INSERT INTO gains VALUES (?, ?, NULL, ?) ON CONFLICT DO UPDATE SET retired = NULL"
+            execute(sql, (note.gain_id, note.machine, note.packed))
+
+
+def _blocks(chunks: Sequence[Chunk], series: Sequence[Series], first_id: int, now: float) -> Iterator[tuple]:
+    keys = np.concatenate([chunk.series for chunk in chunks])
+    if len(keys) == 0:
+        return
+    order = np.argsort(keys, kind="stable")
+    plain = np.concatenate([chunk.rows.view(f"V{RECORD.itemsize}") for chunk in chunks])[order]
+    keys, stamps = keys[order], plain.view(RECORD)["time"]
+    starts = np.flatnonzero(np.r_[True, (np.diff(keys) != 0) | (np.diff(stamps // BLOCK_SPAN) != 0)])
+    content, edges = plain.view(np.uint8).data, (np.r_[starts, len(keys)] * RECORD.itemsize).tolist()
+    spans = np.minimum.reduceat(stamps, starts).tolist(), np.maximum.reduceat(stamps, starts).tolist()
+    for k, (key, start, stop) in enumerate(zip(keys[starts].tolist(), *spans, strict=True)):
+        yield first_id + k, *series[key], start, stop, now, content[edges[k] : edges[k + 1]]

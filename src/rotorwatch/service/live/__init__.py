@@ -1,0 +1,1 @@
+"""The running fleet: frames in, and estimates out to whoever listens."""

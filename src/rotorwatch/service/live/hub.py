@@ -1,0 +1,171 @@
+"""The live fleet: frames in, estimates out, and every row on to the listeners. It knows no sockets."""
+
+import asyncio
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from time import monotonic
+
+import numpy as np
+
+from rotorwatch.errors import InputError
+from rotorwatch.gain.verification import Verdict
+from rotorwatch.kernel.engine import Engine
+from rotorwatch.kernel.layout import FRAME, ROW
+from rotorwatch.kernel.preparation import Prepared
+from rotorwatch.machine import Machine
+from rotorwatch.service.limits import MAX_FRAMES_IN_MESSAGE, MAX_MACHINES
+from rotorwatch.status import Status
+
+# Seconds of silence after which a feed loses its machine to another.
+TAKEOVER = 1.0
+
+# The engine grows by half at a time.
+SLOTS = MAX_MACHINES * 3 // 2 + 1
+
+# Seconds that rows may wait for the listeners, with and without a subscriber.
+_EAGER_DELAY, _LAZY_DELAY = 0.001, 0.05
+_WORTH_A_MESSAGE = 200
+
+Listener = Callable[[np.ndarray], None]
+
+
+class NotFoundError(InputError):
+    pass
+
+
+class UnknownMachineError(NotFoundError):
+    def __init__(self, name: str) -> None:
+        super().__init__(f"there is no machine {name!r:.110}. Upload its gain with PUT /v1/machines/{{name}}")
+
+
+@dataclass(eq=False)
+class Entry:
+    name: str
+    slot: int
+    machine: Machine
+    verdict: Verdict
+    gain_id: str
+    warnings: list[str]
+    feed: "Feed | None" = None
+
+
+@dataclass(eq=False)
+class Feed:
+    """One sender of frames, with the machines that are its own."""
+
+    owned: dict[str, Entry] = field(default_factory=dict)
+    losses: int = 0
+    """How often a machine was taken from it. Slots that it has noted are good until this changes."""
+
+    def lose(self, name: str) -> None:
+        self.owned.pop(name).feed = None
+        self.losses += 1
+
+
+class Hub:
+    """Used from the event loop only.
+
+    Rows gather in a journal and go to the listeners in batches, so that a single frame pays for none of them.
+    """
+
+    def __init__(self) -> None:
+        self.entries: dict[str, Entry] = {}
+        self.listeners: list[Listener] = []
+        self.on_remove: list[Callable[[Entry], None]] = []
+        self.eager = False
+        self.changes = 0
+        """How often a machine has come, changed or gone."""
+        self.names = np.empty(SLOTS, object)
+        """The machine in each slot. `bases` and `heard` are by slot too."""
+        self.bases = np.ones((SLOTS, 2))
+        """The kV and the amperes that are 1 per unit."""
+        self.heard = np.zeros(SLOTS)
+        """When the last estimate was made, on the monotonic clock, or zero if none was."""
+        self._engine = Engine()
+        self._journal = np.zeros(MAX_FRAMES_IN_MESSAGE, ROW)
+        self._frames = self._journal[list(FRAME)]
+        self._length = 0
+        self._flush_timer: asyncio.Handle | None = None
+
+    def entry(self, name: str) -> Entry:
+        if entry := self.entries.get(name):
+            return entry
+        raise UnknownMachineError(name)
+
+    def put(self, name: str, prepared: Prepared, gain_id: str) -> Entry:
+        """Add a machine, or change its gain between two frames."""
+        self.flush()
+        machine, verdict = prepared.machine, prepared.verdict
+        warnings = [*verdict.problems[:1], *machine.warnings()]
+        if entry := self.entries.get(name):
+            self._engine.replace(entry.slot, prepared)
+            entry.machine, entry.verdict, entry.gain_id, entry.warnings = machine, verdict, gain_id, warnings
+        else:
+            entry = Entry(name, self._engine.add(prepared), machine, verdict, gain_id, warnings)
+            self.entries[name], self.names[entry.slot], self.heard[entry.slot] = entry, name, 0
+        self.changes += 1
+        self.bases[entry.slot] = machine.base_kv, machine.base_amp
+        return entry
+
+    def remove(self, name: str) -> None:
+        self.flush()
+        entry = self.entries[name]
+        for listener in self.on_remove:
+            listener(entry)
+        if entry.feed:
+            entry.feed.lose(name)
+        self._engine.remove(entry.slot)
+        del self.entries[name]
+        self.names[entry.slot], self.heard[entry.slot] = None, 0
+        self.changes += 1
+
+    def claim(self, feed: Feed, name: str) -> Entry:
+        """The machine, if this feed may drive it. Two feeds at once would mix two clocks in one state."""
+        if entry := feed.owned.get(name):
+            return entry
+        entry = self.entry(name)
+        if entry.feed:
+            self.flush()
+            if monotonic() - self.heard[entry.slot] < TAKEOVER:
+                raise InputError(
+                    f"another feed is sending the frames of {name!r}. This one takes over once that one "
+                    f"closes, or has given no estimate for {TAKEOVER:g} s"
+                )
+            entry.feed.lose(name)
+        entry.feed, feed.owned[name] = feed, entry
+        return entry
+
+    def release(self, feed: Feed) -> None:
+        for name in list(feed.owned):
+            feed.lose(name)
+
+    def process(self, frames: Sequence[tuple] | np.ndarray, budget: float = math.inf) -> np.ndarray:
+        """Estimate frames that have the fields of `FRAME`, or the first that fit in `budget` RK4 steps.
+
+        The rows are good until the next call or await.
+        """
+        if self._length + len(frames) > len(self._journal):
+            self.flush()
+        place = slice(self._length, self._length + len(frames))
+        self._frames[place] = frames
+        rows = self._journal[place]
+        done = self._engine.run(rows, budget)
+        self._length += done
+        if self._flush_timer is None:
+            delay = _LAZY_DELAY if not self.eager else _EAGER_DELAY if done < _WORTH_A_MESSAGE else 0
+            self._flush_timer = asyncio.get_running_loop().call_later(delay, self.flush)
+        return rows[:done]
+
+    def holds(self, rows: np.ndarray) -> bool:
+        """Whether `rows` lie in the journal, where their address identifies them until the next flush."""
+        return rows.base is self._journal
+
+    def flush(self) -> None:
+        if self._flush_timer:
+            self._flush_timer.cancel()
+        rows, self._length, self._flush_timer = self._journal[: self._length], 0, None
+        if len(rows):
+            self.heard[rows["slot"][rows["status"] < Status.INVALID]] = monotonic()
+            for listener in self.listeners:
+                listener(rows)

@@ -1,0 +1,41 @@
+"""True states that a simulator sends with its frames, for the console to draw. They are not stored."""
+
+from typing import Any
+
+import numpy as np
+
+from rotorwatch.machine.model import DELTA, STATES, Array
+from rotorwatch.service.live.hub import Hub
+
+_MOST_MACHINES, _FRAMES_KEPT = 64, 18_000
+
+
+class Truths:
+    def __init__(self, hub: Hub) -> None:
+        self._rings: dict[str, Array] = {}
+        self._counts: dict[str, int] = {}
+        hub.on_remove.append(lambda entry: self._forget(entry.name))
+
+    def add(self, name: str, time: float, states: Any) -> None:
+        if not isinstance(states, dict) or (name not in self._rings and len(self._rings) == _MOST_MACHINES):
+            return
+        if name not in self._rings:
+            self._rings[name], self._counts[name] = np.full((_FRAMES_KEPT, 1 + len(STATES)), np.nan), 0
+        values = (states.get(state) for state in STATES)
+        row = [value if isinstance(value, int | float) and abs(value) < 1e30 else np.nan for value in values]
+        self._rings[name][self._counts[name] % _FRAMES_KEPT] = time, *row
+        self._counts[name] += 1
+
+    def beside(self, name: str, rows: np.ndarray) -> dict[str, Array]:
+        """The truth at the rows' stamps, if there is any, with δ on the estimate's own turn."""
+        if (ring := self._rings.get(name)) is None:
+            return {}
+        order = np.argsort(ring[:, 0], kind="stable")
+        found = ring[order[np.searchsorted(ring[order, 0], rows["time"]).clip(max=_FRAMES_KEPT - 1)]]
+        states = np.where(found[:, :1] == rows["time"][:, None], found[:, 1:], np.nan)
+        states[:, DELTA] += 2 * np.pi * np.round((rows["states"][:, DELTA] - states[:, DELTA]) / (2 * np.pi))
+        return {f"true_{state}": column for state, column in zip(STATES, states.T, strict=True)}
+
+    def _forget(self, name: str) -> None:
+        self._rings.pop(name, None)
+        self._counts.pop(name, None)

@@ -1,0 +1,61 @@
+"""Looking for set-up mistakes in a machine's latest frames, when someone asks about that machine."""
+
+import asyncio
+import sqlite3
+from functools import partial
+from time import monotonic
+
+import numpy as np
+
+from rotorwatch.service.gains import gain_store
+from rotorwatch.service.gains.registry import Registry
+from rotorwatch.service.history.database import RECORD
+from rotorwatch.service.history.reading import Reader
+from rotorwatch.service.history.recorder import Recorder
+from rotorwatch.service.live.hub import Entry, Hub
+from rotorwatch.service.live.throughput import Tally
+from rotorwatch.status import Status
+
+# Seconds of frames that are looked at, and for which the findings are kept.
+_SPAN = 5.0
+_MOST_FRAMES = 2000
+
+
+class Advisor:
+    def __init__(self, hub: Hub, registry: Registry, recorder: Recorder, tally: Tally) -> None:
+        self._hub, self._registry, self._recorder, self._tally = hub, registry, recorder, tally
+        self._found: dict[str, tuple[float, str, list[str]]] = {}
+        hub.on_remove.append(self._forget)
+
+    async def mistakes(self, entry: Entry) -> list[str]:
+        when, gain_id, found = self._found.get(entry.name, (0.0, "", []))
+        if gain_id == entry.gain_id and monotonic() - when < _SPAN:
+            return found
+        reader = Reader(self._recorder.snapshot(), entry.name)
+        try:
+            rows = await asyncio.to_thread(_latest, reader, self._newest(entry.slot))
+        except sqlite3.Error:
+            # The live estimate that this advice goes with must not be lost with the history.
+            return ["set-up mistakes cannot be looked for, since the history cannot be read. See /readyz"]
+        if len(rows) == 0:
+            return []
+        found = await self._registry.read(entry.name, partial(gain_store.mistakes, rows))
+        self._found[entry.name] = monotonic(), entry.gain_id, found
+        return found
+
+    def _newest(self, slot: int) -> float | None:
+        """The last frame's stamp, unless it was refused. The history's latest may be a wild one."""
+        estimated = self._hub.heard[slot] and self._tally.last_status[slot] < Status.INVALID
+        return float(self._tally.latest["time"][slot]) if estimated else None
+
+    def _forget(self, entry: Entry) -> None:
+        self._found.pop(entry.name, None)
+
+
+def _latest(reader: Reader, stop: float | None) -> np.ndarray:
+    if stop is None and (extent := reader.extent()):
+        stop = extent[1]
+    rows = np.empty(0, RECORD)
+    for page in reader.pages(stop - _SPAN, stop) if stop is not None else ():
+        rows = np.concatenate([rows, page.rows])[-_MOST_FRAMES:]
+    return rows

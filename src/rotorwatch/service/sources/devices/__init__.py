@@ -1,0 +1,1 @@
+"""Talking to a PMU or a concentrator over TCP and UDP."""

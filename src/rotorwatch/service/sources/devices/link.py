@@ -1,0 +1,64 @@
+"""Conversations with a device, one after another, with a growing pause after each that fails."""
+
+import asyncio
+import logging
+import random
+from collections.abc import Callable
+from dataclasses import dataclass
+from time import monotonic
+from typing import NoReturn
+
+from rotorwatch.errors import InputError
+from rotorwatch.pmu.c37118.framer import Counts
+from rotorwatch.service.sources.definition import Device
+from rotorwatch.service.sources.devices.conversation import Conversation, HungUpError, Listener, SilenceError
+from rotorwatch.service.sources.devices.network import Network
+from rotorwatch.service.sources.devices.ports import reason_of
+
+log = logging.getLogger("rotorwatch")
+
+# Seconds from the start of one attempt to that of the next.
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 10.0
+
+
+@dataclass
+class LinkCounts(Counts):
+    reconnects: int = 0
+    """Attempts after the first."""
+
+
+async def converse(device: Device, network: Network, counts: Counts, listener: Listener) -> NoReturn:
+    """One attempt. It ends only by raising `InputError`, or by being cancelled."""
+    try:
+        try:
+            await Conversation(device, counts, listener).hold(network, ask_extended=True)
+        except HungUpError:
+            # Some devices answer the request for CFG-3 so.
+            await Conversation(device, counts, listener).hold(network, ask_extended=False)
+    except OSError as error:
+        raise InputError(f"cannot reach {device.title}: {reason_of(error)}. Check this computer") from None
+
+
+async def keep_up(
+    device: Device, network: Network, counts: LinkCounts, listener: Listener, failed: Callable[[str], None]
+) -> NoReturn:
+    pause = _FIRST_PAUSE
+    while True:
+        began, frames = monotonic(), counts.frames
+        try:
+            await converse(device, network, counts, listener)
+        except InputError as error:
+            failed(str(error))
+            # A device that sends unasked must be listened for all the time.
+            deaf = isinstance(error, SilenceError) and not device.commanded
+        except Exception:
+            log.exception("the link to %s failed", device.title)
+            failed("Rotorwatch itself failed on this link. Please report what its log says")
+            deaf = False
+        lasted = monotonic() - began
+        if deaf or (counts.frames > frames and lasted > pause):
+            pause = _FIRST_PAUSE
+        # The random part spreads out the many links that one outage ends together.
+        await asyncio.sleep(max(0, pause * random.uniform(0.8, 1) - lasted))
+        pause = min(2 * pause, _LONGEST_PAUSE)
+        counts.reconnects += 1

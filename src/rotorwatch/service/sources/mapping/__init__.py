@@ -1,0 +1,1 @@
+"""Which of a device's channels feed which machine."""

@@ -1,0 +1,75 @@
+"""The frames of all sources into the hub. Those that come close together are decoded and estimated as one."""
+
+import asyncio
+from time import monotonic
+
+import numpy as np
+
+from rotorwatch.kernel.layout import FRAME, ROW
+from rotorwatch.pmu.c37118 import numbers
+from rotorwatch.service.limits import MAX_FRAMES_IN_MESSAGE
+from rotorwatch.service.live.hub import Hub
+from rotorwatch.service.sources.mapping.router import TAP, Router
+
+_FRAME = np.dtype([(name, ROW[name]) for name in FRAME])
+
+# Seconds from one batch to the next, at least. A batch costs much the same for one machine as for fifty.
+_SPACING = 0.002
+
+
+class Pump:
+    def __init__(self, hub: Hub) -> None:
+        self.statuses = np.zeros(len(hub.names), np.uint8)
+        """By slot, what became of the last frame from a source, even if it was refused."""
+        self._hub = hub
+        self._queue: list[tuple[Router, bytes]] = []
+        self._load = 0
+        self._last_batch = 0.0
+        self._due = False
+
+    def add(self, router: Router, frames: list[bytes]) -> None:
+        load = len(router.wirings) or 1
+        for frame in frames:
+            if self._load + load > MAX_FRAMES_IN_MESSAGE:
+                self.flush()
+            self._queue.append((router, frame))
+            self._load += load
+        if not self._due:
+            self._due, loop = True, asyncio.get_running_loop()
+            if monotonic() - self._last_batch < _SPACING:
+                loop.call_later(_SPACING, self._timed_flush)
+            else:
+                loop.call_soon(self._timed_flush)
+
+    def _timed_flush(self) -> None:
+        self._due = False
+        self.flush()
+
+    def flush(self) -> None:
+        queue, self._queue, self._load = self._queue, [], 0
+        if not queue:
+            return
+        routers, frames = zip(*queue, strict=True)
+        now = monotonic()
+        # All claims come first, since one may take a machine from a router earlier in the queue.
+        for router in dict.fromkeys(routers):
+            router.claim(now)
+        if any(taps := list(map(Router.taps, routers))):
+            rows = self._hub.process(_read(frames, taps))
+            self.statuses[rows["slot"]] = rows["status"]
+        self._last_batch = monotonic()
+
+
+def _read(frames: tuple[bytes, ...], taps_of_frames: list[bytes]) -> np.ndarray:
+    buffer, taps = b"".join(frames), np.frombuffer(b"".join(taps_of_frames), TAP)
+    sizes, tap_sizes = (np.fromiter(map(len, parts), int, len(parts)) for parts in (frames, taps_of_frames))
+    starts = (sizes.cumsum() - sizes).repeat(tap_sizes // TAP.itemsize)
+
+    read = np.empty(len(taps), _FRAME)
+    read["slot"] = taps["slot"]
+    read["time"], clock = numbers.read_clock(buffer, starts, taps["time_base"])
+    words = numbers.view(buffer, ">u2")[starts[:, None] + taps["stat"]]
+    read["stat"] = np.bitwise_or.reduce(words, axis=1) | clock
+    phasors = numbers.read_phasors(buffer, starts[:, None, None] + taps["phasors"], taps["formats"])
+    read["voltage"], read["current"] = np.einsum("mqc,mqc->qm", phasors, taps["weights"])
+    return read

@@ -1,0 +1,1 @@
+"""HTTP and websockets: access, routes, message formats and the console."""

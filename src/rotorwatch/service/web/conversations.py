@@ -1,0 +1,147 @@
+"""What the two frame websockets answer to each message."""
+
+import asyncio
+from typing import Any
+
+import numpy as np
+
+from rotorwatch.errors import InputError
+from rotorwatch.estimates import as_dict
+from rotorwatch.kernel.layout import FRAME, ROW
+from rotorwatch.pmu import Frame
+from rotorwatch.pmu.units import DEGREE, polar
+from rotorwatch.service.context import Service
+from rotorwatch.service.encoding import FRAMES_MARK, REFUSALS, binary_estimates, encode, named_estimates
+from rotorwatch.service.limits import MAX_FRAME_MESSAGE
+from rotorwatch.service.live.hub import Feed, UnknownMachineError
+from rotorwatch.service.web.batches import Batch, read_binary, read_json
+from rotorwatch.status import Status
+
+# RK4 steps, some 2 ms of work, after which a message lets the other sockets have their turn.
+_BUDGET = 40_000
+
+_FRAME = np.dtype([(name, ROW[name]) for name in FRAME])
+
+
+class OneMachine:
+    """One frame in, and one estimate or error out."""
+
+    def __init__(self, service: Service, name: str) -> None:
+        self.feed = Feed()
+        self._hub, self._tally, self._name = service.hub, service.tally, name
+
+    async def answer(self, message: str | bytes) -> str:
+        try:
+            if len(message) > MAX_FRAME_MESSAGE:
+                raise InputError(f"the message is over {MAX_FRAME_MESSAGE} bytes. Send one frame in each")
+            frame = Frame.from_json(message)
+        except InputError as error:
+            return self._refuse(Status.UNREADABLE, error)
+        try:
+            entry = self._hub.claim(self.feed, self._name)
+        except InputError as error:
+            return self._refuse(_cause(error), error)
+        rows = self._hub.process([(entry.slot, frame.time, *frame.phasors(entry.machine), frame.stat)])
+        estimate = as_dict(rows[0])
+        refusal = REFUSALS.get(estimate["status"])
+        return encode({"error": refusal} if refusal else estimate)
+
+    def _refuse(self, cause: Status, error: InputError) -> str:
+        self._tally.statuses[cause] += 1
+        return encode({"error": str(error)})
+
+
+class ManyMachines:
+    """Many machines' frames in, and an estimate or error for each out, in their order."""
+
+    def __init__(self, service: Service) -> None:
+        self.feed = Feed()
+        self._service, self._hub = service, service.hub
+        self._roster: list[str] = []
+        # A feed mostly names the same machines each time, so their slots are kept.
+        self._names: list[Any] = []
+        self._slots = np.empty(0, np.int64)
+        self._losses = 0
+
+    async def answer(self, message: str | bytes) -> str | bytes:
+        try:
+            if isinstance(message, bytes) and message.startswith(FRAMES_MARK):
+                batch = read_binary(message, self._roster)
+                return binary_estimates(batch.index, await self._estimate(batch))
+            content = await read_json(message)
+        except InputError as error:
+            self._service.tally.statuses[Status.UNREADABLE] += 1
+            return encode({"error": str(error)})
+        if isinstance(content, list):
+            self._roster = content
+            return encode({"unknown": [name for name in content if name not in self._hub.entries]})
+
+        rows = await self._estimate(content)
+        for k, truth in content.truth.items():
+            if rows["status"][k] < Status.INVALID:
+                self._service.truths.add(content.names[k], rows["time"][k], truth)
+        replies = named_estimates(content.names, rows)
+        for k, error_text in content.errors.items():
+            replies[k]["error"] = error_text
+        answer = encode({"estimates": replies})
+        self._service.subscribers.reuse(rows, answer)
+        return answer
+
+    async def _estimate(self, batch: Batch) -> np.ndarray:
+        count = len(batch.index)
+        causes = np.zeros(count, np.uint8)
+        causes[list(batch.errors)] = Status.UNREADABLE
+        waiting, rows = self._claim(batch, np.flatnonzero(causes == 0), causes), None
+        while len(waiting):
+            done = self._hub.process(self._frames(batch, waiting), _BUDGET)
+            if len(done) == count:
+                return done
+            rows = _unestimated(batch) if rows is None else rows
+            rows[waiting[: len(done)]] = done
+            await asyncio.sleep(0)
+            waiting = self._claim(batch, waiting[len(done) :], causes)
+        rows = _unestimated(batch) if rows is None else rows
+        np.copyto(rows["status"], causes, where=causes > 0)
+        np.add.at(self._service.tally.statuses, causes[causes > 0], 1)
+        return rows
+
+    def _claim(self, batch: Batch, frames: np.ndarray, causes: np.ndarray) -> np.ndarray:
+        """Those of `frames` whose machines this feed may drive. The others get their cause and error."""
+        if self._losses != self.feed.losses or (
+            batch.names is not self._names and batch.names != self._names
+        ):
+            self._slots, self._losses = np.full(len(batch.names), -1), self.feed.losses
+        self._names = batch.names
+        for k in frames[self._slots[batch.index[frames]] < 0].tolist():
+            index = batch.index[k]
+            try:
+                self._slots[index] = self._hub.claim(self.feed, batch.names[index]).slot
+            except InputError as error:
+                causes[k], batch.errors[k] = _cause(error), str(error)
+        return frames[causes[frames] == 0]
+
+    def _frames(self, batch: Batch, chosen: np.ndarray) -> np.ndarray:
+        pick = slice(None) if len(chosen) == len(batch.index) else chosen
+        numbers, frames = batch.numbers[pick], np.empty(len(chosen), _FRAME)
+        frames["slot"], frames["time"] = self._slots[batch.index[pick]], numbers[:, 0]
+        frames["stat"] = np.broadcast_to(batch.stat, len(batch.index))[pick]
+        in_units = np.broadcast_to(batch.polar, len(batch.index))[pick]
+        for side, name in enumerate(("voltage", "current")):
+            first, second = numbers[:, 1 + 2 * side], numbers[:, 2 + 2 * side]
+            frames[name].real, frames[name].imag = first, second
+            if in_units.any():
+                with np.errstate(all="ignore"):
+                    phasors = polar(first / self._hub.bases[frames["slot"], side], second * DEGREE)
+                np.copyto(frames[name], phasors, where=in_units)
+        return frames
+
+
+def _cause(error: InputError) -> Status:
+    return Status.UNKNOWN_MACHINE if isinstance(error, UnknownMachineError) else Status.OTHER_FEED
+
+
+def _unestimated(batch: Batch) -> np.ndarray:
+    rows = np.zeros(len(batch.index), ROW)
+    rows["time"] = batch.numbers[:, 0]
+    rows["states"] = rows["bounds"] = rows["load_angle"] = np.nan
+    return rows

@@ -1,0 +1,100 @@
+"""How every route reads a body and reports an error."""
+
+import asyncio
+import sqlite3
+from collections.abc import Callable
+from typing import Any
+
+from fastapi import FastAPI, HTTPException, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel
+from starlette.exceptions import HTTPException as StarletteHTTPException
+from starlette.requests import ClientDisconnect
+
+from rotorwatch.errors import InputError, UncertifiedError
+from rotorwatch.service.encoding import encode
+from rotorwatch.service.limits import BODY_SECONDS, MAX_BODY
+from rotorwatch.service.live.hub import NotFoundError
+from rotorwatch.service.worker import WorkerError
+
+_ITEMS_IN_A_TURN = 200
+
+
+class Error(BaseModel):
+    error: str
+    """What was wrong, and what to do."""
+
+
+def errors(*codes: int) -> dict[int | str, dict[str, Any]]:
+    """For the OpenAPI description."""
+    return {code: {"model": Error} for code in codes}
+
+
+def json_response(content: Any, status: int = 200, headers: Any = None) -> Response:
+    return Response(encode(content), status, headers, media_type="application/json")
+
+
+async def json_list(keys: list[Any], items_of: Callable[[list[Any]], list[Any]]) -> Response:
+    """A long list, built a part at a time so that the streams go on meanwhile."""
+    parts = []
+    for first in range(0, len(keys), _ITEMS_IN_A_TURN):
+        parts.append(encode(items_of(keys[first : first + _ITEMS_IN_A_TURN]))[1:-1])
+        await asyncio.sleep(0)
+    return Response(f"[{','.join(filter(None, parts))}]", media_type="application/json")
+
+
+def error_response(message: str, status: int, headers: Any = None) -> Response:
+    # A lone surrogate from users' JSON cannot be encoded.
+    return json_response({"error": message.encode(errors="replace").decode()}, status, headers)
+
+
+async def read_body(request: Request) -> bytes:
+    body = bytearray()
+    try:
+        async with asyncio.timeout(BODY_SECONDS):
+            async for chunk in request.stream():
+                body += chunk
+                if len(body) > MAX_BODY:
+                    raise HTTPException(
+                        413, f"the body is over {MAX_BODY} bytes. Check that it is the right file"
+                    )
+    except (ClientDisconnect, TimeoutError):
+        raise HTTPException(
+            408, f"the body did not arrive whole in {BODY_SECONDS} s. Send it again"
+        ) from None
+    return bytes(body)
+
+
+def body_of(model: type[BaseModel]) -> dict[str, Any]:
+    """For the OpenAPI description of a route that reads its body itself, to take any encoding."""
+    schema = {"$ref": f"#/components/schemas/{model.__name__}"}
+    return {"requestBody": {"required": True, "content": {"application/json": {"schema": schema}}}}
+
+
+def handle_errors(app: FastAPI) -> None:
+    @app.exception_handler(InputError)
+    async def bad_input(_: Request, error: InputError) -> Response:
+        remedy = " with ?allow_uncertified=true" if isinstance(error, UncertifiedError) else ""
+        return error_response(f"{error}{remedy}", 404 if isinstance(error, NotFoundError) else 422)
+
+    @app.exception_handler(RequestValidationError)
+    async def bad_parameter(_: Request, error: RequestValidationError) -> Response:
+        return error_response("; ".join(f"{item['loc'][-1]}: {item['msg']}" for item in error.errors()), 422)
+
+    @app.exception_handler(StarletteHTTPException)
+    async def refused(_: Request, error: StarletteHTTPException) -> Response:
+        hint = ". See /docs for the routes" if error.status_code in (404, 405) else ""
+        return error_response(f"{error.detail}{hint}", error.status_code, error.headers)
+
+    @app.exception_handler(OSError)
+    async def disk_failed(_: Request, error: OSError) -> Response:
+        reason = error.strerror or "it failed"
+        return error_response(f"the data directory cannot be written: {reason}. Nothing was changed", 507)
+
+    @app.exception_handler(sqlite3.Error)
+    async def history_failed(_: Request, error: sqlite3.Error) -> Response:
+        return error_response(f"the history cannot be read: {error}. See /readyz", 503)
+
+    @app.exception_handler(WorkerError)
+    async def worker_failed(_: Request, error: WorkerError) -> Response:
+        return error_response(str(error), 503)

@@ -1,0 +1,44 @@
+"""REST: events, and their thresholds."""
+
+import asyncio
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from rotorwatch.analysis.events.event import Event, Kind, Thresholds
+from rotorwatch.service.context import Running
+from rotorwatch.service.history.reading import EventFilter, read_events
+from rotorwatch.service.web.replies import body_of, errors, json_response, read_body
+
+router = APIRouter(prefix="/v1/events", tags=["events"])
+
+
+@router.get("", response_model=list[Event], responses=errors(422, 503))
+async def list_events(
+    service: Running,
+    machine: str | None = None,
+    kind: Kind | None = None,
+    before: Annotated[
+        int | None, Query(ge=0, le=2**53, description="An event's id, for the next page")
+    ] = None,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+) -> Response:
+    """The newest first."""
+    snapshot, wanted = service.recorder.snapshot(), EventFilter(machine, kind, before)
+    active = {event.id for events in service.monitor.active.values() for event in events.values()}
+    return json_response(await asyncio.to_thread(read_events, snapshot, wanted, limit, active))
+
+
+@router.get("/thresholds")
+async def get_thresholds(service: Running) -> Thresholds:
+    return service.monitor.thresholds
+
+
+@router.put("/thresholds", responses=errors(408, 413, 422, 507), openapi_extra=body_of(Thresholds))
+async def put_thresholds(request: Request, service: Running) -> Thresholds:
+    """For all machines, and kept across restarts. A field that is left out takes its default."""
+    thresholds = Thresholds.from_json(await read_body(request))
+    async with service.thresholds.turn:
+        await asyncio.to_thread(service.thresholds.save, thresholds)
+        service.monitor.set(thresholds)
+    return thresholds

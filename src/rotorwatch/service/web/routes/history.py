@@ -1,0 +1,136 @@
+"""REST: a machine's past."""
+
+import asyncio
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib import import_module
+from itertools import chain
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from fastapi import APIRouter, Depends, Query, Response
+from fastapi.responses import StreamingResponse
+
+from rotorwatch.errors import InputError
+from rotorwatch.estimates import FIELDS, number_column
+from rotorwatch.pmu import Frame
+from rotorwatch.service.context import Running
+from rotorwatch.service.encoding import encode, status_names
+from rotorwatch.service.history.reading import Page, Reader
+from rotorwatch.service.history.thinning import thin
+from rotorwatch.service.live.hub import NotFoundError, UnknownMachineError
+from rotorwatch.service.names import readable_stem
+from rotorwatch.service.web.replies import errors
+from rotorwatch.status import Status
+
+router = APIRouter(prefix="/v1/machines/{name}", tags=["history"], responses=errors(404, 422, 503))
+
+_Stamp = Annotated[str | None, Query(description="Seconds on the frames' clock, or ISO 8601", max_length=50)]
+_ANY = dict.fromkeys(("e_r", "e_i", "i_r", "i_i"), 0.0)
+_MEDIA = {"csv": "text/csv", "parquet": "application/vnd.apache.parquet"}
+
+
+@dataclass(frozen=True)
+class _Range:
+    reader: Reader
+    start: float
+    stop: float
+    extent: tuple[float, float] | None
+
+
+async def _range(
+    name: str,
+    service: Running,
+    start: _Stamp = None,
+    stop: _Stamp = None,
+    last: Annotated[
+        float | None, Query(gt=0, le=1e11, description="Seconds up to the newest estimate")
+    ] = None,
+) -> _Range:
+    if last and (start or stop):
+        raise InputError("give either last, or start and stop")
+    first, final = _seconds("start", start, -np.inf), _seconds("stop", stop, np.inf)
+    if first > final:
+        raise InputError("start is after stop. Swap them")
+    reader, entry = Reader(service.recorder.snapshot(), name), service.hub.entries.get(name)
+    newest = (
+        float(service.tally.latest["time"][entry.slot]) if entry and service.hub.heard[entry.slot] else None
+    )
+    extent = await asyncio.to_thread(reader.extent)
+    if extent is None:
+        if entry is None:
+            raise UnknownMachineError(name)
+        return _Range(reader, 0, 0, None)
+    if last:
+        final = extent[1] if newest is None else newest
+        first = final - last
+    return _Range(reader, max(first, extent[0]), min(final, extent[1]), extent)
+
+
+def _seconds(field: str, text: str | None, default: float) -> float:
+    if text is None:
+        return default
+    try:
+        # A "+" in a query stands for a space, and is often left unescaped before a zone.
+        return Frame.from_dict(
+            {"time": re.sub(r"(?<=:\d\d)(\.\d+)? (?=\d\d(:?\d\d)?$)", r"\1+", text)} | _ANY
+        ).time
+    except InputError:
+        raise InputError(
+            f"{field} must be seconds, or an ISO 8601 time such as 2025-03-01T12:00:00Z"
+        ) from None
+
+
+_Chosen = Annotated[_Range, Depends(_range)]
+
+
+@router.get("/history")
+async def history(
+    name: str, service: Running, chosen: _Chosen, points: Annotated[int, Query(ge=100, le=50_000)] = 5000
+) -> Response:
+    """Columns of at most `points` rows. Of more, each signal's extremes in each interval are kept."""
+    pages = chosen.reader.pages(chosen.start, chosen.stop)
+    page, thinned = await asyncio.to_thread(thin, pages, chosen.start, chosen.stop, points)
+    truth = service.truths.beside(name, page.rows)
+    parts = [encode({"machine": name, "extent": chosen.extent, "thinned": thinned})[:-1]]
+    for key, column in chain(_columns(page), truth.items()):
+        parts.append(f'"{key}":{encode(column if isinstance(column, list) else column.tolist())}')
+        await asyncio.sleep(0)
+    return Response(",".join(parts) + "}", media_type="application/json")
+
+
+def _columns(page: Page) -> Iterator[tuple[str, Any]]:
+    rows = page.rows
+    for field in FIELDS:
+        yield field, status_names(rows) if field == "status" else number_column(rows, field)
+    with np.errstate(all="ignore"):
+        power, voltage = rows["voltage"] * rows["current"].conj(), abs(rows["voltage"])
+    for field, values in (("v", voltage), ("p", power.real), ("q", power.imag)):
+        yield field, np.where(rows["status"] < Status.INVALID, values, np.nan)
+    yield from (("v_predicted", rows["predicted"]), ("residual", rows["residual"]), ("gain", page.gains))
+
+
+@router.get(
+    "/export",
+    response_class=StreamingResponse,
+    responses={200: {"content": {media: {} for media in _MEDIA.values()}}},
+)
+async def export_history(name: str, chosen: _Chosen, format: Literal["csv", "parquet"] = "csv") -> Response:
+    """Every frame and estimate in the range, as a file that `rotorwatch estimate` reads."""
+    # Arrow takes a third of a second and 50 MB to load, which a service that never exports is spared.
+    writer = await asyncio.to_thread(import_module, "rotorwatch.service.history.export")
+    content = writer.export(name, chosen.reader.pages(chosen.start, chosen.stop), format == "parquet")
+    disposition = f'attachment; filename="{readable_stem(name)}.{format}"'
+    return StreamingResponse(content, media_type=_MEDIA[format], headers={"Content-Disposition": disposition})
+
+
+@router.get("/gains/{gain_id}")
+async def past_gain(name: str, gain_id: str, service: Running) -> Response:
+    """The gain file that the history names by this id."""
+    content = await asyncio.to_thread(Reader(service.recorder.snapshot(), name).gain, gain_id)
+    if content is None:
+        raise NotFoundError(
+            "the history holds no such gain for this machine. Take the id from a row's `gain`"
+        )
+    return Response(content, media_type="application/json")

@@ -1,0 +1,136 @@
+"""REST: the machines and their gains."""
+
+from time import monotonic
+from typing import Any
+
+import numpy as np
+from fastapi import APIRouter, Request, Response
+from pydantic import BaseModel, ConfigDict
+
+from rotorwatch.analysis.events.event import Kind
+from rotorwatch.estimates import STATUS_NAMES, Estimate
+from rotorwatch.gain import Gain
+from rotorwatch.service.context import Running, Service
+from rotorwatch.service.encoding import REFUSALS, estimates
+from rotorwatch.service.gains import gain_store
+from rotorwatch.service.live.hub import Entry
+from rotorwatch.service.web.replies import body_of, errors, json_list, json_response, read_body
+
+router = APIRouter(prefix="/v1/machines", tags=["machines"])
+
+
+class MachineInfo(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+    name: str
+    model: str
+    mva: float
+    f_nominal: float
+    typical: bool
+    certified: bool
+    gain: str
+    """The gain's id in the history."""
+    warnings: list[str]
+    """Why the gain is not certified, and the machine's unusual parameters."""
+    events: list[Kind]
+    """Those that are active."""
+    error: str | None
+    """Why the last frame was refused, if it was."""
+    frame_rate: float
+    """Estimates a second, over the last two seconds."""
+    age: float | None
+    """Seconds since the last estimate was made."""
+    estimate: Estimate | None
+    """The last one. `v`, `p` and `q` are of its frame, per unit."""
+    v: float | None
+    p: float | None
+    q: float | None
+
+
+class Chart(BaseModel):
+    """`inside[j][k]` says whether a machine at rest and rated voltage is certified at `q[j]` and `p[k]`."""
+
+    p: list[float]
+    q: list[float]
+    inside: list[list[bool]]
+
+
+class MachineDetails(MachineInfo):
+    assumptions: list[str]
+    chart: Chart | None
+
+
+def _infos(service: Service, entries: list[Entry]) -> list[dict[str, Any]]:
+    service.hub.flush()
+    slots, tally = np.array([entry.slot for entry in entries], int), service.tally
+    rows, heard = tally.latest[slots], service.hub.heard[slots]
+    power = rows["voltage"] * rows["current"].conj()
+    live = np.where(heard > 0, [monotonic() - heard, abs(rows["voltage"]), power.real, power.imag], np.nan)
+    columns = estimates(rows), tally.last_status[slots].tolist(), tally.rates[slots].round(1).tolist()
+    return [
+        {
+            "name": entry.name,
+            "model": entry.machine.model,
+            "mva": entry.machine.mva,
+            "f_nominal": entry.machine.f_nominal,
+            "typical": bool(entry.machine.typical),
+            "certified": entry.verdict.holds,
+            "gain": entry.gain_id,
+            "warnings": entry.warnings,
+            "events": list(service.monitor.active.get(entry.name, ())),
+            "error": REFUSALS.get(STATUS_NAMES[status]),
+            "frame_rate": rate,
+            "age": age,
+            "estimate": estimate if age >= 0 else None,
+            "v": v,
+            "p": p,
+            "q": q,
+        }
+        for entry, estimate, status, rate, age, v, p, q in zip(entries, *columns, *live.tolist(), strict=True)
+    ]
+
+
+@router.get("", response_model=list[MachineInfo])
+async def list_machines(service: Running) -> Response:
+    """Every machine, with its last estimate."""
+    entries = service.hub.entries
+    return await json_list(
+        sorted(entries), lambda names: _infos(service, [entries[n] for n in names if n in entries])
+    )
+
+
+@router.put(
+    "/{name}",
+    response_model=MachineInfo,
+    responses={201: {"model": MachineInfo}, **errors(408, 413, 422, 503, 507)},
+    openapi_extra=body_of(Gain),
+)
+async def put_machine(
+    name: str, request: Request, service: Running, allow_uncertified: bool = False
+) -> Response:
+    """Verify a gain file, store it, and use it from the next frame on."""
+    new = await service.registry.put(name, await read_body(request), allow_uncertified)
+    return json_response(_infos(service, [service.hub.entry(name)])[0], 201 if new else 200)
+
+
+@router.get("/{name}", response_model=Gain, responses=errors(404, 422, 503))
+async def get_machine(name: str, service: Running) -> Response:
+    """The gain file."""
+    return Response(await service.registry.read(name, gain_store.gain_file), media_type="application/json")
+
+
+@router.get("/{name}/details", response_model=MachineDetails, responses=errors(404, 422, 503))
+async def machine_details(name: str, service: Running, certificate: bool = True) -> Response:
+    """As in the list, with what the certificate assumes and covers unless `certificate=false`."""
+    promised: dict[str, Any] = {"assumptions": [], "chart": None}
+    if certificate and service.hub.entry(name).verdict:
+        promised = await service.registry.read(name, gain_store.promises)
+    mistakes = await service.advisor.mistakes(service.hub.entry(name))
+    (info,) = _infos(service, [service.hub.entry(name)])
+    return json_response(info | promised | {"warnings": [*mistakes, *info["warnings"]]})
+
+
+@router.delete("/{name}", status_code=204, responses=errors(404, 422, 507))
+async def delete_machine(name: str, service: Running) -> None:
+    """Its history stays until that expires."""
+    await service.registry.delete(name)

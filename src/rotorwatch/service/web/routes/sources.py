@@ -1,0 +1,63 @@
+"""REST: the sources."""
+
+import asyncio
+
+from fastapi import APIRouter, Request, Response
+
+from rotorwatch.service.context import Running, Service
+from rotorwatch.service.encoding import encode
+from rotorwatch.service.live.hub import NotFoundError
+from rotorwatch.service.sources.definition import Source
+from rotorwatch.service.sources.report import SourceInfo, describe, describe_damaged
+from rotorwatch.service.web.replies import body_of, errors, json_response, read_body
+
+router = APIRouter(prefix="/v1/sources", tags=["sources"])
+
+
+@router.get("", response_model=list[SourceInfo])
+async def list_sources(service: Running) -> Response:
+    """Every source, with its state, its channels and its mappings."""
+    sources, items = service.sources, []
+    for _, source in sorted(sources.running.items()):
+        items.append(encode(await describe(source, service.hub, sources.pump)))
+        # Hundreds at one go would hold up the frames.
+        await asyncio.sleep(0)
+    items += (encode(describe_damaged(damaged)) for damaged in sources.damaged.values())
+    return Response(f"[{','.join(items)}]", media_type="application/json")
+
+
+@router.put(
+    "/{name}",
+    response_model=SourceInfo,
+    responses={201: {"model": SourceInfo}, **errors(408, 413, 422, 507)},
+    openapi_extra=body_of(Source),
+)
+async def put_source(name: str, request: Request, service: Running) -> Response:
+    """Store a C37.118 source, and keep connected to it. The reply does not wait for the device."""
+    new = await service.sources.put(name, await read_body(request))
+    return await _reply(service, name, 201 if new else 200)
+
+
+@router.get("/{name}", response_model=SourceInfo, responses=errors(404, 422))
+async def get_source(name: str, service: Running) -> Response:
+    return await _reply(service, name, 200)
+
+
+@router.delete("/{name}", status_code=204, responses=errors(404, 422, 507))
+async def delete_source(name: str, service: Running) -> None:
+    """Disconnect and forget it. Its machines stay."""
+    if not await service.sources.delete(name):
+        raise _unknown(name)
+
+
+async def _reply(service: Service, name: str, status: int) -> Response:
+    sources = service.sources
+    if source := sources.running.get(name):
+        return json_response(await describe(source, service.hub, sources.pump), status)
+    if damaged := sources.find_damaged(name):
+        return json_response(describe_damaged(damaged), status)
+    raise _unknown(name)
+
+
+def _unknown(name: str) -> NotFoundError:
+    return NotFoundError(f"there is no source {name!r:.110}. Add it with PUT /v1/sources/{{name}}")

@@ -1,0 +1,125 @@
+"""A Kalman filter with the observer's interface."""
+
+import cmath
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rotorwatch.errors import InputError
+from rotorwatch.estimates import Estimate, Estimates
+from rotorwatch.kernel.frames import MAX_CURRENT, MAX_TIME, MAX_VOLTAGE
+from rotorwatch.kernel.guards.clock import MAX_GAP
+from rotorwatch.machine import Machine
+from rotorwatch.machine.model import DELTA, OMEGA, STATES
+from rotorwatch.observer import frame_rows
+from rotorwatch.sim.kalman.filters import Extended, Filter, Unscented
+from rotorwatch.sim.kalman.setups import PaperSetup, TunedSetup
+from rotorwatch.sim.kalman.square_root import SquareRoot
+from rotorwatch.sim.kalman.system import Step, System
+from rotorwatch.status import Status
+
+_FILTERS: dict[str, type[Filter]] = {"ekf": Extended, "ukf": Unscented, "sr-ukf": SquareRoot}
+KINDS = tuple(_FILTERS)
+
+_DEFAULT_SETUP = TunedSetup()
+
+# Seconds. As for the observer, stamps closer than this are one stamp.
+_SAME_TIME = 1e-4
+
+
+class KalmanFilter:
+    """An "ekf", "ukf" or "sr-ukf" that is used as an `Observer` is.
+
+    It screens no frames and states no bounds, so its status is `uncertified`. After a jump of over a second
+    in the stamps, or if it has diverged, it starts afresh with the status `restarted`.
+    """
+
+    certified = False
+
+    def __init__(
+        self,
+        machine: Machine,
+        kind: str = "ukf",
+        setup: PaperSetup | TunedSetup = _DEFAULT_SETUP,
+        *,
+        initial: Mapping[str, float] | None = None,
+    ) -> None:
+        if kind not in _FILTERS:
+            raise InputError(f"there is no filter {kind!r:.40}. Choose {', '.join(KINDS)}")
+        self._kind, self._system, self._omega0 = _FILTERS[kind], System(machine, setup), machine.omega0
+        self._initial = dict(initial or {})
+        if not np.isfinite(self._system.by_state(self._initial, "initial")).all():
+            raise InputError("initial holds a value that is not finite. Give numbers")
+        self._filter: Filter | None = None
+        self._time, self._current = 0.0, 0j
+        self._slope: complex | None = None
+
+    @property
+    def state(self) -> dict[str, float]:
+        """Every state of the model at the last frame. Empty before the first."""
+        if self._filter is None:
+            return {}
+        state = dict(zip(self._system.states, self._filter.x.tolist(), strict=True)) | self._system.held
+        state["omega"] += self._omega0
+        return state
+
+    def step(self, time: float, voltage: complex, current: complex) -> Estimate:
+        """Take one frame. A refused frame raises `InputError` and leaves the state as it was."""
+        estimate: Estimate = self.run([time], [voltage], [current])[0]
+        if refusal := Status[estimate.status.upper()].refusal:
+            raise InputError(refusal)
+        return estimate
+
+    def run(self, time: ArrayLike, voltage: ArrayLike, current: ArrayLike) -> Estimates:
+        """Take many frames, carrying on from the last call."""
+        rows = frame_rows(time, voltage, current, 0)
+        rows["states"] = rows["bounds"] = math.nan
+        states, statuses = rows["states"], rows["status"]
+        frames = zip(*(rows[name].tolist() for name in ("time", "voltage", "current")), strict=True)
+        with np.errstate(all="ignore"):
+            for k, frame in enumerate(frames):
+                statuses[k] = status = self._take(*frame)
+                if not status.refusal:
+                    state = self.state
+                    states[k] = [state[name] for name in STATES]
+            rows["load_angle"] = np.angle(np.exp(1j * states[:, DELTA]) * rows["voltage"].conj())
+        return Estimates(rows)
+
+    def _take(self, time: float, voltage: complex, current: complex) -> Status:
+        if not (abs(time) < MAX_TIME and np.abs(voltage) < MAX_VOLTAGE and np.abs(current) < MAX_CURRENT):
+            return Status.INVALID
+        dt, status = time - self._time, Status.UNCERTIFIED
+        if self._filter is None:
+            self._start(voltage, current)
+        elif abs(dt) < _SAME_TIME:
+            return Status.REPEATED
+        elif -MAX_GAP <= dt < 0:
+            return Status.OUT_OF_ORDER
+        elif abs(dt) > MAX_GAP + _SAME_TIME or not self._advance(self._filter, dt, voltage, current):
+            self._start(voltage, current)
+            status = Status.RESTARTED
+        self._time, self._current = time, current
+        return status
+
+    def _start(self, voltage: complex, current: complex) -> None:
+        states = self._system.states
+        rest = self._system.rest(voltage, current)
+        if "omega" in self._initial:
+            self._initial["omega"] -= self._omega0
+        x = np.array([self._initial.get(name, value) for name, value in zip(states, rest, strict=True)])
+        self._filter, self._initial, self._slope = self._kind(self._system, x), {}, None
+
+    def _advance(self, kalman: Filter, dt: float, voltage: complex, current: complex) -> bool:
+        """Predict and update. False if the filter has diverged."""
+        slope = (current * cmath.rect(1, -kalman.x[OMEGA] * dt) - self._current) / dt
+        bend = 0.0 if self._slope is None else abs(slope - self._slope) * dt
+        self._slope = slope
+        step, parts = Step(dt, self._current, current, bend), np.array([voltage.real, voltage.imag])
+        try:
+            kalman.predict(step, self._system.process_noise(kalman.x, step))
+            kalman.update(parts, current, self._system.noise_on(parts, current, kalman.x, kalman.P))
+        except (np.linalg.LinAlgError, ValueError):
+            return False
+        return bool(np.abs(kalman.x).sum() < 1e12 and abs(kalman.x[OMEGA]) < self._omega0 / 2)

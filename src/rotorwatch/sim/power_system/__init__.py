@@ -1,0 +1,1 @@
+"""The simulated grid: its data, its power flow and its motion."""

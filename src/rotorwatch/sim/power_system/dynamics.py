@@ -1,0 +1,122 @@
+"""Two-axis machines with their controllers, coupled through a reduced network.
+
+    dδ/dt = ω − ω₀                              (2H/ω₀) dω/dt = Tm − Te − D·(ω/ω₀ − 1)
+    T′d0 de′q/dt = Efd − e′q − (x_d − x′d)·i_d   T′q0 de′d/dt = −e′d + (x_q − x′q)·i_q
+    v_q = e′q − r_a·i_q − x′d·i_d               v_d = e′d − r_a·i_d + x′q·i_q
+
+A phasor z has the parts z_q − j·z_d = z·e^(−jδ). A state has a row for each of `STATES` and a column for
+each machine.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from rotorwatch.errors import InputError
+from rotorwatch.machine import Machine
+from rotorwatch.sim.arrays import Phasors, Reals
+from rotorwatch.sim.power_system.controllers import Exciter, Governor
+
+STATES = ("delta", "omega", "eq_p", "ed_p", "vr", "efd", "rf", "tg1", "tg2", "tg3")
+_VR = STATES.index("vr")
+
+
+@dataclass(frozen=True, eq=False)
+class Parameters:
+    """The like-named fields of `Machine`, side by side for all machines."""
+
+    omega0: Reals
+    h: Reals
+    d: Reals
+    ra: Reals
+    xd: Reals
+    xq: Reals
+    xd_p: Reals
+    xq_p: Reals
+    td0_p: Reals
+    tq0_p: Reals
+
+    @classmethod
+    def of(cls, machines: Sequence[Machine]) -> Self:
+        return cls(*(np.array([getattr(one, field.name) for one in machines]) for field in fields(cls)))
+
+    def fastest_pole(self) -> Reals:
+        """Each machine's quickest mode in 1/s, roughly, on a network of no impedance: the stiffest case."""
+        swing = np.sqrt(self.omega0 / (self.h * np.minimum(self.xd_p, self.xq_p)))
+        field, damper = self.xd / (self.xd_p * self.td0_p), self.xq / (self.xq_p * self.tq0_p)
+        return np.max([swing, field, damper, self.d / (2 * self.h)], axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Plant:
+    """All machines with their controllers, and the set points that keep them at the state `initial`."""
+
+    parameters: Parameters
+    exciter: Exciter
+    governor: Governor
+    v_ref: Reals
+    p_ref: Reals
+    initial: Reals
+
+    @classmethod
+    def at_rest(cls, machines: Sequence[Machine], voltage: Phasors, current: Phasors) -> Self:
+        """The equilibrium with these terminal phasors."""
+        m, exciter = Parameters.of(machines), Exciter()
+        behind_xq = voltage + (m.ra + 1j * m.xq) * current
+        delta = np.angle(behind_xq)
+        i_dq = current * np.exp(-1j * delta)
+        i_d, i_q = -i_dq.imag, i_dq.real
+        eq_p = abs(behind_xq) - (m.xq - m.xd_p) * i_d
+        ed_p = (m.xq - m.xq_p) * i_q
+        efd = eq_p + (m.xd - m.xd_p) * i_d
+        tm = abs(behind_xq) * i_q
+        with np.errstate(over="ignore"):
+            vr = exciter.steady_vr(efd)
+        for machine, field, needed in zip(machines, efd, vr, strict=True):
+            if abs(needed) > exciter.vr_max:
+                raise InputError(
+                    f"{machine.name} needs a field voltage of {field:.3g} per unit, which is beyond its "
+                    "exciter. Check that its reactances are on its own MVA base, or lower its output."
+                )
+        governor = Governor().covering(tm)
+        initial = np.array([delta, m.omega0, eq_p, ed_p, vr, efd, efd, *governor.steady_state(tm)])
+        return cls(m, exciter, governor, exciter.steady_reference(efd, np.abs(voltage)), tm, initial)
+
+    def evaluate(self, state: Reals, admittance: Phasors) -> tuple[Reals, Phasors, Phasors]:
+        """The state's derivative, and the terminal voltages and currents."""
+        m = self.parameters
+        delta, omega, eq_p, ed_p, vr, efd, rf, tg1, tg2, tg3 = state
+        rotor = np.exp(1j * delta)
+        coupling = rotor.conj()[:, None] * admittance * rotor
+        # The voltage behind r_a + jx′d has the extra d part (x′q − x′d)·i_q, so i_q is solved for first.
+        saliency = m.xq_p - m.xd_p
+        e_dq = eq_p - 1j * ed_p
+        if saliency.any():
+            system = np.eye(len(delta)) - coupling.imag * saliency
+            e_dq = e_dq - 1j * (saliency * np.linalg.solve(system, (coupling @ e_dq).real))
+        i_dq = coupling @ e_dq
+        v_dq = e_dq - (m.ra + 1j * m.xd_p) * i_dq
+        i_d, i_q = -i_dq.imag, i_dq.real
+        te = (e_dq * i_dq.conj()).real
+        deviation = omega - m.omega0
+        slip = deviation / m.omega0
+        rates = [
+            deviation,
+            m.omega0 / (2 * m.h) * (self.governor.torque(tg1, tg2, tg3) - te - m.d * slip),
+            (efd - eq_p - (m.xd - m.xd_p) * i_d) / m.td0_p,
+            ((m.xq - m.xq_p) * i_q - ed_p) / m.tq0_p,
+            *self.exciter.rates(vr, efd, rf, self.v_ref - abs(v_dq)),
+            *self.governor.rates(tg1, tg2, tg3, self.p_ref, slip),
+        ]
+        return np.array(rates), v_dq * rotor, i_dq * rotor
+
+    def advance(self, state: Reals, rate: Reals, admittance: Phasors, step: float) -> Reals:
+        """One classical Runge-Kutta step from `state`, whose derivative is `rate`."""
+        second = self.evaluate(state + step / 2 * rate, admittance)[0]
+        third = self.evaluate(state + step / 2 * second, admittance)[0]
+        fourth = self.evaluate(state + step * third, admittance)[0]
+        state = state + step / 6 * (rate + 2 * (second + third) + fourth)
+        state[_VR] = self.exciter.limit(state[_VR])
+        return state

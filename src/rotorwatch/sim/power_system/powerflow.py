@@ -1,0 +1,87 @@
+"""Newton's power flow in polar form, with the reactive limits of PV buses."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rotorwatch.errors import InputError
+from rotorwatch.sim.arrays import Phasors
+from rotorwatch.sim.power_system.grid import Case
+from rotorwatch.sim.power_system.network import bus_admittance
+
+_ITERATIONS = 30
+_LIMIT_ROUNDS = 30
+_LIMIT_SLACK = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class PowerFlow:
+    """For each bus, in the case's order: its voltage, and the power generated and consumed there."""
+
+    voltage: Phasors
+    generation: Phasors
+    load: Phasors
+
+
+def solve_power_flow(case: Case) -> PowerFlow:
+    buses = case.buses
+    y = bus_admittance(case, case.branches)
+    load = np.array([bus.load for bus in buses], dtype=complex)
+    planned = np.array([bus.generation for bus in buses], dtype=complex)
+    set_point = np.array([bus.voltage for bus in buses])
+    q_min, q_max = np.array([(bus.q_min, bus.q_max) for bus in buses]).T
+    pv, pq = (np.array([bus.kind == kind for bus in buses]) for kind in ("pv", "pq"))
+    voltage = set_point * np.exp(1j * np.array([bus.angle for bus in buses]))
+    at_min = at_max = np.zeros_like(pv)
+    for _ in range(_LIMIT_ROUNDS):
+        floating = pq | at_min | at_max
+        reactive = np.select([at_min, at_max], [q_min, q_max], planned.imag)
+        guess = np.where(floating, voltage, set_point * np.exp(1j * np.angle(voltage)))
+        voltage = _newton(case, y, planned.real + 1j * reactive - load, guess, pv | pq, floating)
+        generation = voltage * np.conj(y @ voltage) + load
+        # A bus leaves its limit again once its regulator would pull the other way.
+        low = np.where(at_min, abs(voltage) >= set_point, pv & (generation.imag < q_min - _LIMIT_SLACK))
+        high = np.where(at_max, abs(voltage) <= set_point, pv & (generation.imag > q_max + _LIMIT_SLACK))
+        if np.array_equal(low, at_min) and np.array_equal(high, at_max):
+            return PowerFlow(voltage, generation, load)
+        at_min, at_max = low, high
+    raise InputError("the power flow does not settle within the buses' reactive limits. Widen them.")
+
+
+def _newton(
+    case: Case,
+    y: Phasors,
+    injection: Phasors,
+    voltage: Phasors,
+    free_angle: NDArray[np.bool_],
+    free_magnitude: NDArray[np.bool_],
+) -> Phasors:
+    """Solve V·conj(Y·V) = S in the angles and the logarithms of the magnitudes, which so stay positive."""
+    count = len(voltage)
+    unknown = np.concatenate([free_angle, free_magnitude])
+    # Rounding in Y·V grows with the stiffest branch.
+    tolerance = 1e-11 + 1e-14 * abs(y).max()
+    closest = np.full(2 * count, np.inf)
+    for _ in range(_ITERATIONS):
+        flows = voltage[:, None] * np.conj(y * voltage)
+        power = flows.sum(axis=1)
+        mismatch = np.concatenate([(injection - power).real, (injection - power).imag]) * unknown
+        if abs(mismatch).max() < tolerance:
+            return voltage
+        closest = min(closest, abs(mismatch), key=np.max)
+        slopes = np.hstack([1j * (np.diag(power) - flows), np.diag(power) + flows])
+        jacobian = np.vstack([slopes.real, slopes.imag])
+        step = np.zeros(2 * count)
+        try:
+            step[unknown] = np.linalg.solve(jacobian[np.ix_(unknown, unknown)], mismatch[unknown])
+        except np.linalg.LinAlgError:
+            break
+        # A long step from a poor guess could land on the low-voltage solution, or overflow.
+        step /= max(1.0, abs(step).max())
+        voltage = voltage * np.exp(step[count:] + 1j * step[:count])
+    raise InputError(
+        f"the power flow does not converge: at best {closest.max():.3g} per unit is unbalanced at bus "
+        f"{case.buses[closest.argmax() % count].number}. Check that powers and impedances are per unit "
+        f"on {case.base_mva:g} MVA, and that the network can carry the load."
+    )

@@ -1,0 +1,1 @@
+"""Playing recordings as live streams, to the service or as a C37.118 server."""

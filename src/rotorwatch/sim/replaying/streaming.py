@@ -1,0 +1,155 @@
+"""Playing recordings to a service, as if their PMUs were live."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+
+from rotorwatch.errors import InputError
+from rotorwatch.files import StrPath
+from rotorwatch.sim.replaying.address import DEFAULT_URL, Address
+from rotorwatch.sim.replaying.link import Link, Outage, Refusal
+from rotorwatch.sim.replaying.pacing import SEAM, Pacer, Playback
+from rotorwatch.sim.replaying.report import ReplayReport, Tally
+from rotorwatch.sim.replaying.tapes import Tape, load_tapes
+from rotorwatch.tokens import read_token
+
+# Frames in one message. It fills only when the replay has fallen behind, or the fleet is large.
+_BATCH = 1000
+
+# Seconds.
+_REPORT_EVERY = 0.1
+_FIRST_RETRY, _LONGEST_RETRY = 0.1, 5.0
+
+
+def replay(
+    folder: StrPath,
+    url: str = DEFAULT_URL,
+    *,
+    loop: bool = False,
+    speed: float = 1.0,
+    duration: float | None = None,
+    keep_time: bool = False,
+    wait: float = 10.0,
+    allow_uncertified: bool = False,
+    token: str | None = None,
+    progress: Callable[[ReplayReport], None] = lambda report: None,
+) -> ReplayReport:
+    """Upload each NAME.gain.json in `folder`, stream NAME.pmu.csv, and score against any NAME.truth.csv.
+
+    Stamps are moved to the present unless `keep_time` is set. `duration` is in the recordings' seconds.
+    `token` defaults to the environment's. `progress` is called some ten times a second, and once more however
+    the replay ends.
+
+    Raises `InputError` if the service does not answer within `wait` seconds at the start, or refuses the
+    token or a gain. A later outage loses the frames that fall due in it, as it would a PMU's.
+    """
+    # A replay that has just ended must be as far behind this one as one pass is behind the next.
+    not_before = time.time() + SEAM
+    playback, address = Playback(loop, speed, duration, keep_time), Address.parse(url)
+    if not wait >= 0:
+        raise InputError(f"the time to wait is {wait:g} s. Give 0 or more.")
+    tapes, notes = load_tapes(folder)
+    gains = {tape.name: tape.gain for tape in tapes}
+    with closing(Link(address, token or read_token(), gains, allow_uncertified)) as link:
+        session = _Session(tapes, notes, link, progress)
+        try:
+            if not session.connect(give_up=time.monotonic() + wait):
+                raise InputError(
+                    f"no service answers at {address.url}: {session.outage}. "
+                    "Start one with `rotorwatch serve`, or give its URL."
+                )
+            session.play(Pacer([tape.time for tape in tapes], playback, not_before=not_before))
+        finally:
+            report = session.report()
+            progress(report)
+    return report
+
+
+class _Session:
+    def __init__(
+        self,
+        tapes: Sequence[Tape],
+        notes: Sequence[str],
+        link: Link,
+        progress: Callable[[ReplayReport], None],
+    ) -> None:
+        self._tapes, self._notes, self._link, self._progress = tapes, tuple(notes), link, progress
+        self._tallies = [Tally(tape.name) for tape in tapes]
+        self._pacer: Pacer | None = None
+        self._retries = _back_off()
+        self._report_due = 0.0
+        self._lost = 0
+        self.outage: str | None = None
+
+    def connect(self, give_up: float = math.inf) -> bool:
+        """Open the link, trying until the monotonic time `give_up` or the end of the recordings."""
+        while True:
+            if self.outage:
+                self._sit_out(min(time.monotonic() + next(self._retries), give_up))
+            if self._pacer and self._pacer.finished:
+                return False
+            try:
+                self._link.open()
+            except Outage as outage:
+                self.outage = str(outage)
+                if time.monotonic() >= give_up:
+                    return False
+            else:
+                self.outage = None
+                return True
+
+    def play(self, pacer: Pacer) -> None:
+        self._pacer = pacer
+        while not pacer.finished:
+            time.sleep(min(pacer.until_next(), _REPORT_EVERY))
+            try:
+                self._send_due(pacer)
+            except Outage as outage:
+                self.outage = str(outage)
+                for tally in self._tallies:
+                    tally.forget_latest()
+                self.connect()
+                self._lost += pacer.drop()
+            self._tell()
+
+    def report(self) -> ReplayReport:
+        played = self._pacer.position if self._pacer else 0.0
+        number, into = self._pacer.place if self._pacer else (1, 0.0)
+        machines = tuple(tally.report(played) for tally in self._tallies)
+        return ReplayReport(machines, played, number, into, self._lost, self.outage, self._notes)
+
+    def _send_due(self, pacer: Pacer) -> None:
+        if not (cues := pacer.take(_BATCH)):
+            return
+        try:
+            answers = self._link.exchange([self._tapes[cue.tape].reading(cue.row, cue.time) for cue in cues])
+        except Outage:
+            self._lost += len(cues)
+            raise
+        # Only now, or a service that accepts each connection and then drops it would be hammered.
+        self._retries = _back_off()
+        for cue, answer in zip(cues, answers, strict=True):
+            if isinstance(answer, Refusal):
+                self._tallies[cue.tape].refuse(answer.error)
+            else:
+                self._tallies[cue.tape].add(answer, self._tapes[cue.tape].truth_at(cue.row), cue.position)
+
+    def _sit_out(self, until: float) -> None:
+        while (left := until - time.monotonic()) > 0 and not (self._pacer and self._pacer.finished):
+            self._tell()
+            time.sleep(min(left, _REPORT_EVERY))
+            if self._pacer:
+                self._lost += self._pacer.drop()
+
+    def _tell(self) -> None:
+        if time.monotonic() >= self._report_due:
+            self._report_due = time.monotonic() + _REPORT_EVERY
+            self._progress(self.report())
+
+
+def _back_off() -> Iterator[float]:
+    pause = _FIRST_RETRY
+    while True:
+        yield pause
+        pause = min(2 * pause, _LONGEST_RETRY)

@@ -1,0 +1,64 @@
+"""From a case and a fault to each machine's PMU recording."""
+
+import math
+
+import numpy as np
+
+from rotorwatch.errors import InputError
+from rotorwatch.sim.machine_run import MachineRun, Truth
+from rotorwatch.sim.measurement import Noise, p_class_filter
+from rotorwatch.sim.power_system.cases import load_case
+from rotorwatch.sim.power_system.fault import Fault
+from rotorwatch.sim.power_system.grid import Case
+from rotorwatch.sim.power_system.trajectory import integrate
+
+MAX_DURATION = 600.0
+MIN_RATE, MAX_RATE = 10.0, 120.0
+
+_DEFAULT_FAULT = Fault()
+_DEFAULT_NOISE = Noise()
+
+
+def simulate(
+    case: Case | None = None,
+    *,
+    fault: Fault | None = _DEFAULT_FAULT,
+    duration: float = 15.0,
+    rate: float = 60.0,
+    noise: Noise = _DEFAULT_NOISE,
+) -> list[MachineRun]:
+    """Simulate `case`, by default the 68-bus system, and give one run for each machine.
+
+    Frames are stamped k/`rate` seconds, from 0 up to and including `duration`.
+    """
+    if not MIN_RATE <= rate <= MAX_RATE:
+        raise InputError(f"the rate is {rate:g}. Give {MIN_RATE:g} to {MAX_RATE:g} frames a second.")
+    if not 0 < duration <= MAX_DURATION:
+        raise InputError(f"the duration is {duration:g} s. Give more than 0 and at most {MAX_DURATION:g} s.")
+    if fault is not None and fault.start >= duration:
+        raise InputError(
+            f"the fault at {fault.start:g} s does not start before the run ends at {duration:g} s. "
+            "Give an earlier fault time, a longer duration, or no fault."
+        )
+    if case is None:
+        case = load_case()
+    stamps = np.arange(math.floor(duration * rate + 1e-9) + 1) / rate
+    cycle = 1 / case.machines[0].f_nominal
+    # The last frame's window reaches one cycle past its stamp.
+    motion = integrate(case, fault, stamps[-1] + cycle, instants=stamps)
+    voltage = p_class_filter(motion.time, motion.voltage, stamps, cycle)
+    current = p_class_filter(motion.time, motion.current, stamps, cycle)
+    samples = np.searchsorted(motion.time, stamps)
+    truth = {name: motion.state(name) for name in ("delta", "omega", "eq_p", "ed_p", "efd")}
+    truth["tm"] = motion.tm
+
+    runs = []
+    for index, machine in enumerate(case.machines):
+        v_error, i_error = noise.draw(index, len(stamps))
+        states = Truth(**{name: values[samples, index] for name, values in truth.items()})
+        runs.append(
+            MachineRun(
+                machine, stamps.copy(), voltage[:, index] + v_error, current[:, index] + i_error, states
+            )
+        )
+    return runs

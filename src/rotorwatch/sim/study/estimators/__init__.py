@@ -1,0 +1,1 @@
+"""Each estimator that the study compares, set up for a trial."""

@@ -1,0 +1,94 @@
+import sqlite3
+import time
+
+import numpy as np
+import pytest
+
+from rotorwatch import InputError
+from rotorwatch.analysis.events.event import Event
+from rotorwatch.kernel.layout import ROW
+from rotorwatch.service.history import recorder
+from rotorwatch.service.history.database import RECORD
+from rotorwatch.service.history.writer import Chunk, GainChange, Writer
+from rotorwatch.service.live.hub import Hub
+
+SERIES = [("G", "old"), ("G", "new")]
+
+
+def second(number, series=0):
+    rows = np.zeros(60, ROW)
+    rows["time"] = number + np.arange(60) / 60
+    return Chunk.of(np.full(60, series), rows)
+
+
+def column(path, sql):
+    return [row[0] for row in sqlite3.connect(path).execute(sql)]
+
+
+def test_a_record_is_the_kernels_row_without_its_slot():
+    """The format on disk must not follow a change to the kernel's row unnoticed."""
+    shift = ROW.fields["time"][1]
+    assert {name: (kind, at + shift) for name, (kind, at) in RECORD.fields.items()} == {
+        name: place for name, place in ROW.fields.items() if name != "slot"
+    }
+    assert RECORD.itemsize == 164
+
+
+def test_the_size_is_bounded_and_an_event_outlasts_the_quiet_around_it(tmp_path):
+    path = tmp_path / "history.sqlite"
+    writer = Writer(path, seconds=1e6, size=3e6)
+    writer.write([], SERIES, [Event(1, "G", "disturbance", 100.5, None, True, "", "")])
+    for first in range(0, 2000, 20):
+        writer.write([second(first + k) for k in range(20)], SERIES, [])
+        writer.trim()
+    writer.close()
+    assert 2e6 < path.stat().st_size < 3.6e6
+    spans = column(
+        path, "SELECT min(start) FROM blocks UNION ALL SELECT max(stop) FROM blocks WHERE start < 1000"
+    )
+    assert 70 < spans[0] <= 90.5
+    assert 130.5 <= spans[1] < 150
+    assert column(path, "SELECT max(stop) FROM blocks") == [pytest.approx(2000, abs=0.1)]
+
+
+def test_events_cannot_crowd_out_the_present(tmp_path):
+    path = tmp_path / "history.sqlite"
+    writer = Writer(path, seconds=1e6, size=3e6)
+    for first in range(0, 2000, 20):
+        event = Event(first, "G", "disturbance", first, None, True, "", "")
+        writer.write([second(first + k) for k in range(20)], SERIES, [event])
+        writer.trim()
+    writer.close()
+    assert 2e6 < path.stat().st_size < 3.6e6
+    assert column(path, "SELECT min(start) > 1600 AND max(stop) > 1999 FROM blocks") == [1]
+
+
+def test_the_age_is_bounded_and_unused_gains_go(tmp_path, monkeypatch):
+    path, now = tmp_path / "history.sqlite", time.time()
+    writer = Writer(path, seconds=1000, size=1e9)
+    event = Event(1, "G", "disturbance", 0, None, True, "", "")
+    writer.write([second(0)], SERIES, [GainChange("G", "old", b"1"), event, GainChange("G", "new", b"2")])
+    for later, left in ((900, [0, 900]), (1100, [900, 1100])):
+        monkeypatch.setattr(time, "time", lambda later=later: now + later)
+        writer.write([second(later, 1)], SERIES, [])
+        writer.trim()
+        assert column(path, "SELECT start FROM blocks") == left
+    assert (column(path, "SELECT id FROM gains"), column(path, "SELECT id FROM events")) == (["new"], [])
+
+
+def test_a_newer_format_is_refused(tmp_path):
+    sqlite3.connect(tmp_path / "history.sqlite").execute("PRAGMA user_version = 99")
+    with pytest.raises(InputError, match="Upgrade Rotorwatch"):
+        Writer(tmp_path / "history.sqlite", 1, 1)
+
+
+def test_rows_that_a_slow_disk_costs_are_counted_and_reported(tmp_path, monkeypatch):
+    monkeypatch.setattr(recorder, "_MOST_ROWS", 100)
+    hub = Hub()
+    # Its thread is never started, like one that the disk holds up for good.
+    history = recorder.Recorder(tmp_path / "history.sqlite", hub, 1e6, 1e9)
+    (take,) = hub.listeners
+    take(np.zeros(60, ROW))
+    assert history.problem is None
+    take(np.zeros(60, ROW))
+    assert (history.dropped_rows, "dropped rows" in history.problem) == (60, True)
