@@ -4,7 +4,6 @@ import json
 import os
 import re
 import shlex
-import shutil
 import stat
 import subprocess
 import sys
@@ -13,10 +12,9 @@ import tomllib
 from pathlib import Path
 
 import httpx
-import pytest
 import yaml
 
-from support import ROOT
+from support import ROOT, program
 
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
@@ -94,6 +92,5 @@ def test_nothing_runs_as_root_or_is_published_beyond_loopback():
     assert [port.partition(":")[0] for port in ports] == ["127.0.0.1"]
 
 
-@pytest.mark.skipif(not shutil.which("docker-compose"), reason="docker-compose is not installed")
 def test_compose_accepts_the_file():
-    subprocess.run(["docker-compose", "config", "--quiet"], cwd=ROOT, check=True, timeout=120)
+    subprocess.run([program("docker-compose"), "config", "--quiet"], cwd=ROOT, check=True, timeout=120)

@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 from rotorwatch.sim import Case, load_case
+from support import shared
 
 
 @pytest.fixture(scope="session")
@@ -22,7 +23,4 @@ def built_in() -> Case:
 
 @pytest.fixture(scope="session")
 def data16m() -> Case:
-    path = Path(__file__).resolve().parents[3] / "shared" / "pst" / "data16m.m"
-    if not path.exists():
-        pytest.skip("the Power System Toolbox's data16m.m is not at ../shared/pst")
-    return load_case(path)
+    return load_case(shared("pst/data16m.m"))

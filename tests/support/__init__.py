@@ -1,5 +1,7 @@
 """What the tests share."""
 
+import os
+import shutil
 from functools import cache
 from pathlib import Path
 
@@ -15,10 +17,21 @@ EXAMPLE_TRUTH = ROOT / "examples" / "G1.truth.csv"
 EXAMPLE_GAIN = Path(__file__).with_name("G1.gain.json")
 
 
+def missing(what):
+    """Skip a test for want of `what`. In CI it fails, since nobody would notice the skip there."""
+    in_ci = os.environ.get("CI", "").lower() not in ("", "0", "false")
+    (pytest.fail if in_ci else pytest.skip)(f"this test needs {what}")
+
+
+def program(*names):
+    """The path of the first of these programs that is installed."""
+    return next(filter(None, map(shutil.which, names)), None) or missing(f"{names[0]} on the PATH")
+
+
 def shared(relative_path):
     path = ROOT.parent / "shared" / relative_path
     if not path.exists():
-        pytest.skip(f"../shared/{relative_path} is absent")
+        missing(f"../shared/{relative_path}")
     return path
 
 

@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 from contextlib import contextmanager
 
 import pytest
@@ -11,6 +10,7 @@ from selenium.common.exceptions import StaleElementReferenceException
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.expected_conditions import alert_is_present
 
+from support import program
 from support.server import eventually
 
 _FLAGS = (
@@ -86,11 +86,7 @@ class Browser:
 
 @contextmanager
 def chromium(downloads):
-    binary = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if not (binary and (driver_path := shutil.which("chromedriver"))):
-        (pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip)(
-            "chromium and chromedriver are not on the PATH"
-        )
+    binary, driver_path = program("chromium", "chromium-browser", "google-chrome"), program("chromedriver")
     options = webdriver.ChromeOptions()
     options.binary_location = binary
     # Chromium will not start its sandbox as root.

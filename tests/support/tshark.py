@@ -1,23 +1,20 @@
 """Wireshark's reading of a capture, as an independent answer."""
 
 import re
-import shutil
 import subprocess
 from xml.etree import ElementTree
 
 import numpy as np
-import pytest
 
 from rotorwatch.pmu.c37118 import Capture
+from support import program
 
 _NUMBER = r"\s*(-?nan|-?[\d.]+(?:e[-+]\d+)?)"
 
 
-def run(program, *arguments):
-    if not shutil.which(program):
-        pytest.skip(f"{program}, which is part of Wireshark, is not installed")
+def run(name, *arguments):
     return subprocess.run(
-        [program, *map(str, arguments)], capture_output=True, check=True, timeout=120
+        [program(name), *map(str, arguments)], capture_output=True, check=True, timeout=120
     ).stdout
 
 

@@ -15,7 +15,7 @@ from rotorwatch import Observer
 from rotorwatch.pmu import read_recording
 from rotorwatch.pmu.c37118.configuration import Format
 from rotorwatch.pmu.c37118.frames import Command, seal
-from support import EXAMPLE_RECORDING, ROOT, example_gain
+from support import EXAMPLE_RECORDING, ROOT, example_gain, missing
 from support.c37118 import START, cfg, station, stream
 from support.device import Device, free_port, until
 from support.frames import steady
@@ -323,8 +323,9 @@ def test_sources_outlive_a_kill_and_a_damaged_one_is_reported(tmp_path):
             assert len(list(tmp_path.glob("sources/*"))) == 3
 
 
-@pytest.mark.skipif(not find_spec("synchrophasor"), reason="the synchrophasor package is not installed")
 def test_a_live_stream_from_an_independent_server(site):
+    if not find_spec("synchrophasor"):
+        missing("the synchrophasor package")
     command = [sys.executable, ROOT / "tests/support/independent_pmu.py", EXAMPLE_RECORDING, "45"]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen(command, text=True, start_new_session=True, **pipes) as pmu:

@@ -1,4 +1,3 @@
-import shutil
 import ssl
 import subprocess
 
@@ -7,7 +6,7 @@ from websockets.exceptions import InvalidStatus
 
 from rotorwatch import InputError
 from rotorwatch.service import Settings, serve
-from support import EXAMPLE_GAIN
+from support import EXAMPLE_GAIN, program
 from support.frames import steady
 from support.server import ask, serving
 
@@ -98,8 +97,8 @@ def test_a_read_token_alone_is_refused():
         Settings(read_token=READ_TOKEN)
 
 
-@pytest.mark.skipif(not shutil.which("openssl"), reason="openssl makes the test's certificate")
 def test_tls(tmp_path):
+    program("openssl")
     certificate, key = tmp_path / "cert.pem", tmp_path / "key.pem"
     request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1 -subj /CN=test"
     names = ["-addext", "subjectAltName=IP:127.0.0.1", "-out", certificate, "-keyout", key]
