@@ -8,7 +8,7 @@ import numpy as np
 from rotorwatch.errors import InputError
 from rotorwatch.files import StrPath, replacing
 from rotorwatch.machine import Machine
-from rotorwatch.sim.arrays import Phasors, Reals
+from rotorwatch.machine.model import Array, Phasors
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,12 +16,12 @@ class Truth:
     """The states at the frames' stamps: `delta` in rad, in the PMU's frame and unwrapped, `omega` in
     electrical rad/s, and the rest per unit."""
 
-    delta: Reals
-    omega: Reals
-    eq_p: Reals
-    ed_p: Reals
-    tm: Reals
-    efd: Reals
+    delta: Array
+    omega: Array
+    eq_p: Array
+    ed_p: Array
+    tm: Array
+    efd: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class MachineRun:
     """
 
     machine: Machine
-    time: Reals
+    time: Array
     voltage: Phasors
     current: Phasors
     truth: Truth
@@ -56,7 +56,7 @@ class MachineRun:
                 f"cannot write to {folder}: {error.strerror}. Name a folder that you can write to."
             ) from None
 
-    def _write(self, path: Path, columns: dict[str, Reals]) -> None:
+    def _write(self, path: Path, columns: dict[str, Array]) -> None:
         table = np.column_stack([self.time, *columns.values()])
         with replacing(path) as scratch:
             np.savetxt(scratch, table, "%.9f", ",", header=",".join(["time", *columns]), comments="")

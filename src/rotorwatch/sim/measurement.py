@@ -8,7 +8,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from rotorwatch.errors import InputError
-from rotorwatch.sim.arrays import Phasors, Reals
+from rotorwatch.machine.model import Array, Phasors
 
 NoiseKind = Literal["gaussian", "laplace", "cauchy"]
 
@@ -49,7 +49,7 @@ class Noise:
         return v_real + 1j * v_imag, i_real + 1j * i_imag
 
 
-def p_class_filter(time: Reals, phasors: Phasors, stamps: Reals, cycle: float) -> Phasors:
+def p_class_filter(time: Array, phasors: Phasors, stamps: Array, cycle: float) -> Phasors:
     """Average `phasors`, indexed [sample, channel], under a triangle one `cycle` to each side of each stamp.
 
     The signal is linear between samples, jumps where a time repeats, and is constant beyond both ends.

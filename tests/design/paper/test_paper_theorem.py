@@ -12,12 +12,12 @@ from rotorwatch import Gain, InputError, Machine, Observer, verify
 from rotorwatch.design import DesignError, design_paper_gain
 from rotorwatch.design.paper import synthesis
 from rotorwatch.design.paper.box import Box
+from rotorwatch.design.paper.convergence import converges
 from rotorwatch.design.paper.lipschitz import closed_form, numerical
 from rotorwatch.design.paper.model import paper_model
 from rotorwatch.design.paper.printed import solve_as_printed
 from rotorwatch.design.paper.problem import pose
 from rotorwatch.design.paper.synthesis import synthesise
-from rotorwatch.design.paper.trial import converges
 from rotorwatch.gain.paper_theorem import check_answer
 from rotorwatch.gain.rationals import exact, exactly_positive
 from support import ROOT

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from rotorwatch import InputError, Machine
+from rotorwatch.machine.model import Array
 from rotorwatch.sim import Case, Fault, simulate
-from rotorwatch.sim.arrays import Reals
 from rotorwatch.sim.power_system.controllers import Exciter, Governor
 from rotorwatch.sim.power_system.trajectory import integrate
 
@@ -201,7 +201,7 @@ def test_governor_has_the_reheat_transfer_function_and_a_ceiling() -> None:
     governor, s = Governor(t3=0.2), 2j
     rest = np.array([*governor.steady_state(np.array([0.5])), [0.5], [0]])
 
-    def respond(point: Reals) -> Reals:
+    def respond(point: Array) -> Array:
         return np.array([*governor.rates(*point), governor.torque(*point[:3])])
 
     np.testing.assert_allclose(respond(rest).ravel(), [0, 0, 0, 0.5], atol=1e-15)

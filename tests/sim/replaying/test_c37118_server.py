@@ -16,7 +16,7 @@ from rotorwatch.pmu.c37118.frames import Command, command_frame
 from rotorwatch.sim.replaying import c37118_server
 from rotorwatch.sim.replaying.c37118_streams import FORMATS, make_streams
 from rotorwatch.sim.replaying.pacing import Playback
-from rotorwatch.sim.replaying.tapes import load_tapes
+from rotorwatch.sim.replaying.recordings import load_tapes
 from support import EXAMPLE_GAIN, EXAMPLE_RECORDING, tshark
 from support.c37118 import pcap, tcp_packets
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rotorwatch import InputError
-from rotorwatch.sim.replaying.tapes import load_tapes
+from rotorwatch.sim.replaying.recordings import load_tapes
 from support import EXAMPLE_GAIN, example_gain
 
 

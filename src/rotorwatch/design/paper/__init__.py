@@ -12,6 +12,6 @@ synthesis   `synthesise(problem, r, nu2=, nu4=, sca=, scale=, quick=)` gives a `
             `theorem_bracket(design, quick=)` gives a `Bracket` on J*, with Theorem 2's bound beside it
 gain        `design_paper_gain(machine)` does all of this, from a recording or a usual operating point
 
-For the certified method, `design.bracket.vertex` has
+For the certified method, `bracket.vertex` has
 `vertex_bracket(machine, resting_region(machine, voltage, current), quick=).bracket`.
 """

@@ -9,9 +9,9 @@ import numpy as np
 from rotorwatch.design.gains.certified import DesignError
 from rotorwatch.design.paper.bracket.family import Point
 from rotorwatch.design.paper.bracket.search import Bracket, bracket
+from rotorwatch.design.paper.convergence import converges, integrable, stable_angles
+from rotorwatch.design.paper.convex_approximation import QUICK_STEPS, STEPS, approximate
 from rotorwatch.design.paper.problem import NU2, NU4, Problem
-from rotorwatch.design.paper.sca import QUICK_STEPS, STEPS, approximate
-from rotorwatch.design.paper.trial import converges, integrable, stable_angles
 from rotorwatch.errors import InputError
 from rotorwatch.gain import Gain
 from rotorwatch.gain.paper_theorem import Theorem, check_answer

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from rotorwatch.sim.arrays import Reals
+from rotorwatch.machine.model import Array
 
 
 @dataclass(frozen=True)
@@ -33,24 +33,24 @@ class Exciter:
     e2: float = 5.2356
     s2: float = 0.91
 
-    def saturation(self, efd: Reals) -> Reals:
+    def saturation(self, efd: Array) -> Array:
         """S(Efd): the exponential in |Efd| through (e1, s1) and (e2, s2)."""
         growth = math.log(self.s2 / self.s1) / (self.e2 - self.e1)
         return self.s1 * np.exp(growth * (abs(efd) - self.e1))
 
-    def steady_vr(self, efd: Reals) -> Reals:
+    def steady_vr(self, efd: Array) -> Array:
         """The regulator output that holds `efd`."""
         return (self.ke + self.saturation(efd)) * efd
 
-    def steady_reference(self, efd: Reals, voltage: Reals) -> Reals:
+    def steady_reference(self, efd: Array, voltage: Array) -> Array:
         """The V_ref that holds `efd` at a terminal voltage magnitude."""
         return voltage + self.steady_vr(efd) / self.ka
 
-    def limit(self, vr: Reals) -> Reals:
+    def limit(self, vr: Array) -> Array:
         """V_R within its limits. An integrator applies this after each step, which may overshoot."""
         return np.minimum(np.maximum(vr, -self.vr_max), self.vr_max)
 
-    def rates(self, vr: Reals, efd: Reals, rf: Reals, error: Reals) -> tuple[Reals, Reals, Reals]:
+    def rates(self, vr: Array, efd: Array, rf: Array, error: Array) -> tuple[Array, Array, Array]:
         """The derivatives of V_R, Efd and R_f, for `error` = V_ref − |V|."""
         vr = self.limit(vr)
         rf_rate = (efd - rf) / self.tf
@@ -70,28 +70,28 @@ class Governor:
     """
 
     gain: float = 25.0
-    t_min: float | Reals = 0.0
-    t_max: float | Reals = 1.0
+    t_min: float | Array = 0.0
+    t_max: float | Array = 1.0
     ts: float = 0.1
     tc: float = 0.5
     t3: float = 0.0
     t4: float = 1.25
     t5: float = 5.0
 
-    def covering(self, tm: Reals) -> Self:
+    def covering(self, tm: Array) -> Self:
         """This governor with its limits moved just far enough to hold `tm`."""
         return replace(self, t_min=np.minimum(self.t_min, tm), t_max=np.maximum(self.t_max, tm))
 
-    def steady_state(self, tm: Reals) -> tuple[Reals, Reals, Reals]:
+    def steady_state(self, tm: Array) -> tuple[Array, Array, Array]:
         """tg1, tg2 and tg3 at nominal speed with P_ref = `tm`."""
         return tm, (1 - self.t3 / self.tc) * tm, (1 - self.t4 / self.t5) * tm
 
-    def torque(self, tg1: Reals, tg2: Reals, tg3: Reals) -> Reals:
+    def torque(self, tg1: Array, tg2: Array, tg3: Array) -> Array:
         return tg3 + self.t4 / self.t5 * self._steam_flow(tg1, tg2)
 
     def rates(
-        self, tg1: Reals, tg2: Reals, tg3: Reals, p_ref: Reals, slip: Reals
-    ) -> tuple[Reals, Reals, Reals]:
+        self, tg1: Array, tg2: Array, tg3: Array, p_ref: Array, slip: Array
+    ) -> tuple[Array, Array, Array]:
         """The derivatives of tg1, tg2 and tg3."""
         demand = np.minimum(np.maximum(p_ref - self.gain * slip, self.t_min), self.t_max)
         return (
@@ -100,5 +100,5 @@ class Governor:
             ((1 - self.t4 / self.t5) * self._steam_flow(tg1, tg2) - tg3) / self.t5,
         )
 
-    def _steam_flow(self, tg1: Reals, tg2: Reals) -> Reals:
+    def _steam_flow(self, tg1: Array, tg2: Array) -> Array:
         return tg2 + self.t3 / self.tc * tg1

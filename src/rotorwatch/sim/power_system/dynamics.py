@@ -16,7 +16,7 @@ import numpy as np
 
 from rotorwatch.errors import InputError
 from rotorwatch.machine import Machine
-from rotorwatch.sim.arrays import Phasors, Reals
+from rotorwatch.machine.model import Array, Phasors
 from rotorwatch.sim.power_system.controllers import Exciter, Governor
 
 STATES = ("delta", "omega", "eq_p", "ed_p", "vr", "efd", "rf", "tg1", "tg2", "tg3")
@@ -27,22 +27,22 @@ _VR = STATES.index("vr")
 class Parameters:
     """The like-named fields of `Machine`, side by side for all machines."""
 
-    omega0: Reals
-    h: Reals
-    d: Reals
-    ra: Reals
-    xd: Reals
-    xq: Reals
-    xd_p: Reals
-    xq_p: Reals
-    td0_p: Reals
-    tq0_p: Reals
+    omega0: Array
+    h: Array
+    d: Array
+    ra: Array
+    xd: Array
+    xq: Array
+    xd_p: Array
+    xq_p: Array
+    td0_p: Array
+    tq0_p: Array
 
     @classmethod
     def of(cls, machines: Sequence[Machine]) -> Self:
         return cls(*(np.array([getattr(one, field.name) for one in machines]) for field in fields(cls)))
 
-    def fastest_pole(self) -> Reals:
+    def fastest_pole(self) -> Array:
         """Each machine's quickest mode in 1/s, roughly, on a network of no impedance: the stiffest case."""
         swing = np.sqrt(self.omega0 / (self.h * np.minimum(self.xd_p, self.xq_p)))
         field, damper = self.xd / (self.xd_p * self.td0_p), self.xq / (self.xq_p * self.tq0_p)
@@ -56,9 +56,9 @@ class Plant:
     parameters: Parameters
     exciter: Exciter
     governor: Governor
-    v_ref: Reals
-    p_ref: Reals
-    initial: Reals
+    v_ref: Array
+    p_ref: Array
+    initial: Array
 
     @classmethod
     def at_rest(cls, machines: Sequence[Machine], voltage: Phasors, current: Phasors) -> Self:
@@ -84,7 +84,7 @@ class Plant:
         initial = np.array([delta, m.omega0, eq_p, ed_p, vr, efd, efd, *governor.steady_state(tm)])
         return cls(m, exciter, governor, exciter.steady_reference(efd, np.abs(voltage)), tm, initial)
 
-    def evaluate(self, state: Reals, admittance: Phasors) -> tuple[Reals, Phasors, Phasors]:
+    def evaluate(self, state: Array, admittance: Phasors) -> tuple[Array, Phasors, Phasors]:
         """The state's derivative, and the terminal voltages and currents."""
         m = self.parameters
         delta, omega, eq_p, ed_p, vr, efd, rf, tg1, tg2, tg3 = state
@@ -112,7 +112,7 @@ class Plant:
         ]
         return np.array(rates), v_dq * rotor, i_dq * rotor
 
-    def advance(self, state: Reals, rate: Reals, admittance: Phasors, step: float) -> Reals:
+    def advance(self, state: Array, rate: Array, admittance: Phasors, step: float) -> Array:
         """One classical Runge-Kutta step from `state`, whose derivative is `rate`."""
         second = self.evaluate(state + step / 2 * rate, admittance)[0]
         third = self.evaluate(state + step / 2 * second, admittance)[0]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rotorwatch.errors import InputError
-from rotorwatch.sim.arrays import Phasors
+from rotorwatch.machine.model import Phasors
 from rotorwatch.sim.power_system.grid import Case, listing, neighbours
 from rotorwatch.sim.power_system.network import bus_admittance, reduce_to_machines, two_port
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from rotorwatch.errors import InputError
-from rotorwatch.sim.arrays import Phasors
+from rotorwatch.machine.model import Phasors
 from rotorwatch.sim.power_system.grid import Branch, Case
 
 

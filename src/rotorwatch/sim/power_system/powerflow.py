@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rotorwatch.errors import InputError
-from rotorwatch.sim.arrays import Phasors
+from rotorwatch.machine.model import Phasors
 from rotorwatch.sim.power_system.grid import Case
 from rotorwatch.sim.power_system.network import bus_admittance
 

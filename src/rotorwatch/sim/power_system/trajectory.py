@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rotorwatch.errors import InputError
-from rotorwatch.sim.arrays import Phasors, Reals
+from rotorwatch.machine.model import Array, Phasors
 from rotorwatch.sim.power_system.dynamics import STATES, Plant
 from rotorwatch.sim.power_system.fault import Fault, stages
 from rotorwatch.sim.power_system.grid import Case
@@ -31,17 +31,17 @@ class Trajectory:
     """
 
     plant: Plant
-    time: Reals
-    states: Reals
+    time: Array
+    states: Array
     voltage: Phasors
     current: Phasors
 
-    def state(self, name: str) -> Reals:
+    def state(self, name: str) -> Array:
         """One of `STATES`, indexed [sample, machine]."""
         return self.states[:, STATES.index(name)]
 
     @property
-    def tm(self) -> Reals:
+    def tm(self) -> Array:
         return self.plant.governor.torque(self.state("tg1"), self.state("tg2"), self.state("tg3"))
 
 
@@ -102,7 +102,7 @@ def stable_step(case: Case, plant: Plant) -> float:
     return float(0.75 / poles.max())
 
 
-def _grid(start: float, end: float, instants: Reals, step: float, fine: tuple[float, float]) -> Reals:
+def _grid(start: float, end: float, instants: Array, step: float, fine: tuple[float, float]) -> Array:
     """Times from `start` to `end` that include the `instants` between them, closer within `fine`."""
     pieces = []
     for left, right in pairwise(np.unique([start, *instants[(start < instants) & (instants < end)], end])):

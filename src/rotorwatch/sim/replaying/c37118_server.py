@@ -16,7 +16,7 @@ from rotorwatch.pmu.c37118.framer import Counts, Framer
 from rotorwatch.pmu.c37118.frames import Command, Kind, body_of, id_code_of, kind_of, pack
 from rotorwatch.sim.replaying.c37118_streams import FORMATS, Stream, make_streams
 from rotorwatch.sim.replaying.pacing import Pacer, Playback
-from rotorwatch.sim.replaying.tapes import load_tapes
+from rotorwatch.sim.replaying.recordings import load_tapes
 
 HOST = "127.0.0.1"
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from rotorwatch.errors import InputError
+from rotorwatch.machine.model import Array, Phasors
 from rotorwatch.pmu.c37118.config_frames import UNIT_STEP
 from rotorwatch.pmu.c37118.configuration import Configuration, Format, Phasor, Quantity, Station
 from rotorwatch.pmu.c37118.data import Block, Layout
 from rotorwatch.pmu.c37118.numbers import ABSENT_DATA
-from rotorwatch.sim.arrays import Phasors, Reals
-from rotorwatch.sim.replaying.tapes import Tape
+from rotorwatch.sim.replaying.recordings import Tape
 
 _FLOATS = Format.FLOAT_PHASORS | Format.FLOAT_FREQUENCY
 FORMATS = {
@@ -35,10 +35,10 @@ class Stream:
     """The arrays have a row for each frame, as in a `Block`."""
 
     layout: Layout
-    time: Reals
+    time: Array
     phasors: Phasors
-    frequency: Reals
-    rocof: Reals
+    frequency: Array
+    rocof: Array
 
     def frame(self, row: int, stamp: float) -> bytes:
         rows, nothing = slice(row, row + 1), np.zeros((1, 0))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rotorwatch.errors import InputError
-from rotorwatch.sim.arrays import Reals
+from rotorwatch.machine.model import Array
 
 # Seconds of silence between passes. The machines' states jump there, and an observer would bridge a gap of
 # up to 1 s as if they had not. After a longer one it starts afresh, and says so.
@@ -54,7 +54,7 @@ class Pacer:
 
     def __init__(
         self,
-        stamps: Sequence[Reals],
+        stamps: Sequence[Array],
         playback: Playback,
         *,
         not_before: float = 0.0,
@@ -137,7 +137,7 @@ class Pacer:
         return passes * self._period + float(self._due[index])
 
 
-def _elapsed(times: Reals) -> Reals:
+def _elapsed(times: Array) -> Array:
     """Seconds from the first frame to each. Where the stamps jump, the usual interval stands in."""
     steps = np.diff(times)
     sound = (steps >= 0) & (steps <= _LONGEST_WAIT)
@@ -145,7 +145,7 @@ def _elapsed(times: Reals) -> Reals:
     return times - times[0] + np.concatenate([[0], np.cumsum(np.where(sound, 0, usual - steps))])
 
 
-def _zeros(stamps: Sequence[Reals]) -> list[float]:
+def _zeros(stamps: Sequence[Array]) -> list[float]:
     """The stamp, for each recording, at which a pass begins.
 
     Recordings that overlap in time stay in step. Those of another time begin with them, not years later.

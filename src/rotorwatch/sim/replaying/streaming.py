@@ -8,10 +8,10 @@ from contextlib import closing
 from rotorwatch.errors import InputError
 from rotorwatch.files import StrPath
 from rotorwatch.sim.replaying.address import DEFAULT_URL, Address
-from rotorwatch.sim.replaying.link import Link, Outage, Refusal
 from rotorwatch.sim.replaying.pacing import SEAM, Pacer, Playback
+from rotorwatch.sim.replaying.recordings import Tape, load_tapes
 from rotorwatch.sim.replaying.report import ReplayReport, Tally
-from rotorwatch.sim.replaying.tapes import Tape, load_tapes
+from rotorwatch.sim.replaying.service_client import Link, Outage, Refusal
 from rotorwatch.tokens import read_token
 
 # Frames in one message. It fills only when the replay has fallen behind, or the fleet is large.

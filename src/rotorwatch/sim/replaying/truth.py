@@ -6,11 +6,10 @@ import numpy as np
 
 from rotorwatch.errors import InputError
 from rotorwatch.files import naming, read_bytes
-from rotorwatch.machine.model import STATES
+from rotorwatch.machine.model import STATES, Array
 from rotorwatch.pmu import Declared
 from rotorwatch.pmu.columns.channels import Damage
 from rotorwatch.pmu.tables.csv.source import CsvSource
-from rotorwatch.sim.arrays import Reals
 
 _HEAD_BYTES = 1 << 18
 
@@ -18,7 +17,7 @@ _HEAD_BYTES = 1 << 18
 _SAME_STAMP = 6e-4
 
 
-def read_truth(path: Path, name: str, stamps: Reals) -> tuple[dict[str, Reals], int]:
+def read_truth(path: Path, name: str, stamps: Array) -> tuple[dict[str, Array], int]:
     """Each state that the file holds, at `stamps`, and how many of those it lacks.
 
     They get NaN and no interpolated value, whose own error would be counted against the observer.

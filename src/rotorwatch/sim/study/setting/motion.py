@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rotorwatch.errors import InputError
-from rotorwatch.sim.arrays import Phasors, Reals
+from rotorwatch.machine.model import Array, Phasors
 from rotorwatch.sim.power_system.dynamics import STATES, Plant
 from rotorwatch.sim.power_system.fault import Fault, stages
 from rotorwatch.sim.power_system.grid import Case
@@ -32,9 +32,9 @@ class Upset:
     """What befalls one machine. Each array has a row for each frame, which holds until the next."""
 
     machine: int
-    kicks: Reals
+    kicks: Array
     """What process noise adds to each of the ten states in the course of the frame."""
-    inputs: Reals
+    inputs: Array
     """What is added to Tm and to Efd."""
     model_error: float = 0.0
     """The share by which A x + f and h exceed the model's."""
@@ -44,9 +44,9 @@ class Upset:
 class Motion:
     """Point samples at the frames' stamps, per unit on each machine's base, indexed as a `Trajectory`'s."""
 
-    time: Reals
-    states: Reals
-    tm: Reals
+    time: Array
+    states: Array
+    tm: Array
     voltage: Phasors
     current: Phasors
     plant: Plant
@@ -57,7 +57,7 @@ class _UpsetPlant(Plant):
     upset: Upset
     frame: int
 
-    def evaluate(self, state: Reals, admittance: Phasors) -> tuple[Reals, Phasors, Phasors]:
+    def evaluate(self, state: Array, admittance: Phasors) -> tuple[Array, Phasors, Phasors]:
         rates, voltage, current = super().evaluate(state, admittance)
         m, k, error = self.parameters, self.upset.machine, self.upset.model_error
         B_w = np.array([m.omega0[k] / (2 * m.h[k]), 1 / m.td0_p[k]])

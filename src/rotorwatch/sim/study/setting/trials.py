@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from rotorwatch.machine import Machine
-from rotorwatch.sim.arrays import Phasors, Reals
+from rotorwatch.machine.model import Array, Phasors
 from rotorwatch.sim.measurement import Noise
 from rotorwatch.sim.power_system.dynamics import STATES
 from rotorwatch.sim.power_system.trajectory import MAX_STEP
@@ -37,22 +37,22 @@ class Trial:
     case: int
     """The paper's case whose noise and start it has."""
     machine: Machine
-    time: Reals
+    time: Array
     clean_voltage: Phasors
     current: Phasors
-    truth: Reals
-    true_inputs: Reals
+    truth: Array
+    true_inputs: Array
     """Tm and Efd."""
     inputs: dict[str, float]
     """The paper's r: Tm and Efd, or the tenth-order model's set points."""
-    kick_sizes: Reals
+    kick_sizes: Array
     """The standard deviation of what process noise adds to a state in one frame."""
     noise: Noise
     draw: int = 0
     """Which draw of the voltage's noise. 0 is the one that is reported."""
 
     @property
-    def start_error(self) -> Reals:
+    def start_error(self) -> Array:
         return np.array(published.CASES[self.case].start_error)
 
     @property
@@ -109,7 +109,7 @@ class Trial:
         return self.clean_voltage + self.noise.draw(1000 * self.draw + self.case, len(self.time))[0]
 
     @property
-    def frames(self) -> tuple[Reals, Phasors, Phasors]:
+    def frames(self) -> tuple[Array, Phasors, Phasors]:
         return self.time, self.voltage, self.current
 
 
@@ -146,7 +146,7 @@ class _Maker:
     calm: Motion
     seed: int
 
-    def kick_sizes(self, machine: int) -> Reals:
+    def kick_sizes(self, machine: int) -> Array:
         return published.PROCESS_NOISE_SHARE * abs(np.diff(self.calm.states[..., machine], axis=0)).max(
             axis=0
         )

@@ -12,7 +12,7 @@ from rotorwatch.errors import InputError
 from rotorwatch.files import StrPath
 from rotorwatch.gain import Gain
 from rotorwatch.machine import Machine
-from rotorwatch.sim.arrays import Phasors, Reals
+from rotorwatch.machine.model import Array, Phasors
 
 _RECORDING, _GAIN, _MACHINE, _TRUTH = ".pmu.csv", ".gain.json", ".machine.json", ".truth.csv"
 
@@ -23,10 +23,10 @@ class Tape:
 
     name: str
     gain: Gain
-    time: Reals
+    time: Array
     voltage: Phasors
     current: Phasors
-    truth: Mapping[str, Reals]
+    truth: Mapping[str, Array]
 
     def reading(self, row: int, stamp: float) -> tuple[str, float, complex, complex, dict[str, float]]:
         return self.name, stamp, complex(self.voltage[row]), complex(self.current[row]), self.truth_at(row)
@@ -86,7 +86,7 @@ def _tape(name: str, gain: Gain, path: Path, truth_path: Path | None, notes: lis
         )
     stamped = np.isfinite(frames.time)
     time = frames.time[stamped]
-    truth: dict[str, Reals] = {}
+    truth: dict[str, Array] = {}
     if truth_path:
         truth, lacking = read_truth(truth_path, gain.machine.name, time)
         if lacking:
