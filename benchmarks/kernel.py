@@ -9,8 +9,8 @@ import numpy as np
 from benchmarks.fleet import RATE, example_gain, phasors
 from benchmarks.result import Row
 from rotorwatch.kernel.engine import Engine
-from rotorwatch.kernel.layout import ROW
 from rotorwatch.kernel.preparation import prepare
+from rotorwatch.row import ROW
 from rotorwatch.sim.kalman import KalmanFilter
 from rotorwatch.status import Status
 

@@ -26,7 +26,7 @@ class Document(BaseModel):
 
     @classmethod
     def from_dict(cls, content: Any) -> Self:
-        """Validate parsed JSON. Raises `InputError`, naming each bad field."""
+        """Read `content`, which is parsed JSON. Raises `InputError`, naming each bad field."""
         try:
             return cls.model_validate(content)
         except ValidationError as error:
@@ -34,16 +34,20 @@ class Document(BaseModel):
 
     @classmethod
     def from_json(cls, data: str | bytes) -> Self:
+        """Read `data`, which is JSON text. Raises `InputError`, naming the bad line or field."""
         return cls.from_dict(parse_json(data))
 
     @classmethod
     def load(cls, path: StrPath) -> Self:
+        """Read the JSON file at `path`. Raises `InputError`, naming the file and what is wrong with it."""
         data = read_bytes(path)
         with naming(path):
             return cls.from_json(data)
 
     def to_json(self) -> str:
+        """The JSON text that `save` writes."""
         return self.model_dump_json(indent=1, exclude_none=True) + "\n"
 
     def save(self, path: StrPath) -> None:
+        """Write the JSON file at `path`, whole or not at all. Raises `OSError` if the disk refuses."""
         write_text(path, self.to_json())

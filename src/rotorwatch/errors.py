@@ -2,6 +2,9 @@
 
 from pydantic import ValidationError
 
+# Characters. A field's name comes from the user's file, and may be of any length.
+_LONGEST_FIELD = 80
+
 
 class InputError(ValueError):
     """Bad input. The message names the cause and the remedy, and is shown without a traceback."""
@@ -15,7 +18,7 @@ def describe_invalid(error: ValidationError, limit: int = 5) -> str:
     """Put pydantic's findings in one line that names each field."""
     findings = []
     for item in error.errors(include_url=False)[:limit]:
-        field = ".".join(str(part) for part in item["loc"])[:80]
+        field = ".".join(str(part) for part in item["loc"])[:_LONGEST_FIELD]
         if item["type"] == "missing":
             findings.append(f"{field} is missing")
         elif item["type"] == "extra_forbidden":

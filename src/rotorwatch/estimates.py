@@ -1,54 +1,35 @@
 """The observer's output, for one frame or many."""
 
-import math
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
-from typing import Any
+from operator import itemgetter
+from typing import Any, get_type_hints
 
 import numpy as np
 
-from rotorwatch.machine.model import STATES, Array
+from rotorwatch.machine.model import Array
+from rotorwatch.row import BOUNDS as BOUNDS
+from rotorwatch.row import FIELDS, PLACES, ROW, offset_of
+from rotorwatch.row import Estimate as Estimate
 from rotorwatch.status import Status
 
-BOUNDS = tuple(f"{state}_bound" for state in STATES)
 STATUS_NAMES = {status.value: str(status) for status in Status}
-
-# The time and the estimate in a `ROW`. Reading them field by field through NumPy takes ten times as long.
-_ESTIMATE_PART = struct.Struct("=8x d 32x 13d 16x B")
-
-
-@dataclass(frozen=True, slots=True)
-class Estimate:
-    """The machine's state at one frame's time stamp. A bound is None where the certificate gives none."""
-
-    time: float
-    delta: float
-    """Rad, in the PMU's reference frame. It runs on past ±π, and starts within it."""
-    omega: float
-    """Electrical rad/s."""
-    eq_p: float
-    ed_p: float
-    tm: float
-    efd: float
-    load_angle: float
-    """Rad by which the rotor leads the measured voltage."""
-    status: str
-    delta_bound: float | None
-    omega_bound: float | None
-    eq_p_bound: float | None
-    ed_p_bound: float | None
-    tm_bound: float | None
-    efd_bound: float | None
-
-
-FIELDS = tuple(field.name for field in fields(Estimate))
 
 
 class Estimates:
-    """One estimate for each frame. A field's name gives its column, and a number gives one `Estimate`.
+    """One estimate for each frame, as `Observer.run` and `Fleet.run` give them.
 
-    A refused frame has a row too, with NaN for its values and the cause as its status.
+    A field's name gives that column as an array, a number gives one `Estimate`, and a slice gives those
+    frames as `Estimates`. A refused frame has a row too, with NaN for its values and the cause as its
+    status. An unknown name raises `KeyError`, and a number beyond the end raises `IndexError`.
+
+    Args:
+        records: The kernel's rows. Programs get `Estimates` from an observer, and do not make them.
+
+    >>> from rotorwatch import Gain, Observer
+    >>> estimates = Observer(Gain.load("G1.gain.json")).run([0.0, 0.02, 0.04], [1.0] * 3, [0.8] * 3)
+    >>> estimates["tm"].round(2).tolist(), estimates[-1].time, len(estimates[1:])
+    ([0.8, 0.8, 0.8], 0.04, 2)
     """
 
     def __init__(self, records: np.ndarray) -> None:
@@ -57,15 +38,21 @@ class Estimates:
     def __len__(self) -> int:
         return len(self._records)
 
-    def __getitem__(self, key: str | int) -> Any:
-        if not isinstance(key, str):
-            return Estimate(**as_dict(self._records[key]))
-        if key == "status":
-            return np.array([STATUS_NAMES[code] for code in self._records["status"].tolist()], dtype=str)
-        return number_column(self._records, key)
+    def __getitem__(self, key: str | int | slice) -> Any:
+        if isinstance(key, str):
+            if key == "status":
+                return np.array([STATUS_NAMES[code] for code in self._records[key].tolist()], dtype=str)
+            return number_column(self._records, key)
+        chosen = self._records[key]
+        return Estimates(chosen) if isinstance(chosen, np.ndarray) else Estimate(**as_dict(chosen))
 
     def __iter__(self) -> Iterator[Estimate]:
         return (self[row] for row in range(len(self)))
+
+
+def rows_of(estimates: Estimates) -> np.ndarray:
+    """The kernel's rows, with each frame's phasors and residual beside its estimate."""
+    return estimates._records
 
 
 def status_codes(estimates: Estimates) -> np.ndarray:
@@ -74,18 +61,30 @@ def status_codes(estimates: Estimates) -> np.ndarray:
 
 
 def number_column(records: np.ndarray, name: str) -> Array:
-    if name in STATES:
-        return records["states"][:, STATES.index(name)]
-    if name in BOUNDS:
-        return records["bounds"][:, BOUNDS.index(name)]
-    if name not in FIELDS:
+    if name not in PLACES:
         raise KeyError(f"an estimate has no {name!r}. Its fields are {', '.join(FIELDS)}")
-    return records[name]
+    part, state = PLACES[name]
+    return records[part] if state is None else records[part][:, state]
+
+
+def _reader(names: list[str]) -> struct.Struct:
+    """Reads these fields from a row's bytes. NumPy takes ten times as long to read them one by one."""
+    layout = "="
+    for name in names:
+        layout += f"{offset_of(name) - struct.calcsize(layout)}x{ROW[PLACES[name].part].base.char}"
+    return struct.Struct(layout)
+
+
+_AS_STORED = sorted(FIELDS, key=offset_of)
+_read, _as_declared = _reader(_AS_STORED).unpack_from, itemgetter(*map(_AS_STORED.index, FIELDS))
+_OPTIONAL = [name for name, kind in get_type_hints(Estimate).items() if kind == float | None]
 
 
 def as_dict(record: np.void) -> dict[str, Any]:
     """One of the kernel's rows under the names of `Estimate`."""
-    *numbers, status = _ESTIMATE_PART.unpack_from(record.tobytes())
-    first_bound = len(numbers) - len(BOUNDS)
-    bounds = [None] * len(BOUNDS) if math.isnan(numbers[first_bound]) else numbers[first_bound:]
-    return dict(zip(FIELDS, (*numbers[:first_bound], STATUS_NAMES[status], *bounds), strict=True))
+    values = dict(zip(FIELDS, _as_declared(_read(record.tobytes())), strict=False))
+    values["status"] = STATUS_NAMES[values["status"]]
+    for name in _OPTIONAL:
+        if values[name] != values[name]:
+            values[name] = None
+    return values

@@ -22,13 +22,16 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 
+# UTF-16 without a mark shows as zero bytes: in over a quarter of this many, and all on odd or even places.
+_BYTES_TO_JUDGE = 200
+
 
 def detect_encoding(head: bytes) -> str:
     """Name the encoding of a text that begins with `head`. What is not Unicode is read as Windows-1252."""
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
-    start = head[:200]
+    start = head[:_BYTES_TO_JUDGE]
     if start[1::2].count(0) > len(start) // 4 and not start[0::2].count(0):
         return "utf-16-le"
     if start[0::2].count(0) > len(start) // 4 and not start[1::2].count(0):

@@ -10,19 +10,33 @@ from rotorwatch.errors import InputError
 from rotorwatch.estimates import Estimate, Estimates
 from rotorwatch.gain import Gain
 from rotorwatch.kernel.engine import Engine
-from rotorwatch.kernel.layout import ROW
 from rotorwatch.kernel.preparation import prepare
 from rotorwatch.machine.model import DELTA
+from rotorwatch.row import ROW
+from rotorwatch.stat_word import LARGEST_WORD
 from rotorwatch.status import Status
 
 
 class Observer:
-    """Estimates one machine's states from its terminal phasors.
+    """Estimates one machine's states from the phasors at its terminals.
 
-    Phasors are complex and per unit on the machine's base, with the current flowing out of it. `stat` is the
-    PMU's C37.118 STAT word, where there is one. The observer starts from the steady state that the first
-    frame implies; `initial` overrides states of that by name. A gain whose certificate does not hold raises
-    `UncertifiedError` unless `allow_uncertified` is set.
+    It runs the machine's own equations, and corrects them by the gain L times the misfit r between the
+    measured and the modelled voltage: dx̂/dt = f(x̂, V, I) + L·r. It starts from the steady state that the
+    first frame implies, so no initial state is needed.
+
+    Args:
+        gain: The machine and its gain, from `design_gain` or `Gain.load`.
+        initial: States to start from in place of the steady ones, by name and in their own units.
+        allow_uncertified: Run a gain whose certificate is absent or false. Its estimates have no bounds.
+
+    Raises:
+        UncertifiedError: The certificate does not hold, and that was not allowed.
+        InputError: `initial` names no state of the model, or is not finite.
+
+    >>> observer = Observer(Gain.load("G1.gain.json"))
+    >>> estimate = observer.step(time=0.0, voltage=1.0, current=0.8 - 0.2j)
+    >>> round(estimate.tm, 2), estimate.status
+    (0.8, 'settling')
     """
 
     def __init__(
@@ -45,14 +59,34 @@ class Observer:
         return {} if x is None else dict(zip(self._states, x.tolist(), strict=False))
 
     def step(self, time: float, voltage: complex, current: complex, stat: int = 0) -> Estimate:
-        """Take one frame. A refused frame raises `InputError` and leaves the state as it was."""
+        """Take one frame, and give the estimate at its time stamp.
+
+        Args:
+            time: The frame's time stamp, in seconds.
+            voltage: The voltage phasor, per unit on the machine's base.
+            current: The current phasor, per unit and flowing out of the machine.
+            stat: The PMU's C37.118 STAT word, where there is one.
+
+        Raises:
+            InputError: The frame was refused, and the message says why. The state is as it was.
+        """
         estimate: Estimate = self.run([time], [voltage], [current], stat)[0]
         if refusal := Status[estimate.status.upper()].refusal:
             raise InputError(refusal)
         return estimate
 
     def run(self, time: ArrayLike, voltage: ArrayLike, current: ArrayLike, stat: ArrayLike = 0) -> Estimates:
-        """Take many frames, carrying on from the last call."""
+        """Take many frames, carrying on from the last call. A refused frame gets a row of NaN.
+
+        Args:
+            time: Each frame's time stamp, in seconds.
+            voltage: The voltage phasors, per unit on the machine's base.
+            current: The current phasors, per unit and flowing out of the machine.
+            stat: The PMU's C37.118 STAT word: one for all frames, or one for each.
+
+        Raises:
+            InputError: The arguments are not numbers, or differ in length.
+        """
         rows = frame_rows(time, voltage, current, stat)
         rows["slot"] = self._slot
         if self._initial:
@@ -79,7 +113,14 @@ class Observer:
 
 
 class Fleet:
-    """Many named observers behind one call. Each gives the numbers that an `Observer` of its own would."""
+    """Many named observers behind one call. Each gives the numbers that an `Observer` of its own would.
+
+    >>> fleet, gain = Fleet(), Gain.load("G1.gain.json")
+    >>> fleet.put("north", gain)
+    >>> fleet.put("south", gain)
+    >>> fleet.run(["north", "south"], 0.0, [1.0, 1.0], [0.8, 0.5])["tm"].round(2).tolist()
+    [0.8, 0.5]
+    """
 
     def __init__(self) -> None:
         self._engine = Engine()
@@ -92,7 +133,10 @@ class Fleet:
         return name in self._slots
 
     def put(self, name: str, gain: Gain, *, allow_uncertified: bool = False) -> None:
-        """Add a machine, or replace its gain without losing its state."""
+        """Add the machine `name` with its `gain`, or replace its gain without losing its state.
+
+        A gain whose certificate does not hold raises `UncertifiedError`, unless `allow_uncertified` is set.
+        """
         prepared = prepare(gain, allow_uncertified)
         if name in self._slots:
             self._engine.replace(self._slots[name], prepared)
@@ -100,6 +144,7 @@ class Fleet:
             self._slots[name] = self._engine.add(prepared)
 
     def remove(self, name: str) -> None:
+        """Forget the machine `name` and its state. Raises `InputError` if there is no such machine."""
         self._engine.remove(self._slots_of([name])[0])
         del self._slots[name]
 
@@ -111,7 +156,11 @@ class Fleet:
         current: ArrayLike,
         stat: ArrayLike = 0,
     ) -> Estimates:
-        """Pass frame k to the machine `names[k]`, in order. `time` may be one stamp for all of them."""
+        """Pass frame k to the machine `names[k]`, in order, and give an estimate for each frame.
+
+        `time`, `voltage`, `current` and `stat` are as in `Observer.run`, but `time` may also be one stamp for
+        all frames. Raises `InputError` if a name is unknown, or the arguments differ in length.
+        """
         rows = frame_rows(np.full(len(names), time) if np.ndim(time) == 0 else time, voltage, current, stat)
         if len(rows) != len(names):
             raise InputError(f"{len(names)} names came with {len(rows)} frames. Give one name for each")
@@ -137,7 +186,7 @@ def frame_rows(time: ArrayLike, voltage: ArrayLike, current: ArrayLike, stat: Ar
     rows["time"], rows["voltage"], rows["current"] = columns
     words = np.asarray(stat)
     whole = words.dtype.kind in "iu" or words.size == 0
-    if not whole or words.shape not in ((), rows.shape) or ((words < 0) | (words > 0xFFFF)).any():
+    if not whole or words.shape not in ((), rows.shape) or ((words < 0) | (words > LARGEST_WORD)).any():
         raise InputError("stat must be one whole number from 0 to 65535, or one for each frame")
     rows["stat"] = words
     return rows

@@ -58,9 +58,10 @@ _REFUSALS = {
         "voltage and current are both zero: the PMU is dead, or the machine has no field. Check the PMU"
     ),
     Status.FROZEN: (
-        "a phasor repeats the last one exactly, in a stream that was noisy. Check whether the PMU has frozen"
+        "a phasor repeats the last one exactly, although the stream used to be noisy. "
+        "Check whether the PMU has frozen"
     ),
-    Status.FLAGGED: "the PMU's STAT word marks the frame as in error, absent or a test. Check the PMU",
+    Status.FLAGGED: "the PMU's STAT word says that the frame is in error, absent or a test. Check the PMU",
     Status.UNREADABLE: "the frame cannot be read",
     Status.UNKNOWN_MACHINE: "the frame is for no known machine",
     Status.OTHER_FEED: "another feed is sending this machine's frames",

@@ -5,12 +5,15 @@ import os
 from rotorwatch.errors import InputError
 from rotorwatch.files import decode, read_bytes
 
+# Bytes. A longer file is not a token, and may be a device that never ends.
+_LONGEST_FILE = 4096
+
 
 def read_token(variable: str = "ROTORWATCH_TOKEN") -> str | None:
     """The token in `variable`, or else in the file that `variable`_FILE names."""
     token = os.environ.get(variable, "").strip()
     if not token and (path := os.environ.get(f"{variable}_FILE")):
-        token = decode(read_bytes(path, limit=4096)).strip()
+        token = decode(read_bytes(path, limit=_LONGEST_FILE)).strip()
         if not token:
             raise InputError(f"{variable}_FILE names {path}, which is empty. Put the token in it")
     if not (token.isascii() and token.isprintable()) or " " in token:

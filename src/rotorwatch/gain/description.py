@@ -1,5 +1,7 @@
 """What a certificate promises, in plain words."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,6 +10,12 @@ from rotorwatch.gain.region import coordinates
 from rotorwatch.machine.model import STATES, UNITS, Array, Phasors
 
 _TYPICAL = " THIS ONE DOES NOT: its parameters are only typical, so its estimates carry no bounds."
+
+# The capability chart's points, per unit: P in steps of 0.025, and Q in steps of 0.1.
+_CHART_P, _CHART_Q = np.linspace(-1.2, 1.2, 97).round(3), np.linspace(1, -0.8, 19).round(3)
+
+# The motoring half of the chart is drawn only if the certificate reaches below this power, per unit.
+_WELL_INTO_MOTORING = -0.5
 
 
 def resting_bounds(gain: Gain, power: Phasors, voltage: float = 1.0) -> Array:
@@ -23,7 +31,7 @@ def resting_bounds(gain: Gain, power: Phasors, voltage: float = 1.0) -> Array:
 
 def capability_chart(gain: Gain) -> tuple[Array, Array, NDArray[np.bool_]]:
     """P, Q, and whether a machine at rest at rated voltage is certified at each, indexed [Q, P]."""
-    p, q = np.linspace(-1.2, 1.2, 97).round(3), np.linspace(1, -0.8, 19).round(3)
+    p, q = _CHART_P, _CHART_Q
     certified = np.isfinite(resting_bounds(gain, (p + 1j * q[:, None]).ravel())[:, 0])
     return p, q, certified.reshape(len(q), len(p))
 
@@ -38,8 +46,9 @@ def assumptions(gain: Gain) -> list[str]:
         f"{limits.current_noise:g} pu, sampling error included.",
         _rates(gain, limits),
         "The operating point stays in the certified region.",
-        f"At a start, and after a fault has broken these limits, the error is at most the settled one scaled "
-        f"up to {certificate.start_error:g} rad of rotor angle. The live bounds begin there and shrink.",
+        "After a start or a fault, the rotor angle is assumed to be off by at most "
+        f"{math.degrees(certificate.start_error):.0f}°, and the other states in proportion. The live bounds "
+        "begin there and shrink.",
     ]
 
 
@@ -70,8 +79,7 @@ def describe(gain: Gain) -> str:
 
 def _chart(gain: Gain) -> list[str]:
     p, q, certified = capability_chart(gain)
-    # The motoring half is drawn only if the certificate reaches well into it.
-    shown = np.arange(len(p))[::2] if certified[:, p < -0.5].any() else np.flatnonzero(p >= 0)
+    shown = np.arange(len(p))[::2] if certified[:, p < _WELL_INTO_MOTORING].any() else np.flatnonzero(p >= 0)
     lines = [
         f"  Q {level + 0:+.1f} |" + "".join("#" if inside else "." for inside in row[shown])
         for level, row in zip(q, certified, strict=True)

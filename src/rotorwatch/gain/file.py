@@ -1,31 +1,40 @@
 """The gain file: a machine, its observer gain L, and the certificate for the two."""
 
+import math
 from typing import Annotated, Any, Final, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from rotorwatch.document import Document, Number
-from rotorwatch.gain.paper_theorem import Theorem
-from rotorwatch.gain.region import Region
+from rotorwatch.gain.region import Range, Region
 from rotorwatch.machine import Machine
 from rotorwatch.machine.equations import build_model
 from rotorwatch.machine.model import STATES, Array, Drift, Model
 
 FORMAT_VERSION: Final = 1
+
+# The kernel keeps one bit for each region, and a table with an entry for each pair.
 MAX_REGIONS = 32
 
 _PAPER_INPUTS = {"two_axis": {"tm", "efd"}, "tenth_order": {"v_ref", "p_ref"}}
 
 _Entry = Annotated[float, Field(ge=-1e30, le=1e30, strict=True)]
 _Size = Annotated[Number, Field(ge=1e-12, le=1e9)]
+_Constant = Annotated[Number, Field(ge=1e-30, le=1e30)]
 _Matrix = tuple[tuple[_Entry, ...], ...]
 
 
 class Limits(Document):
-    """The disturbances that the bounds allow for, all at once, per unit on the machine's base.
+    """The disturbances that the certified bounds allow for, all at once.
 
-    The noise limits are on the size of a phasor's error, sampling error included. The rates are per second.
+    A limit outside its range raises pydantic's `ValidationError`, which is a kind of `ValueError`.
+
+    Args:
+        voltage_noise: The largest error of the voltage phasor, per unit, sampling error included.
+        current_noise: The same for the current phasor.
+        tm_rate: How fast the mechanical torque may change, in per unit a second.
+        efd_rate: How fast the field voltage may change, in per unit a second.
     """
 
     voltage_noise: Annotated[Number, Field(ge=1e-6, le=1)] = 0.003
@@ -34,6 +43,7 @@ class Limits(Document):
     efd_rate: Annotated[Number, Field(ge=1e-3, le=1e4)] = 10.0
 
     def rate_of(self, drift: Drift) -> float:
+        """How fast `drift`, one of a model's unknown inputs, may move its state, in per unit a second."""
         return drift.share * getattr(self, drift.limit)
 
 
@@ -71,6 +81,29 @@ class Certificate(Document):
     proofs: Annotated[tuple[Proof, ...], Field(min_length=1, max_length=MAX_REGIONS)]
 
 
+class Theorem(Document):
+    """An answer to the paper's Theorem 1, for the constants `scale`·γ_f and `scale`·γ_l, and Z = `z`·I."""
+
+    delta: Range
+    """The rotor angles of the operating box, in rad in the network frame. C is taken at their middle."""
+    C: _Matrix
+    gamma_f: _Constant
+    gamma_l: _Constant
+    scale: _Constant
+    z: _Constant
+    P: _Matrix
+    nu1: _Constant
+    nu2: _Constant
+    nu4: _Constant
+    nu5: _Constant
+    nu6: _Constant
+
+    @property
+    def mu(self) -> float:
+        """The performance level μ̄."""
+        return math.sqrt(self.nu1 * self.nu2)
+
+
 class PaperObserver(Document):
     """Marks a gain as the paper's: constant in the network frame, with fixed inputs, and never certified."""
 
@@ -80,7 +113,22 @@ class PaperObserver(Document):
 
 
 class Gain(Document):
-    """What `rotorwatch design` writes. Loading checks its shape; only `verify` checks its claims."""
+    """What `rotorwatch design` writes: a machine, the observer's gain for it, and the proof of its bounds.
+
+    `load`, `from_json` and `from_dict` raise `InputError` if the file has the wrong shape. They do not check
+    what it claims, which `verify` does, as does every `Observer`.
+
+    Args:
+        format_version: The version of the file's format.
+        machine: The machine that the gain was designed for.
+        L: How strongly a misfit of the measurements corrects each state.
+        certificate: The proof of the error bounds, if there is one.
+        paper: Set if the gain is for the paper's own observer.
+
+    >>> gain = Gain.load("G1.gain.json")
+    >>> gain.machine.name, gain.certificate.limits.voltage_noise
+    ('G1', 0.003)
+    """
 
     format_version: Literal[1]
     machine: Machine
@@ -133,4 +181,5 @@ class Gain(Document):
 
     @property
     def model(self) -> Model:
+        """The machine's equations, as matrices."""
         return build_model(self.machine)

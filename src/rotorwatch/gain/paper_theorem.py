@@ -1,4 +1,4 @@
-"""Theorem 1 of the paper: what a gain file stores of it, and its check without a solver.
+"""Theorem 1 of the paper, checked without a solver.
 
 With Y = PL, D_w = 0 and Q = AᵀP + PA − CᵀYᵀ − YC + ν₄P, the theorem asks for
 
@@ -10,49 +10,15 @@ With Y = PL, D_w = 0 and Q = AᵀP + PA − CᵀYᵀ − YC + ν₄P, the theore
 and then ‖Ze‖ settles below μ·sup‖w‖, with μ² = ν₁ν₂ + ν₃. No w enters Ze, so ν₃ = 0 is always best.
 """
 
-import math
-from typing import TYPE_CHECKING, Annotated
-
 import numpy as np
-from pydantic import Field
 
-from rotorwatch.document import Document, Number
+from rotorwatch.gain.file import Gain, Theorem
 from rotorwatch.gain.rationals import exact, exactly_positive
-from rotorwatch.gain.region import Range
 from rotorwatch.machine import Machine
 from rotorwatch.machine.model import DELTA, ED_P, EQ_P, OMEGA, Array
 
-if TYPE_CHECKING:
-    from rotorwatch.gain.file import Gain
-
 PAPER_STATES = ("delta", "omega", "eq_p", "ed_p", "vr", "efd", "rf", "tg1", "tg2", "tg3")
 VR, EFD, RF, TG1, TG2, TG3 = range(4, 10)
-
-_Size = Annotated[Number, Field(ge=1e-30, le=1e30)]
-_Matrix = tuple[tuple[Annotated[float, Field(ge=-1e30, le=1e30, strict=True)], ...], ...]
-
-
-class Theorem(Document):
-    """An answer to Theorem 1, for the constants `scale`·γ_f and `scale`·γ_l, and Z = `z`·I."""
-
-    delta: Range
-    """The rotor angles of the operating box, in rad in the network frame. C is taken at their middle."""
-    C: _Matrix
-    gamma_f: _Size
-    gamma_l: _Size
-    scale: _Size
-    z: _Size
-    P: _Matrix
-    nu1: _Size
-    nu2: _Size
-    nu4: _Size
-    nu5: _Size
-    nu6: _Size
-
-    @property
-    def mu(self) -> float:
-        """The performance level μ̄."""
-        return math.sqrt(self.nu1 * self.nu2)
 
 
 def linear_part(machine: Machine) -> tuple[Array, Array]:
@@ -82,7 +48,7 @@ def linear_part(machine: Machine) -> tuple[Array, Array]:
     return A, B
 
 
-def check_theorem(gain: "Gain") -> str:
+def check_theorem(gain: Gain) -> str:
     """Say why a gain of the paper's method is not certified. None is, as `obstacles` shows."""
     theorem = gain.paper.theorem if gain.paper else None
     if theorem is None:

@@ -11,9 +11,19 @@ from pydantic import AfterValidator, Field, model_validator
 from rotorwatch.document import Document, Number
 from rotorwatch.machine.model import Array, Model, OperatingPoint
 
+# Stored certificates are checked against polytopes made with these numbers, so they can never change.
+
+# Rad. At a right angle between the flux and the q axis, the rotor angle cannot be observed.
 MAX_FLUX_ANGLE = 1.5
+
+# Rad of arc for each side of the polygon around E. The polygon then exceeds the circle by about 1%.
 _ARC_STEP = 0.3
+
+# Each polytope is widened by this much, so that rounding cannot leave a point outside.
 _ROUNDING = 1e-9
+
+# Per unit. This floor keeps Z a measure of the current where xq is hardly above x′q.
+_LEAST_REACTANCE = 0.5
 
 
 def _ordered(limits: tuple[float, float]) -> tuple[float, float]:
@@ -27,8 +37,8 @@ Range = Annotated[tuple[_Limit, _Limit], AfterValidator(_ordered)]
 
 
 def region_reactance(model: Model) -> float:
-    """X in Z = E + jX·I. The floor keeps Z a measure of the current where xq is hardly above x′q."""
-    return max(model.x_sync, 0.5)
+    """X in Z = E + jX·I."""
+    return max(model.x_sync, _LEAST_REACTANCE)
 
 
 def coordinates(model: Model, point: OperatingPoint) -> Array:

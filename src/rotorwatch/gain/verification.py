@@ -14,15 +14,23 @@ from rotorwatch.machine.model import DELTA, STATES, Array, Model
 # its terms. This margin is some hundred times that.
 _MARGIN = 1e-11
 
+# Smaller terms than this could underflow, and the margin with them.
+_LEAST_SIZE = 1e-100
+
 
 @dataclass(frozen=True)
 class Verdict:
-    """True only if the certificate holds. Otherwise `problems` says where it fails."""
+    """What `verify` found. In an `if`, a verdict is true only if the certificate holds.
+
+    Args:
+        problems: One sentence for each part of the certificate that fails. Empty if it holds.
+    """
 
     problems: tuple[str, ...]
 
     @property
     def holds(self) -> bool:
+        """Whether the certificate passed every check."""
         return not self.problems
 
     def __bool__(self) -> bool:
@@ -36,7 +44,17 @@ class Verdict:
 
 
 def verify(gain: Gain) -> Verdict:
-    """Rebuild every LMI and check it, and every stated bound, with a margin that covers rounding."""
+    """Check a gain's certificate from its machine, limits and regions, without a solver.
+
+    Each matrix inequality is built anew and tested, and so is each stated bound, with a margin that covers
+    rounding. A false certificate raises nothing: the verdict is then false, and lists the problems.
+
+    Args:
+        gain: The gain to check, as `Gain.load` or `design_gain` gives it.
+
+    >>> print(verify(Gain.load("G1.gain.json")))
+    the certificate holds
+    """
     return check_gain(gain, error_systems(gain))
 
 
@@ -112,7 +130,7 @@ def surely_positive(matrices: Array, term_sizes: Array) -> bool:
     The margin makes the unknown rounding error diagonally dominated, in units that even out the rows.
     """
     size = np.sqrt(np.diagonal(term_sizes, axis1=-2, axis2=-1))
-    if not (np.isfinite(matrices).all() and np.isfinite(term_sizes).all() and (size > 1e-100).all()):
+    if not (np.isfinite(matrices).all() and np.isfinite(term_sizes).all() and (size > _LEAST_SIZE).all()):
         return False
     margin = _MARGIN * size * (term_sizes / size[..., None, :]).sum(axis=-1)
     try:

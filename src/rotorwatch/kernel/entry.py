@@ -1,12 +1,8 @@
 """The kernel's one entry point, compiled once and cached on disk."""
 
-import hashlib
-from collections.abc import Callable
-from pathlib import Path
-
 import numpy as np
-from numba import njit
 
+from rotorwatch.kernel.compiler.cache import cached
 from rotorwatch.kernel.compiler.instructions import lowest_bit, prefetch
 from rotorwatch.kernel.compiler.options import inlined
 from rotorwatch.kernel.frames import take_frame
@@ -28,32 +24,16 @@ def _look_ahead(plants: np.ndarray, tracks: np.ndarray, rows: np.ndarray, k: int
             regions &= regions - 1
 
 
-def _entry_point(sources: str) -> Callable[..., int]:
-    # Numba's cache notices a change to this file only. It also keys on closures, hence `sources`.
-    @njit(cache=True, nogil=True, error_model="numpy")
-    def advance(
-        plants: np.ndarray, tracks: np.ndarray, undo: np.ndarray, rows: np.ndarray, budget: float
-    ) -> int:
-        """Pass each row's frame to the machine in its slot, in order, and write the estimate beside it."""
-        _ = sources
-        for k in range(len(rows)):
-            _look_ahead(plants, tracks, rows, k)
-            row = rows[k]
-            plant, track = plants[row.slot], tracks[row.slot]
-            track.work = _FRAME_WORK
-            row.status = take_frame(plant, track, undo[row.slot], row).value
-            budget -= track.work
-            if budget <= 0:
-                return k + 1
-        return len(rows)
-
-    return advance
-
-
-def _fingerprint() -> str:
-    core = Path(__file__).parent.parent
-    paths = sorted(path for part in ("kernel", "machine") for path in (core / part).rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
-
-
-advance = _entry_point(_fingerprint())
+@cached(nogil=True)
+def advance(plants: np.ndarray, tracks: np.ndarray, undo: np.ndarray, rows: np.ndarray, budget: float) -> int:
+    """Pass each row's frame to the machine in its slot, in order, and write the estimate beside it."""
+    for k in range(len(rows)):
+        _look_ahead(plants, tracks, rows, k)
+        row = rows[k]
+        plant, track = plants[row.slot], tracks[row.slot]
+        track.work = _FRAME_WORK
+        row.status = take_frame(plant, track, undo[row.slot], row).value
+        budget -= track.work
+        if budget <= 0:
+            return k + 1
+    return len(rows)

@@ -12,19 +12,24 @@ from rotorwatch.kernel.step.integration import integrate, start_at_rest
 from rotorwatch.kernel.step.phasors import Sample, phase, sample_of, saturation_at, size, wrap
 from rotorwatch.kernel.step.smoothness import kink_at, needs_bridge
 from rotorwatch.machine.model import DELTA, EFD, EQ_P, OMEGA
+from rotorwatch.stat_word import BAD_DATA, BAD_TIME, TIME_ERROR, TOO_MUCH_TIME_ERROR
 from rotorwatch.status import Status
 
 # Per unit. No machine gives more, even in a fault, so a larger value is a wrong unit or a corrupt frame.
 MAX_VOLTAGE, MAX_CURRENT = 5.0, 100.0
-MAX_TIME = 1e11
 
-# In the STAT word: the data are in error; sync is lost or the stamp is the arrival's; the time error's code.
-_BAD_DATA, _BAD_TIME, _TIME_ERROR = 0xC000, 0x3000, 0x01C0
-# Code 4 allows 100 µs, which is 0.04 rad.
-_TOO_MUCH_TIME_ERROR = 4 << 6
+# Seconds. This is past the year 5000, so a larger stamp is in another unit.
+MAX_TIME = 1e11
 
 # An observer that has misfit the voltage grossly for this many seconds, or is this far off speed, is lost.
 _LOST_TIME, _LOST_SPEED = 1.0, 0.5
+
+# States that add up to more than this, in their own units, have diverged.
+_DIVERGED = 1e6
+
+# The sampling error, over the noise limit, that a doubtful jump or a step of the clock counts as at least.
+# Anything over 1 makes the frame `disturbed`.
+_UNUSUAL_EXCESS = 2.0
 
 
 @inlined
@@ -34,7 +39,7 @@ def take_frame(plant: Record, track: Record, before: Record, row: Record) -> Sta
     row.load_angle = row.predicted = row.residual = math.nan
     for state in range(REPORTED):
         row.states[state] = row.bounds[state] = math.nan
-    if row.stat & _BAD_DATA:
+    if row.stat & BAD_DATA:
         return Status.FLAGGED
     if not _plausible(row.time, row.voltage, row.current):
         return Status.INVALID
@@ -125,7 +130,7 @@ def _advance(plant: Record, track: Record, sample: Sample, kind: int, gap: bool)
     bridge(plant, track, sample, kink.current)
     forget(track)
     track.unrest = max(track.unrest, sample.step)
-    return max(kink.excess, 2.0) if unusual else kink.excess
+    return max(kink.excess, _UNUSUAL_EXCESS) if unusual else kink.excess
 
 
 @compiled
@@ -143,7 +148,7 @@ def _lost(plant: Record, track: Record) -> bool:
     total = 0.0
     for k in range(N):
         total += abs(track.x[k])
-    sane = total < 1e6 and abs(track.x[OMEGA]) < _LOST_SPEED * plant.omega0
+    sane = total < _DIVERGED and abs(track.x[OMEGA]) < _LOST_SPEED * plant.omega0
     return not sane or track.lost_for > _LOST_TIME
 
 
@@ -168,7 +173,7 @@ def _report(plant: Record, track: Record, row: Record) -> None:
 @inlined
 def _qualified(plant: Record, row: Record, status: Status) -> Status:
     """Withdraw the bounds where the clock or the machine file is known not to be exact."""
-    bad_time = row.stat & _BAD_TIME != 0 or row.stat & _TIME_ERROR >= _TOO_MUCH_TIME_ERROR
+    bad_time = row.stat & BAD_TIME != 0 or row.stat & TIME_ERROR >= TOO_MUCH_TIME_ERROR
     if not (bad_time or plant.typical):
         return status
     for k in range(REPORTED):

@@ -10,6 +10,12 @@ from rotorwatch.machine.model import STATES
 N, PLAIN = 12, 8
 REPORTED = len(STATES)
 
+# A quantity that fades is set to zero below this, since subnormal numbers are slow to compute with.
+FADED = 1e-6
+
+# A gain usually has this many regions or fewer.
+_USUAL_REGIONS = 12
+
 # Where a region lies. `slope` is E_d/E_q, the tangent of the flux angle.
 BOX = np.dtype([(name, "f8", 2) for name in ("slope", "z_q", "flux", "z_d")])
 
@@ -122,26 +128,7 @@ def _bytes_through(record: np.dtype, field: str, count: int) -> int:
     return record.fields[field][1] + count * record[field].base.itemsize
 
 
-# What is worth fetching ahead of a frame, for a gain with the usual dozen regions or fewer.
-HOT_PLANT, HOT_TRACK = _bytes_through(PLANT, "boxes", 12), _bytes_through(TRACK, "levels", 12)
+# What is worth fetching ahead of a frame.
+HOT_PLANT = _bytes_through(PLANT, "boxes", _USUAL_REGIONS)
+HOT_TRACK = _bytes_through(TRACK, "levels", _USUAL_REGIONS)
 HOT_REGION = REGION.itemsize
-
-# One frame and its estimate. The caller fills in the fields of `FRAME`, and the kernel the rest.
-FRAME = ("slot", "time", "voltage", "current", "stat")
-ROW = np.dtype(
-    [
-        ("slot", "i8"),
-        ("time", "f8"),
-        ("voltage", "c16"),
-        ("current", "c16"),
-        ("states", "f8", REPORTED),
-        ("load_angle", "f8"),
-        ("bounds", "f8", REPORTED),
-        ("predicted", "f8"),  # the size of the voltage that the estimate implies
-        ("residual", "f8"),  # its distance from the measured one
-        ("status", "u1"),
-        ("gap", "?"),  # frames were lost before this one, whatever its status
-        ("stat", "u2"),  # the PMU's STAT word, as C37.118 defines it
-    ],
-    align=True,
-)

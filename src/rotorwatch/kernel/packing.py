@@ -25,6 +25,22 @@ _START_EXCESS = 1.2
 # the certificate's ellipsoid. So each state's bound starts from at least this multiple of `start_error`.
 _UNREST = np.array([3.0, 30.0, 1.5, 2.0, 5.0, 20.0])
 
+# How far, as a share, the real machine's z may be from the model's. A real machine answers a fault through
+# x″, which a model without dampers does not know, and typical parameters only guess.
+_KNOWN_REACTANCE, _GUESSED_REACTANCE = 0.25, 1.5
+
+# Per unit. The poles are looked for at this voltage and these currents, from no load to well past the rating.
+_POLE_VOLTAGE, _POLE_CURRENTS = 1.05, np.array([0, 1, 1 + 0.4j, 1 - 0.6j, -1, -1.5j])
+
+# The paper's gain turns with the rotor, so its poles are looked for at this many angles in a half turn.
+_POLE_ANGLES = 12
+
+# The estimate's saturation may take this share of the limit on Efd's drift, and the machine the rest.
+_SATURATION_SHARE = 0.25
+
+# The handover between regions is kept in single precision, so it is padded and kept within that range.
+_SINGLE_PADDING, _SINGLE_RANGE = 1.001, 1e30
+
 
 def pack(gain: Gain, proved: list[ErrorSystem]) -> np.ndarray:
     """`proved` has the system of each region, if the verifier has accepted the certificate, and else none."""
@@ -36,7 +52,7 @@ def pack(gain: Gain, proved: list[ErrorSystem]) -> np.ndarray:
     plant["fastest_pole"] = _pack_paper(plant, gain) if gain.paper else fastest_pole(model, [L])
     if not plant["fastest_pole"] <= MAX_POLE:
         raise InputError(
-            f"the observer has a pole at {plant['fastest_pole']:.3g} rad/s, too fast to integrate. "
+            f"the observer has a pole at {plant['fastest_pole']:.3g} rad/s, which is too fast to integrate. "
             "Check L and the machine's time constants, and design the gain again"
         )
 
@@ -45,8 +61,8 @@ def pack(gain: Gain, proved: list[ErrorSystem]) -> np.ndarray:
     plant["current_noise"] = limits.current_noise
     plant["residual_noise"] = limits.voltage_noise + current_path * limits.current_noise
     plant["flux_response"] = np.linalg.norm(model.C @ model.G[:, [I_D, I_Q]], 2) / abs(model.z)
-    # A real machine answers a fault through x″, which a model without dampers does not know.
-    plant["reactance_doubt"] = 0.25 if gain.machine.has_dampers and not gain.machine.typical else 1.5
+    known = gain.machine.has_dampers and not gain.machine.typical
+    plant["reactance_doubt"] = _KNOWN_REACTANCE if known else _GUESSED_REACTANCE
     if model.g.any():
         _pack_controls(plant, model, gain.machine, limits)
     if proved and gain.certificate:
@@ -55,9 +71,9 @@ def pack(gain: Gain, proved: list[ErrorSystem]) -> np.ndarray:
 
 
 def fastest_pole(model: Model, gains: list[Array]) -> float:
-    """In rad/s, from no load to well past rated current."""
-    currents = np.array([0, 1, 1 + 0.4j, 1 - 0.6j, -1, -1.5j])
-    A, C = model.error_matrices(model.steady_point(np.full(len(currents), 1.05 + 0j), currents))
+    """In rad/s, over these gains and the machine's whole range of load."""
+    voltages = np.full(len(_POLE_CURRENTS), complex(_POLE_VOLTAGE))
+    A, C = model.error_matrices(model.steady_point(voltages, _POLE_CURRENTS))
     return float(np.abs(np.linalg.eigvals(A - np.array(gains)[:, None] @ C)).max())
 
 
@@ -92,7 +108,7 @@ def _pack_paper(plant: np.ndarray, gain: Gain) -> float:
     for name, value in gain.paper.inputs.items():
         column = plant["rest"][:, model.states.index(name)]
         column[:-1], column[-1] = 0, value
-    turns = np.exp(1j * np.linspace(0, np.pi, 12, endpoint=False))
+    turns = np.exp(1j * np.linspace(0, np.pi, _POLE_ANGLES, endpoint=False))
     return fastest_pole(model, [L @ product_matrix(turn) for turn in (*turns, *-turns)]) + 2 * _SWING_POLE
 
 
@@ -109,9 +125,8 @@ def _pack_controls(plant: np.ndarray, model: Model, machine: Machine, limits: Li
         controls[name] = getattr(exciter, name)
     controls["droop"] = governor.gain / machine.omega0
     controls["t_min"], controls["t_max"] = governor.t_min, governor.t_max
-    # The estimate's saturation may take a quarter of the limit on Efd's drift, and the machine the rest.
     (field,) = (drift for drift in model.drifts if drift.state == EFD)
-    controls["saturation_allowed"] = limits.rate_of(field) * exciter.te / 4
+    controls["saturation_allowed"] = limits.rate_of(field) * exciter.te * _SATURATION_SHARE
 
 
 def _pack_certificate(plant: np.ndarray, certificate: Certificate, systems: list[ErrorSystem]) -> None:
@@ -133,7 +148,7 @@ def _pack_certificate(plant: np.ndarray, certificate: Certificate, systems: list
         slot["start_level"] = (start_error / bounds.delta) ** 2
         slot["residual_gain"] = np.linalg.norm(system.C @ inverse_root, axis=-1).max(axis=0)
 
-    # λ_max(P_to·P_from⁻¹), padded for the single precision in which it is kept.
+    # λ_max(P_to·P_from⁻¹).
     ratios = roots[:, None] @ inverse_roots[None]
     growth = np.linalg.eigvalsh(ratios.mT @ ratios)[..., -1]
-    plant["handover"][: len(proofs), : len(proofs)] = np.minimum(growth * 1.001, 1e30)
+    plant["handover"][: len(proofs), : len(proofs)] = np.minimum(growth * _SINGLE_PADDING, _SINGLE_RANGE)

@@ -40,6 +40,10 @@ _USUAL = {
     "s12": (0, 1),
     "d": (0, 10),
 }
+_USUAL_STEP_UP = (0.03, 0.3)
+
+# s12 over s10. Below the first, the iron would be saturated at zero flux. No exponential fits the second.
+_LEAST_SATURATION_RATIO, _MOST_SATURATION_RATIO = 1.2, 1000
 
 
 def _model_name(value: Any) -> Any:
@@ -60,9 +64,34 @@ class Transformer(Document):
 
 
 class Machine(Document):
-    """A synchronous machine. Times are in seconds, `kv` is line to line, the rest is per unit on `mva`.
+    """A synchronous machine, as its data sheet describes it. Impedances are per unit on its own rating.
 
-    A trailing `_p` marks a transient quantity (x′) and `_pp` a subtransient one (x″).
+    A trailing `_p` marks a transient quantity (x′) and `_pp` a subtransient one (x″). `load`, `from_json`
+    and `from_dict` raise `InputError` for values that no machine can have, and name them. The constructor
+    raises pydantic's `ValidationError` instead. Both are kinds of `ValueError`.
+
+    Args:
+        name: What the unit is called.
+        model: The equations to use, such as "genrou" for a round rotor or "gensal" for salient poles.
+        mva: The rating, in MVA.
+        kv: The rated voltage, line to line, in kV.
+        f_nominal: The grid's frequency: 50 or 60 Hz.
+        h: The inertia constant of the whole shaft, in seconds.
+        xd, xq: The synchronous reactances.
+        xd_p, xq_p: The transient reactances.
+        xd_pp: The subtransient reactance, which serves for both axes.
+        xl: The stator's leakage reactance.
+        ra: The stator's resistance.
+        td0_p, tq0_p, td0_pp, tq0_pp: The open-circuit time constants, in seconds.
+        s10, s12: The saturation at 1.0 and at 1.2 per unit of voltage, from the open-circuit curve.
+        d: The damping, in per unit of torque for each per unit of speed.
+        exciter, governor: The controllers, which only the "tenth_order" model uses.
+        transformer: The step-up transformer, if the PMU is on its high side.
+        typical: The kind of unit, if the parameters are only typical of it and not this machine's own.
+
+    >>> machine = Machine.load("examples/G1.machine.json")
+    >>> machine.model, machine.mva, round(machine.base_amp)
+    ('genrou', 900.0, 25981)
     """
 
     name: Annotated[str, Field(min_length=1, max_length=100)]
@@ -88,9 +117,7 @@ class Machine(Document):
     exciter: Exciter | None = None
     governor: Governor | None = None
     transformer: Transformer | None = None
-    """Given if the PMU is on the high side of the step-up transformer."""
     typical: Literal["steam", "gas", "hydro"] | None = None
-    """Set if the parameters are only typical of that kind of unit, and not this machine's own."""
 
     @field_validator("name")
     @classmethod
@@ -121,9 +148,9 @@ class Machine(Document):
         self._require("td0_pp", "<", "td0_p")
         if self.s10 > 0:
             self._require("s10", "<", "s12")
-            if self.s12 > 1000 * self.s10 and self.model in ("genroe", "gensae"):
+            if self.s12 > _MOST_SATURATION_RATIO * self.s10 and self.model in ("genroe", "gensae"):
                 raise ValueError("s12 is over 1000 times s10, which no exponential fits. Check both")
-            if self.s12 < 1.2 * self.s10:
+            if self.s12 < _LEAST_SATURATION_RATIO * self.s10:
                 raise ValueError(
                     f"s12 ({self.s12:g}) must be at least 1.2 times s10 ({self.s10:g}), or the iron "
                     "would be saturated at zero flux. Check both against the open-circuit curve"
@@ -187,7 +214,7 @@ class Machine(Document):
         ]
         if self.typical:
             found.append(f"the parameters are typical of a {self.typical} unit, and not this machine's own.")
-        if self.transformer and not 0.03 <= self.step_up.imag <= 0.3:
+        if self.transformer and not _USUAL_STEP_UP[0] <= self.step_up.imag <= _USUAL_STEP_UP[1]:
             found.append(
                 f"the transformer's x is {self.step_up.imag:.3g} on the machine's base. Check x and its mva."
             )

@@ -6,25 +6,16 @@ import msgspec
 import numpy as np
 
 from rotorwatch.estimates import FIELDS, STATUS_NAMES, number_column
+from rotorwatch.row import record_of, repack
 from rotorwatch.status import Status
 
 REFUSALS = {str(status): status.refusal for status in Status if status.refusal}
 
 # The binary form: a mark of eight bytes, and then records, all little-endian.
 FRAMES_MARK, ESTIMATES_MARK = b"RWFRAME1", b"RWESTIM1"
-BINARY_FRAME = np.dtype(
-    [("index", "<u4"), ("time", "<f8"), ("voltage", "<c16"), ("current", "<c16"), ("stat", "<u2")]
-)
-BINARY_ESTIMATE = np.dtype(
-    [
-        ("index", "<u4"),
-        ("time", "<f8"),
-        ("states", "<f8", 6),
-        ("load_angle", "<f8"),
-        ("bounds", "<f8", 6),
-        ("status", "u1"),
-    ]
-)
+_INDEX = ("index", "<u4")
+BINARY_FRAME = record_of(_INDEX, "time", "voltage", "current", "stat")
+BINARY_ESTIMATE = record_of(_INDEX, "time", "states", "load_angle", "bounds", "status")
 
 _STATUS_NAMES = np.array([STATUS_NAMES.get(code) for code in range(256)], object)
 _NamedEstimate = msgspec.defstruct("_NamedEstimate", ("machine", *FIELDS), gc=False)
@@ -62,8 +53,6 @@ def named_estimates(names: list[Any], rows: np.ndarray) -> list[Any]:
 
 
 def binary_estimates(indices: np.ndarray, rows: np.ndarray) -> bytes:
-    records = np.empty(len(rows), BINARY_ESTIMATE)
+    records = repack(rows, BINARY_ESTIMATE)
     records["index"] = indices
-    for name in ("time", "states", "load_angle", "bounds", "status"):
-        records[name] = rows[name]
     return ESTIMATES_MARK + records.tobytes()

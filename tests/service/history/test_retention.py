@@ -6,7 +6,7 @@ import pytest
 
 from rotorwatch import InputError
 from rotorwatch.analysis.events.event import Event
-from rotorwatch.kernel.layout import ROW
+from rotorwatch.row import ROW
 from rotorwatch.service.history import recorder
 from rotorwatch.service.history.database import RECORD
 from rotorwatch.service.history.writer import Chunk, GainChange, Writer
@@ -25,12 +25,11 @@ def column(path, sql):
     return [row[0] for row in sqlite3.connect(path).execute(sql)]
 
 
-def test_a_record_is_the_kernels_row_without_its_slot():
-    """The format on disk must not follow a change to the kernel's row unnoticed."""
-    shift = ROW.fields["time"][1]
-    assert {name: (kind, at + shift) for name, (kind, at) in RECORD.fields.items()} == {
-        name: place for name, place in ROW.fields.items() if name != "slot"
-    }
+def test_a_stored_record_has_the_layout_of_format_1():
+    """The format on disk must not follow a change to the kernel's row."""
+    offsets = {"time": 0, "voltage": 8, "current": 24, "states": 40, "load_angle": 88, "bounds": 96}
+    offsets |= {"predicted": 144, "residual": 152, "status": 160, "gap": 161, "stat": 162}
+    assert {name: at for name, (_, at) in RECORD.fields.items()} == offsets
     assert RECORD.itemsize == 164
 
 

@@ -8,7 +8,7 @@ import math
 
 from rotorwatch.kernel.compiler.instructions import lowest_bit
 from rotorwatch.kernel.compiler.options import Record, inlined
-from rotorwatch.kernel.layout import REPORTED
+from rotorwatch.kernel.layout import FADED, REPORTED
 from rotorwatch.kernel.step.controllers import nearly_linear
 from rotorwatch.kernel.step.equation import modelled_e
 from rotorwatch.machine.model import DELTA, Array, D, Q
@@ -18,6 +18,15 @@ from rotorwatch.status import Status
 # A mean square over `_MISFIT_TIME` seconds shows a wrong model or excess noise far sooner. Each frame counts
 # for at most `_MISFIT_CAP`, so that a fault is soon forgotten.
 _MISFIT_TIME, _MISFIT_LIMIT, _MISFIT_CAP = 0.3, 2.0, 6.0
+
+# Per unit. A residual this large means that the observer has lost the machine, whatever the noise.
+_GROSS_RESIDUAL = 0.2
+
+# A bend may be a jump, which a chord misses by this many times what it misses a curve by.
+_JUMP_OVER_CURVE = 4.0
+
+# Added to the rank of a region that has not settled, so that any settled one comes before it.
+_UNSETTLED_RANK = 1e6
 
 
 @inlined
@@ -36,7 +45,7 @@ def assess(plant: Record, track: Record, step: float, excess: float, bounds: Arr
     r = e - modelled_e(plant, track.x, i)
     track.residual = r * track.rotation.conjugate()
     misfit = r.real**2 + r.imag**2
-    track.lost_for = track.lost_for + step if not misfit < 0.2**2 else 0.0
+    track.lost_for = track.lost_for + step if not misfit < _GROSS_RESIDUAL**2 else 0.0
     if plant.region_count == 0:
         return Status.UNCERTIFIED
     share = step / (step + _MISFIT_TIME)
@@ -62,8 +71,7 @@ def assess(plant: Record, track: Record, step: float, excess: float, bounds: Arr
         return Status.HIGH_RESIDUAL
 
     scale = math.sqrt(track.levels[best])
-    # Flushed to zero, since subnormal numbers are slow.
-    track.unrest = track.unrest / (1 + region.alpha * step) if track.unrest > 1e-6 else 0.0
+    track.unrest = track.unrest / (1 + region.alpha * step) if track.unrest > FADED else 0.0
     for k in range(REPORTED):
         bounds[k] = max(scale * region.bounds[k], track.unrest * plant.unrest_bounds[k])
     if excess > 1:
@@ -78,8 +86,7 @@ def assess(plant: Record, track: Record, step: float, excess: float, bounds: Arr
 def _follow_levels(plant: Record, track: Record, e: complex, i: complex, step: float, excess: float) -> int:
     """Update every region's level, and give the region with the best claim, or −1 outside them all."""
     z = e + 1j * plant.region_reactance * i
-    # The bend may be a jump, which a chord misses by four times what it misses a curve by.
-    push = (4 * excess) ** 2 if excess > 1 else 1.0
+    push = (_JUMP_OVER_CURVE * excess) ** 2 if excess > 1 else 1.0
     inside = 0
     for k in range(plant.region_count if e.imag > 0 else 0):
         box = plant.boxes[k]
@@ -104,9 +111,8 @@ def _follow_levels(plant: Record, track: Record, e: complex, i: complex, step: f
         region = plant.regions[k]
         if not stayed >> k & 1:
             track.levels[k] = _entry_level(plant, track, k, stayed)
-        # Any settled region comes before any that is not.
         rank = track.levels[k] * region.bounds[DELTA] ** 2
-        rank += 0.0 if track.levels[k] <= region.settled_level else 1e6
+        rank += 0.0 if track.levels[k] <= region.settled_level else _UNSETTLED_RANK
         if rank < least:
             best, least = k, rank
     track.inside = inside

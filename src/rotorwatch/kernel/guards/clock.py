@@ -19,6 +19,25 @@ _STRAY_FRAMES, _STRAY_SPAN = 3, 0.3
 # A stamp further ahead than this many intervals may be wild, and a frame so near the one before it shows so.
 _LEAP = 3.5
 
+# Stamps that were rounded to a millisecond are put back on a grid of this many points a second. The frames
+# of every rate that divides it lie on the grid, and those of 25, 50 and 100 frames/s need no rounding.
+_GRID = 120
+
+# Seconds. Rounding moves a stamp by at most 0.5 ms, so one that is further from the grid never lay on it.
+_MOST_ROUNDING = 7e-4
+
+# Seconds. Frames that are closer together than this are too quick for the grid.
+_LEAST_ROUNDED_STEP = 0.005
+
+# Milliseconds. A float holds today's stamps to a quarter of this.
+_STAMP_RESOLUTION = 1e-3
+
+# In usual intervals: a shorter step than the first shows a quicker rate, and a longer than the second a gap.
+_QUICKER, _GAP = 0.6, 1.6
+
+# The weight of one step in the usual interval.
+_INTERVAL_MEMORY = 0.1
+
 
 @inlined
 def judge(track: Record, time: float) -> int:
@@ -48,22 +67,21 @@ def step_to(track: Record, time: float) -> float:
     """The time since the last frame, with the rounding of stamps to a millisecond undone."""
     step = time - track.time
     # One exact stamp may be a whole millisecond by chance.
-    rounded = step > 0.005 and _whole(time) and _whole(track.time)
+    rounded = step > _LEAST_ROUNDED_STEP and _whole(time) and _whole(track.time)
     return step + _rounding(time) - _rounding(track.time) if rounded else step
 
 
 @inlined
 def _whole(time: float) -> bool:
     milliseconds = 1000 * (time - math.floor(time))
-    return abs(milliseconds - math.floor(milliseconds + 0.5)) < 1e-3
+    return abs(milliseconds - math.floor(milliseconds + 0.5)) < _STAMP_RESOLUTION
 
 
 @inlined
 def _rounding(time: float) -> float:
-    """The frames of every rate that divides 120 lie on its grid. Those of 25, 50 and 100 need no rounding."""
     share = time - math.floor(time)
-    to_grid = math.floor(share * 120 + 0.5) * (1 / 120) - share
-    return to_grid if abs(to_grid) < 7e-4 else 0.0
+    to_grid = math.floor(share * _GRID + 0.5) * (1 / _GRID) - share
+    return to_grid if abs(to_grid) < _MOST_ROUNDING else 0.0
 
 
 @inlined
@@ -86,10 +104,10 @@ def resumes(before: Record, track: Record, time: float) -> bool:
 @inlined
 def note_step(track: Record, step: float) -> bool:
     """Follow the frame rate, and say whether frames were lost in this step."""
-    if track.interval == 0 or step < 0.6 * track.interval:
+    if track.interval == 0 or step < _QUICKER * track.interval:
         track.interval = step if track.interval == 0 else 0.5 * (track.interval + step)
         return False
-    gap = step > 1.6 * track.interval
+    gap = step > _GAP * track.interval
     # A gap nudges the interval too, so that a stream that has slowed for good is soon the norm.
-    track.interval += 0.1 * (min(step, 1.6 * track.interval) - track.interval)
+    track.interval += _INTERVAL_MEMORY * (min(step, _GAP * track.interval) - track.interval)
     return gap

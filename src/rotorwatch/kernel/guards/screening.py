@@ -1,6 +1,7 @@
 """Telling bad data from what a machine can really do."""
 
 from rotorwatch.kernel.compiler.options import Record, compiled, inlined
+from rotorwatch.kernel.layout import FADED
 from rotorwatch.kernel.step.bridging import drift_of_e
 from rotorwatch.kernel.step.equation import modelled_e
 from rotorwatch.kernel.step.phasors import Sample, size, unit
@@ -40,6 +41,38 @@ _FIRST_CHANGE = 0.02
 
 # A change is real, whatever it looks like, once this many frames in a row agree on it, or this many differ.
 _AGREEING, _MOST_SPIKES = 3, 8
+
+# Two changes agree if they differ by less than this share of their size.
+_AGREEMENT = 0.6
+
+# A breaker may open between the machine and the PMU's voltage, which then does not answer. So a current of
+# zero is believed as soon as this many frames show it.
+_AGREEING_IF_OPENED = 2
+
+# The doubt about a change of E grows with the aftermath of a real event. The first share is for a wrong
+# reactance, and the second number is the most times the aftermath that field forcing may add.
+_REACTANCE_SHARE, _MOST_FORCING = 0.6, 5.0
+
+# Per unit for each second by which the frames are slower than `_SHORTEST_FAULT`: what a hidden fault may do.
+_HIDDEN_FAULT = 4.0
+
+# The model is asked how E moves by itself only if the doubt exceeds this share of the gate, as that is slow.
+_WORTH_MODELLING = 0.1
+
+# The share of the gate by which the voltage's answer to the current may miss what the reactance allows.
+_ANSWER_NOISE = 0.4
+
+# An event is doubtful if E itself moves by more than this share of z·ΔI.
+_DOUBTFUL_SHARE = 0.3
+
+# After a change that the model did not foresee, the aftermath is this many times that change.
+_UNFORESEEN_AFTERMATH = 10.0
+
+# A change is a step of the clock if all but this share of it is a turn of both phasors.
+_SLIP_REST = 0.3
+
+# A jump was a spike if the next frame takes back more than this share of it.
+_TAKEN_BACK = 0.5
 
 
 @inlined
@@ -103,7 +136,7 @@ def classify(plant: Record, track: Record, sample: Sample) -> int:
     if kind >= SPIKE:
         track.spikes += 1
         return kind
-    fading = track.aftermath * _AFTERMATH / (_AFTERMATH + sample.step) if track.aftermath > 1e-6 else 0.0
+    fading = track.aftermath * _AFTERMATH / (_AFTERMATH + sample.step) if track.aftermath > FADED else 0.0
     expected = min(e_size + drop_size * plant.flux_response * sample.step, jump) if real else 0.0
     track.spikes, track.jump, track.aftermath = 0, jump, max(fading, expected)
     return kind
@@ -113,10 +146,11 @@ def classify(plant: Record, track: Record, sample: Sample) -> int:
 def _judge_jump(
     plant: Record, track: Record, sample: Sample, e_change: complex, drop: complex, gate: float
 ) -> int:
-    doubt = 0.6 * plant.reactance_doubt * track.aftermath
+    doubt = _REACTANCE_SHARE * plant.reactance_doubt * track.aftermath
     forcing = _FORCING * sample.step * min(sample.step / _SHORTEST_FAULT, 1.0)
-    doubt += min(forcing, 5 * track.aftermath) + 4 * max(track.interval - _SHORTEST_FAULT, 0.0)
-    if doubt > 0.1 * gate:
+    doubt += min(forcing, _MOST_FORCING * track.aftermath)
+    doubt += _HIDDEN_FAULT * max(track.interval - _SHORTEST_FAULT, 0.0)
+    if doubt > _WORTH_MODELLING * gate:
         # The model says how E moves by itself, and is trusted as far as it fits.
         e, i = track.rotation * track.flux, track.rotation * track.current
         e_change -= drift_of_e(plant, track, sample.step)
@@ -133,24 +167,24 @@ def _judge_jump(
         answer.real - (1 + 2 * give) * expected,
         abs(answer.imag) - give * expected,
     )
-    if unexplained <= 0.4 * gate + doubt:
-        return DOUBTFUL if size(e_change) > gate + doubt + 0.3 * expected else EVENT
-    # A breaker may open between the machine and the PMU's voltage, which then does not answer. So a
-    # current of zero is believed as soon as a second frame shows it.
+    if unexplained <= _ANSWER_NOISE * gate + doubt:
+        return DOUBTFUL if size(e_change) > gate + doubt + _DOUBTFUL_SHARE * expected else EVENT
     opened = size(sample.current) < _NO_SIGNAL < size(track.current) - gate
-    agrees = track.spikes > 0 and size(e_change - track.spike_change) < 0.6 * size(e_change)
+    agrees = track.spikes > 0 and size(e_change - track.spike_change) < _AGREEMENT * size(e_change)
     track.spike_change, track.agreeing = e_change, track.agreeing + 1 if agrees else 1
-    if track.agreeing < (2 if opened else _AGREEING) and track.spikes < _MOST_SPIKES:
+    if track.agreeing < (_AGREEING_IF_OPENED if opened else _AGREEING) and track.spikes < _MOST_SPIKES:
         return OPENED if opened else SPIKE
 
     # The model did not foresee this, and must not judge the frames that follow until it has caught up.
-    track.aftermath = max(track.aftermath, 10 * size(e_change))
+    track.aftermath = max(track.aftermath, _UNFORESEEN_AFTERMATH * size(e_change))
     rest = abs(sample.flux - track.flux) + size(plant.z * (sample.current - track.current))
-    return SLIP if rest < 0.3 * size(e_change) + gate else DOUBTFUL
+    return SLIP if rest < _SLIP_REST * size(e_change) + gate else DOUBTFUL
 
 
 @compiled
 def returns(plant: Record, before: Record, track: Record, sample: Sample) -> bool:
     """Whether `sample`, taken against `before`, shows that the jump from `before` to `track` was a spike."""
     e_change, drop = _changes(plant, before, sample)
-    return size(e_change) + size(drop) < min(_gate(plant, before, sample.step), 0.5 * track.jump)
+    return size(e_change) + size(drop) < min(
+        _gate(plant, before, sample.step), (1 - _TAKEN_BACK) * track.jump
+    )

@@ -21,17 +21,30 @@ from rotorwatch.machine.model import DELTA, EFD, OMEGA, TM, Array
 _BOW_D, _BOW_Q, _SKEW_D, _SKEW_Q, _SPEED, _TORQUE, _FIELD, _ANGLE = range(8)
 _UNKNOWNS, _EQUATIONS = 8, 3
 
-_ITERATIONS = 2
-_NUDGE = 1e-4
+# The problem is nearly linear, so two rounds suffice. Slopes come from a nudge of this many deviations.
+_ITERATIONS, _NUDGE = 2, 1e-4
+
+# Standard deviations of the unknowns. The bow is a share of the kink, and the skew a share of the bow.
+_BOW_SHARE, _SKEW_SHARE = 0.25, 0.3
+# The speed's is in rad/s and the angle's in rad. The torque's is per unit, and grows by a walk per √s.
+_SPEED_SPREAD, _ANGLE_SPREAD, _TORQUE_SPREAD, _TORQUE_WALK = 0.02, 1.0, 0.003, 0.01
+# The field's is per unit too. It also grows with the bow, since an exciter answers a fault at once.
+_FIELD_SPREAD, _FIELD_WALK, _FIELD_PER_BOW = 0.1, 1.0, 5.0
+# That of the measured E, as a share of the residual's noise limit.
+_NOISE_SHARE = 0.5
+
+# Scales the skew's shape, 4s(1 − s)(1 − 2s), to a peak of 1.
+_SKEW_SCALE = 2.6
 
 
 @compiled
 def bridge(plant: Record, track: Record, sample: Sample, kink: float) -> None:
     """`kink` is by how much the current has left its course."""
     walk = math.sqrt(sample.step)
-    bow, noise = 0.25 * kink + plant.current_noise, 0.5 * plant.residual_noise
-    # Standard deviations. The field's grows with the kink, since an exciter answers a fault at once.
-    spread = (bow, bow, 0.3 * bow, 0.3 * bow, 0.02, 0.003 + 0.01 * walk, 0.1 + walk + 5 * bow, 1.0)
+    bow, noise = _BOW_SHARE * kink + plant.current_noise, _NOISE_SHARE * plant.residual_noise
+    skew, torque = _SKEW_SHARE * bow, _TORQUE_SPREAD + _TORQUE_WALK * walk
+    field = _FIELD_SPREAD + _FIELD_WALK * walk + _FIELD_PER_BOW * bow
+    spread = (bow, bow, skew, skew, _SPEED_SPREAD, torque, field, _ANGLE_SPREAD)
     work = np.zeros((_EQUATIONS + 2, _UNKNOWNS + 1))
     slopes, found, trial = work[:_EQUATIONS], work[_EQUATIONS], work[_EQUATIONS + 1]
 
@@ -82,7 +95,7 @@ def _coast(plant: Record, track: Record, sample: Sample, unknown: Array) -> tupl
         stage, end = x, x
         for at, weight, ahead in RK4:
             s = (step + at) / steps
-            i = first + s * (last - first) + 4 * s * (1 - s) * (bow + (2.6 - 5.2 * s) * skew)
+            i = first + s * (last - first) + 4 * s * (1 - s) * (bow + _SKEW_SCALE * (1 - 2 * s) * skew)
             e = modelled_e(plant, stage, i)
             rate = any_rates(plant, stage, e, i, saturation_at(plant.saturation, size(e)), 0j)
             end, stage = end + weight * h * rate, x + ahead * h * rate

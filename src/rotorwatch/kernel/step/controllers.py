@@ -11,12 +11,16 @@ from rotorwatch.machine.model import EFD, OMEGA, P_REF, VR, Array
 # The exponential is held here, far past any real ceiling, so that it cannot outrun the integrator.
 _MOST_SATURATION = 3.0
 
+# A larger exponent could overflow, and is far past that ceiling anyway.
+_MOST_EXPONENT = 50.0
+
 
 @compiled
 def exciter_saturation(controls: Record, efd: float) -> float:
     """S(Efd)·Efd."""
     return efd * min(
-        controls.s1 * math.exp(min(controls.growth * (abs(efd) - controls.e1), 50)), _MOST_SATURATION
+        controls.s1 * math.exp(min(controls.growth * (abs(efd) - controls.e1), _MOST_EXPONENT)),
+        _MOST_SATURATION,
     )
 
 

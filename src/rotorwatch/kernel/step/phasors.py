@@ -12,6 +12,12 @@ _saturation = inlined(saturation)
 _TAN = tuple(math.tan(k * math.pi / 16) for k in (1, 2, 3))
 _ARCTAN_SERIES = tuple((1 / k, 1 / (k + 2)) for k in range(21, 0, -4))
 
+# Rad. Up to this angle the series in `unit` is exact to rounding.
+_SMALL_ANGLE = 0.05
+
+# A size that is only there to prevent a division by zero.
+_TINY = 1e-100
+
 
 class Sample(NamedTuple):
     """One frame, and how it follows from the one before."""
@@ -43,7 +49,7 @@ def size(z: complex) -> float:
 def phase(z: complex) -> float:
     """∠z, to rounding. The C library's atan2 would take a quarter of the kernel's time."""
     across, up = abs(z.real), abs(z.imag)
-    low, high = min(across, up), max(across, up, 1e-300)
+    low, high = min(across, up), max(across, up, _TINY)
     # Turn back by the nearest multiple of π/8, which leaves a tangent under 0.2 for the series.
     eighths = int(low > _TAN[0] * high) + int(low > _TAN[2] * high)
     tangent = (eighths == 1) * _TAN[1] + (eighths == 2)
@@ -67,7 +73,7 @@ def to_rotor(flux_angle: float) -> complex:
 def unit(angle: float) -> complex:
     """e^(j·angle). For the small angles of one step, the series is exact to rounding and far quicker."""
     a2 = angle * angle
-    if not a2 < 0.05**2:
+    if not a2 < _SMALL_ANGLE**2:
         return 1j * to_rotor(angle).conjugate()
     a4 = a2 * a2
     cosine = (1 - a2 * (1 / 2)) + a4 * ((1 / 24 - a2 * (1 / 720)) + a4 * (1 / 40320))
@@ -83,7 +89,7 @@ def saturation_at(curve: Array, flux: float) -> float:
 def sample_of(plant: Record, track: Record, voltage: complex, current: complex, step: float) -> Sample:
     e = voltage + plant.z * current
     flux, angle = size(e), phase(e)
-    if flux > 1e-100:
+    if flux > _TINY:
         current = current * e.conjugate() * complex(1 / flux, 0)
     # Over a gap E may turn by more than π, and the estimated speed tells by how many whole turns.
     expected = track.x[OMEGA] * step

@@ -17,6 +17,12 @@ _LONG_GAP = 0.12
 # Seconds. A PMU's filter spreads an edge over two cycles, so a line follows it at a frame a cycle.
 _SHORT_STEP = 0.021
 
+# A bend of this share of the noise limit is always usual, however quiet the stream is.
+_LEAST_USUAL_BEND = 0.5
+
+# A line that errs by this many times the noise limit is worse than the model running alone.
+_BRIDGE_EXCESS = 3.0
+
 
 class Kink(NamedTuple):
     excess: float
@@ -41,7 +47,7 @@ def kink_at(plant: Record, track: Record, sample: Sample) -> Kink:
     # In units of the change of slope that noise within its limit can make.
     bend = max(e_bend / plant.residual_noise, i_bend / plant.current_noise)
     bend *= step * last_step / (2 * (step + last_step))
-    usual = OUTLIER * max(track.usual_bend, 0.5)
+    usual = OUTLIER * max(track.usual_bend, _LEAST_USUAL_BEND)
     track.usual_bend += MEMORY * (min(bend, usual) - track.usual_bend)
     # A chord misses a curve by z″·step²/8.
     return Kink((bend - 1) * step / (2 * last_step), i_bend * step, bend > usual)
@@ -49,4 +55,6 @@ def kink_at(plant: Record, track: Record, sample: Sample) -> Kink:
 
 @inlined
 def needs_bridge(kink: Kink, step: float, gap: bool) -> bool:
-    return (gap and step > _LONG_GAP) or (kink.stands_out and kink.excess > 3 and step > _SHORT_STEP)
+    return (gap and step > _LONG_GAP) or (
+        kink.stands_out and kink.excess > _BRIDGE_EXCESS and step > _SHORT_STEP
+    )

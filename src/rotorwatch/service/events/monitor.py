@@ -10,7 +10,7 @@ import numpy as np
 
 from rotorwatch.analysis.events.detection import CHANGE, DATA_LOSS, THRESHOLDS, WATCH, detect
 from rotorwatch.analysis.events.event import KINDS, Event, Kind, Thresholds, link_to
-from rotorwatch.kernel.layout import ROW
+from rotorwatch.row import ROW
 from rotorwatch.service.live.hub import SLOTS, Entry, Hub
 
 log = logging.getLogger("rotorwatch")

@@ -3,29 +3,17 @@
 import sqlite3
 from pathlib import Path
 
-import numpy as np
-
 from rotorwatch.errors import InputError
+from rotorwatch.row import record_of
 
 FORMAT_VERSION = 1
 
 # A block holds rows of one machine and gain, as they arrived, with stamps within this many seconds.
 BLOCK_SPAN = 16
 
-RECORD = np.dtype(
-    [
-        ("time", "<f8"),
-        ("voltage", "<c16"),
-        ("current", "<c16"),
-        ("states", "<f8", 6),
-        ("load_angle", "<f8"),
-        ("bounds", "<f8", 6),
-        ("predicted", "<f8"),
-        ("residual", "<f8"),
-        ("status", "u1"),
-        ("gap", "?"),
-        ("stat", "<u2"),
-    ]
+RECORD = record_of(
+    *("time", "voltage", "current", "states", "load_angle", "bounds"),
+    *("predicted", "residual", "status", "gap", "stat"),
 )
 
 # `stored` and `retired` are on the computer's clock, since the frames' own may be anything.

@@ -8,18 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from rotorwatch.analysis.events.event import Event
-from rotorwatch.kernel.layout import ROW
+from rotorwatch.row import repack
 from rotorwatch.service.history.database import BLOCK_SPAN, RECORD, open_for_writing
 from rotorwatch.service.history.retention import Retention
-
-# A record is the kernel's row without its slot. Seen as plain bytes, the two convert at the speed of a copy.
-_ROW_AS_RECORD = np.dtype(
-    [
-        ("slot", ROW["slot"]),
-        ("bytes", f"V{RECORD.itemsize}"),
-        ("padding", f"V{ROW.itemsize - 8 - RECORD.itemsize}"),
-    ]
-)
 
 _MAX_TIME = 1e11
 
@@ -37,8 +28,8 @@ class Chunk:
     @classmethod
     def of(cls, series: np.ndarray, rows: np.ndarray) -> "Chunk":
         """Copies the rows, less any without a stamp to be found by."""
-        stamped = np.flatnonzero(np.abs(rows["time"]) < _MAX_TIME)
-        return cls(series[stamped], rows.view(_ROW_AS_RECORD)["bytes"][stamped].view(RECORD))
+        stamped = np.abs(rows["time"]) < _MAX_TIME
+        return cls(series[stamped], repack(rows if stamped.all() else rows[stamped], RECORD))
 
 
 @dataclass(frozen=True)

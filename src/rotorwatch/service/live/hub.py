@@ -11,9 +11,9 @@ import numpy as np
 from rotorwatch.errors import InputError
 from rotorwatch.gain.verification import Verdict
 from rotorwatch.kernel.engine import Engine
-from rotorwatch.kernel.layout import FRAME, ROW
 from rotorwatch.kernel.preparation import Prepared
 from rotorwatch.machine import Machine
+from rotorwatch.row import FRAME, ROW
 from rotorwatch.service.limits import MAX_FRAMES_IN_MESSAGE, MAX_MACHINES
 from rotorwatch.status import Status
 

@@ -5,7 +5,7 @@ from time import monotonic
 
 import numpy as np
 
-from rotorwatch.kernel.layout import ROW
+from rotorwatch.row import ROW
 from rotorwatch.service.live.hub import SLOTS, Entry, Hub
 from rotorwatch.status import Status
 

@@ -5,8 +5,8 @@ from time import monotonic
 
 import numpy as np
 
-from rotorwatch.kernel.layout import FRAME, ROW
 from rotorwatch.pmu.c37118 import numbers
+from rotorwatch.row import FRAME, ROW
 from rotorwatch.service.limits import MAX_FRAMES_IN_MESSAGE
 from rotorwatch.service.live.hub import Hub
 from rotorwatch.service.sources.mapping.router import TAP, Router

@@ -7,9 +7,9 @@ import numpy as np
 
 from rotorwatch.errors import InputError
 from rotorwatch.estimates import as_dict
-from rotorwatch.kernel.layout import FRAME, ROW
 from rotorwatch.pmu import Frame
 from rotorwatch.pmu.units import DEGREE, polar
+from rotorwatch.row import FRAME, ROW
 from rotorwatch.service.context import Service
 from rotorwatch.service.encoding import FRAMES_MARK, REFUSALS, binary_estimates, encode, named_estimates
 from rotorwatch.service.limits import MAX_FRAME_MESSAGE

@@ -11,6 +11,7 @@ from dataclasses import astuple
 import numpy as np
 from numba import njit
 
+from rotorwatch.kernel.compiler.cache import cached
 from rotorwatch.machine import Machine
 from rotorwatch.machine.model import DELTA, EFD, EQ_P, OMEGA, P_REF, TG1, TM, VR, Array, Model
 from rotorwatch.machine.saturation import saturation
@@ -26,7 +27,7 @@ _NUDGE = 1e-5
 # RK4 follows a mode closely at this product of pole and step. The floor is for the rotor's own swings.
 _POLE_TIMES_STEP, _SWING_POLE = 1.0, 20.0
 
-_compiled = njit(cache=True, error_model="numpy")
+_compiled = cached("sim/kalman")
 _saturation = njit(saturation)
 
 
