@@ -17,6 +17,8 @@ MIN_RATE, MAX_RATE = 10.0, 120.0
 
 _DEFAULT_FAULT = Fault()
 _DEFAULT_NOISE = Noise()
+# In frames. It keeps rounding from losing a last frame that falls exactly on the duration.
+_FRAME_ROUNDING = 1e-9
 
 
 def simulate(
@@ -42,7 +44,7 @@ def simulate(
         )
     if case is None:
         case = load_case()
-    stamps = np.arange(math.floor(duration * rate + 1e-9) + 1) / rate
+    stamps = np.arange(math.floor(duration * rate + _FRAME_ROUNDING) + 1) / rate
     cycle = 1 / case.machines[0].f_nominal
     # The last frame's window reaches one cycle past its stamp.
     motion = integrate(case, fault, stamps[-1] + cycle, instants=stamps)

@@ -21,6 +21,10 @@ START_ERROR = 0.25
 _GOOD_SHARE, _LEAST_SHARE = 0.7, 0.5
 
 _DEFAULT_LIMITS, _WHOLE_CHART = Limits(), Envelope()
+# The other gain is fitted to the middle of the envelope, since one proof cannot span all of it.
+_CORE_QUANTILES = (0.2, 0.8)
+# Frames a second. No PMU reports outside this range, so such a rate is a slip of the keyboard.
+_LEAST_RATE, _MOST_RATE = 1, 1000
 
 
 class DesignError(InputError):
@@ -40,8 +44,11 @@ def design_gain(
     `rate` is the frames a second that the gain is most accurate at. It works at any from 10 to 120.
     `progress` is called with the share of the envelope that is certified so far.
     """
-    if not 1 <= rate <= 1000:
-        raise InputError(f"the rate is {rate:g}. Give the PMU's frames a second, from 1 to 1000")
+    if not _LEAST_RATE <= rate <= _MOST_RATE:
+        raise InputError(
+            f"the rate is {rate:g}. Give the number of frames that the PMU sends each second, "
+            f"from {_LEAST_RATE} to {_MOST_RATE}"
+        )
     model = build_model(machine)
     try:
         tuned = gain_file(machine, tune(model, limits, rate))
@@ -54,7 +61,7 @@ def design_gain(
     best = _certify(tuned, limits, points, progress)
     if _share(best, points) < _GOOD_SHARE:
         rows = points.coordinates[observable(points.coordinates)]
-        core = surround(model, limits, np.quantile(rows, [0.2, 0.8], axis=0))
+        core = surround(model, limits, np.quantile(rows, _CORE_QUANTILES, axis=0))
         if (L := nearest_certified(model, limits, np.array(tuned.L), core)) is not None:
             other = _certify(gain_file(machine, L), limits, points, progress)
             best = max(best, other, key=lambda gain: _share(gain, points))

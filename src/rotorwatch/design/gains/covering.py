@@ -23,6 +23,22 @@ _MAX_ATTEMPTS = 26
 
 # Nearer to no field, or to a flux at right angles to the q axis, δ is all but unobservable.
 _LEAST_Z_Q, _WIDEST_ANGLE = 0.2, 1.25
+# Rad per pu. The first guess at the bound on δ, from the limit on the voltage's noise.
+_BOUND_PER_NOISE = 20
+# The room that a region leaves for a swing about its points: pu of flux, rad of its angle, and pu of z.
+_FLUX_ROOM, _ANGLE_ROOM, _Z_ROOM = 0.03, 0.08, 0.3
+# At this slope of Se, in 1/pu, the flux gets half its room, since a steep curve makes the proof harder.
+_STEEP_SATURATION = 20
+# Below z_q the room is this share of it, so that a region never reaches a machine with no field.
+_WEAK_FIELD_ROOM = 0.15
+# Per unit. A region stays clear of zero flux, which has no angle.
+LEAST_FLUX = 0.01
+# Edges are rounded outwards to thousandths, for a readable file, and kept finite for absurd limits.
+_EDGE_STEPS, _MOST_STEPS = 1000, 1e6
+# About how far one proof reaches: in the logarithms of cos φ, z_q, 1 + Se and the flux, and in pu of z_d.
+_ANGLE_SPAN, _Z_Q_SPAN, _SATURATION_SPAN, _FLUX_SPAN, _Z_D_SPAN = 0.5, 1.0, 1.0, 0.6, 1.5
+# Per rad. The angle itself counts too, since cos φ is flat near zero.
+_ANGLE_WEIGHT = 0.25
 
 
 def covered(points: Array, proofs: list[Proof] | tuple[Proof, ...]) -> NDArray[np.bool_]:
@@ -44,7 +60,7 @@ def cover(
     queue = [(-len(group), next(order), group) for group in _groups(model, points[observable(points)])]
     heapq.heapify(queue)
     proofs: list[Proof] = []
-    guess = 20 * limits.voltage_noise
+    guess = _BOUND_PER_NOISE * limits.voltage_noise
     for _ in range(_MAX_ATTEMPTS):
         if not queue or len(proofs) == MAX_REGIONS:
             break
@@ -64,14 +80,15 @@ def surround(model: Model, limits: Limits, points: Array) -> Region:
     """The region that holds the points, with room for noise and for a swing about any of them."""
     low, high = points.min(axis=0), points.max(axis=0)
     noise = limits.voltage_noise + abs(model.z) * limits.current_noise
-    flux = 0.03 / (1 + model.saturation.slope(high[FLUX]) / 20) + noise
-    angle = [0.08 * np.cos(edge) ** 2 + noise for edge in (low[FLUX_ANGLE], high[FLUX_ANGLE])]
-    low -= flux, angle[0], 0.3 + noise, 0.15 * low[Z_Q] + noise
-    high += flux, angle[1], 0.3 + noise, 0.3 + noise
-    low[FLUX] = max(low[FLUX], 0.01)
+    flux = _FLUX_ROOM / (1 + model.saturation.slope(high[FLUX]) / _STEEP_SATURATION) + noise
+    angle = [_ANGLE_ROOM * np.cos(edge) ** 2 + noise for edge in (low[FLUX_ANGLE], high[FLUX_ANGLE])]
+    low -= flux, angle[0], _Z_ROOM + noise, _WEAK_FIELD_ROOM * low[Z_Q] + noise
+    high += flux, angle[1], _Z_ROOM + noise, _Z_ROOM + noise
+    low[FLUX] = max(low[FLUX], LEAST_FLUX)
     low[FLUX_ANGLE] = max(low[FLUX_ANGLE], -MAX_FLUX_ANGLE)
     high[FLUX_ANGLE] = min(high[FLUX_ANGLE], MAX_FLUX_ANGLE)
-    edges = np.column_stack([np.floor(low * 1000), np.ceil(high * 1000)]).clip(-1e6, 1e6) / 1000
+    steps = np.column_stack([np.floor(low * _EDGE_STEPS), np.ceil(high * _EDGE_STEPS)])
+    edges = steps.clip(-_MOST_STEPS, _MOST_STEPS) / _EDGE_STEPS
     return Region(flux=edges[FLUX], flux_angle=edges[FLUX_ANGLE], z_d=edges[Z_D], z_q=edges[Z_Q])
 
 
@@ -86,11 +103,11 @@ def _stretched(model: Model, points: Array) -> Array:
     saturation = model.saturation.each(points[:, FLUX])
     return np.column_stack(
         [
-            (0.25 * angle - np.sign(angle) * np.log(np.cos(angle))) / 0.5,
-            np.log(points[:, Z_Q]) / 1.0,
-            np.log(1 + saturation) / 1.0,
-            np.log(points[:, FLUX]) / 0.6,
-            points[:, Z_D] / 1.5,
+            (_ANGLE_WEIGHT * angle - np.sign(angle) * np.log(np.cos(angle))) / _ANGLE_SPAN,
+            np.log(points[:, Z_Q]) / _Z_Q_SPAN,
+            np.log(1 + saturation) / _SATURATION_SPAN,
+            np.log(points[:, FLUX]) / _FLUX_SPAN,
+            points[:, Z_D] / _Z_D_SPAN,
         ]
     )
 

@@ -16,7 +16,14 @@ from rotorwatch.machine.model import EFD, Array, Model, Phasors
 # No exciter holds a field this strong for long, so points that need one are off the capability curve.
 _MAX_SATURATION_FIELD = 6.0
 
+# This many frames give the shares of a recording to about 1%, and more would only slow the design.
 _MAX_RECORDED_POINTS = 4000
+# Per unit. A voltage outside this range was given in kV or in percent.
+_LEAST_VOLTAGE, _MOST_VOLTAGE = 0.1, 2
+# Along p, q and v. On the whole chart they are 0.05 pu apart or less, which is within a region's room.
+_GRID_POINTS = (22, 26, 5)
+# In the region's coordinates (pu, rad, pu, pu): about the room that a region leaves around a point.
+_CELL = (0.03, 0.08, 0.2, 0.2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +48,10 @@ class Envelope(Document):
 
     @model_validator(mode="after")
     def _not_empty(self) -> Self:
-        if self.v[0] < 0.1 or self.v[1] > 2:
-            raise ValueError("v must lie between 0.1 and 2. Give it per unit")
+        if self.v[0] < _LEAST_VOLTAGE or self.v[1] > _MOST_VOLTAGE:
+            raise ValueError(
+                f"v must lie between {_LEAST_VOLTAGE} and {_MOST_VOLTAGE}. Give the terminal voltage per unit"
+            )
         nearest = complex(np.clip(0, *self.p), np.clip(0, *self.q))
         if abs(nearest) >= self.s_max:
             raise ValueError(
@@ -53,7 +62,7 @@ class Envelope(Document):
     def points(self, gain: Gain) -> Points:
         """A grid over the envelope, less what the machine cannot sustain."""
         p_axis, q_axis = (np.clip(span, -self.s_max, self.s_max) for span in (self.p, self.q))
-        grids = ((p_axis, 22), (q_axis, 26), (self.v, 5))
+        grids = zip((p_axis, q_axis, self.v), _GRID_POINTS, strict=True)
         axes = (np.linspace(span[0], span[1], count) for span, count in grids)
         p, q, v = (axis.ravel() for axis in np.meshgrid(*axes))
         power = p + 1j * q
@@ -81,7 +90,7 @@ class RecordedEnvelope:
         rows = coordinates(gain.model, gain.model.point_at(delta[frames], voltage, current))
         # An even sample keeps the proportions, and one frame from each small cell keeps the rare points.
         sample = np.arange(0, len(rows), len(rows) // _MAX_RECORDED_POINTS + 1)
-        rare = np.unique(np.round(rows / (0.03, 0.08, 0.2, 0.2)), axis=0, return_index=True)[1]
+        rare = np.unique(np.round(rows / _CELL), axis=0, return_index=True)[1]
         keep = np.union1d(sample, rare)
         return Points(rows[keep], (voltage * current.conj())[keep])
 

@@ -36,6 +36,10 @@ _CLARABEL = {
     "tol_feas": 1e-6,
     "max_iter": 40,
 }
+# A share of each variance, and a least variance, which keep the basis invertible where no noise reaches.
+_RELATIVE_RIDGE, _LEAST_REACH = 1e-3, 1e-12
+# A singular value below this share of the largest is rounding error.
+_RANK_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -128,7 +132,9 @@ def _basis(system: ErrorSystem, L: Array, alpha: float) -> Array | None:
         return None
     drive = system.B - L @ system.D
     reach = linalg.solve_continuous_lyapunov(flow, -drive @ drive.T) * 4 * len(system.channel_names) / alpha
-    return np.linalg.cholesky(reach + 1e-3 * np.diag(np.diag(reach)) + 1e-12 * np.eye(len(L)))
+    return np.linalg.cholesky(
+        reach + _RELATIVE_RIDGE * np.diag(np.diag(reach)) + _LEAST_REACH * np.eye(len(L))
+    )
 
 
 def _squared_norm(
@@ -143,7 +149,7 @@ def _at_every_vertex(left: cp.Expression, flows: Array, rest: cp.Expression) -> 
     """left·flow + (·)ᵀ + rest ⪯ 0 for every one of `flows`, which differ in their first column."""
     centre = flows.mean(axis=0)
     weights, sizes, directions = np.linalg.svd(flows[:, :, DELTA] - centre[:, DELTA], full_matrices=False)
-    rank = max(1, int((sizes > 1e-9 * sizes[0]).sum()))
+    rank = max(1, int((sizes > _RANK_TOLERANCE * sizes[0]).sum()))
     count = len(flows)
     theta = np.column_stack([np.ones(count), weights[:, :rank] * np.sqrt(count)])
     shift = left @ (directions[:rank].T * sizes[:rank] / np.sqrt(count))

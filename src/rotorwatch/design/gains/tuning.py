@@ -10,7 +10,7 @@ from rotorwatch.gain.error_system import product_matrix
 from rotorwatch.machine.model import I_D, I_Q, STATES, Array, Model
 
 # A limit is read as three standard deviations, and a rate limit as a random walk of this much per √s.
-_SIGMAS = 3.0
+SIGMAS = 3.0
 _WALKS = {"tm_rate": 0.21, "efd_rate": 0.1}
 
 # (P + jQ, weight). The far corners count for little, but an unstable corner would count without limit.
@@ -19,6 +19,16 @@ _CHART = (
     *((power, 0.3) for power in (0, 0.5j, 0.9 - 0.4j, 0.5 - 0.45j)),
     *((power, 0.15) for power in (-0.4j, -0.9 + 0.3j, -0.9 - 0.3j, -0.5 - 0.4j)),
 )
+# Variances far below any real one. They let a state that no noise reaches be factorised and divided by.
+RIDGE, _LEAST_VARIANCE = 1e-18, 1e-14
+# In 1/s. A chart point becomes a goal only if it is clearly stable, and must then stay barely so.
+_GOAL_DECAY, _STABLE_DECAY = 1e-3, 1e-6
+# Above any stable gain's cost, so that the line search steps back.
+_UNSTABLE_COST = 1e9
+# The second round takes in the corners that the first has made stable.
+_ROUNDS = 2
+# The cost is a sum of ratios near 1, so a finer descent would gain nothing that shows.
+_DESCENT = {"maxiter": 60, "gtol": 1e-3}
 
 
 @dataclass(frozen=True)
@@ -50,7 +60,7 @@ def linearise(model: Model, limits: Limits, rate: float, power: complex) -> Line
     point = model.steady_point(*model.at_pmu(np.ones(1), np.array([power])))
     A, C = model.error_matrices(point)
     e, i = (np.array([z[0].real, z[0].imag]) for z in (point.e, point.i))
-    density = 1 / (_SIGMAS * np.sqrt(rate))
+    density = 1 / (SIGMAS * np.sqrt(rate))
     current = limits.current_noise * density * np.eye(2, 4, k=2)
     flux = limits.voltage_noise * density * np.eye(2, 4) + product_matrix(model.z) @ current
     noise = np.outer(model.b, i @ flux + e @ current) - model.G[:, [I_D, I_Q]] @ current
@@ -69,20 +79,20 @@ def tune(model: Model, limits: Limits, rate: float) -> Array:
     points = [(linearise(model, limits, rate, power), weight) for power, weight in _CHART]
     nominal = points[0][0]
     start = nominal.kalman_gain()
-    whiten = np.linalg.cholesky(nominal.covariance(start) + 1e-18 * np.eye(model.n))
+    whiten = np.linalg.cholesky(nominal.covariance(start) + RIDGE * np.eye(model.n))
     whiten = whiten / np.sqrt((nominal.D @ nominal.D.T)[0, 0])
 
     L = start
     # A corner that the Kalman gain leaves unstable has no variance to minimise until a round has tamed it.
-    for _ in range(2):
-        goals = [(point, _weights(point, weight)) for point, weight in points if point.decay(L) > 1e-3]
+    for _ in range(_ROUNDS):
+        goals = [(point, _weights(point, weight)) for point, weight in points if point.decay(L) > _GOAL_DECAY]
         step = optimize.minimize(
             _cost,
             np.zeros(L.size),
             args=(L, whiten, goals),
             jac=True,
             method="BFGS",
-            options={"maxiter": 60, "gtol": 1e-3},
+            options=_DESCENT,
         ).x
         L = L + whiten @ step.reshape(L.shape)
         if len(goals) == len(points):
@@ -94,7 +104,7 @@ def _weights(point: Linearised, weight: float) -> Array:
     best = np.diag(point.covariance(point.kalman_gain()))
     reported = np.arange(len(best)) < len(STATES)
     # A state that no noise reaches has no variance to be compared with.
-    return np.diag(weight * reported / np.maximum(best, 1e-14))
+    return np.diag(weight * reported / np.maximum(best, _LEAST_VARIANCE))
 
 
 def _cost(
@@ -103,8 +113,8 @@ def _cost(
     L = origin + whiten @ step.reshape(origin.shape)
     cost, gradient = 0.0, np.zeros_like(L)
     for point, weights in goals:
-        if point.decay(L) < 1e-6:
-            return 1e9, np.zeros(L.size)
+        if point.decay(L) < _STABLE_DECAY:
+            return _UNSTABLE_COST, np.zeros(L.size)
         X = point.covariance(L)
         adjoint = linalg.solve_continuous_lyapunov((point.A - L @ point.C).T, -weights)
         cost += np.trace(weights @ X)

@@ -20,6 +20,8 @@ _MAX_STEPS = 5000
 
 # Rad, from the middle of the box.
 _TURNS = np.arange(-63, 64) * 0.05
+# Relative, and in each state's unit. Both are far below the error that counts as settled.
+_TOLERANCES = {"rtol": 1e-4, "atol": 1e-5}
 
 
 def integrable(problem: Problem, L: Array) -> bool:
@@ -50,7 +52,7 @@ def converges(problem: Problem, L: Array) -> bool:
 
     # Each start depends on its own states alone, so the Jacobian is banded.
     band = {"lband": model.n - 1, "uband": model.n - 1}
-    run = LSODA(rates, 0.0, starts.ravel(), _SECONDS, rtol=1e-4, atol=1e-5, **band)
+    run = LSODA(rates, 0.0, starts.ravel(), _SECONDS, **_TOLERANCES, **band)
     for _ in range(_MAX_STEPS):
         with warnings.catch_warnings(action="ignore"):
             run.step()

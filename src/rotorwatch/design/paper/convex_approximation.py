@@ -15,6 +15,8 @@ STEPS, QUICK_STEPS = 40, 3
 
 # The iteration ends when J falls by less than this share.
 _SETTLED = 1e-3
+# ν₄ may fall by this share in one step, so that it stays positive.
+_MOST_FALL = 0.9
 
 
 def approximate(family: Family, accept: Accept, start: Point, steps: int = STEPS) -> list[Point]:
@@ -39,6 +41,6 @@ def _step(family: Family, centre: Point) -> Point | None:
         *program.inequalities(centre.alpha * (program.P + d * I + square)),
         cp.bmat([[square, half_sum], [half_sum, I]]) >> 0,
         program.sigma <= 1 + d + k - cp.square(d - k) / 4,
-        d >= -0.9,
+        d >= -_MOST_FALL,
     ]
     return program.run(k, constraints, centre.alpha * (1 + d))

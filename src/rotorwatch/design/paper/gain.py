@@ -23,7 +23,14 @@ from rotorwatch.machine.model import STATES, Array
 # The rotor angle is then near 1.1 rad, like those of the paper's two generators.
 _ANGLE_DEG, _POWER, _SWING = 20.0, 0.8 + 0.2j, 0.3
 
+# Per unit. A larger input was given in MW or volts.
 _MOST_INPUT = 100.0
+# An odd count, so that the middle of the swing is one of the points.
+_SWING_POINTS = 7
+# Frames a second. The observer that only draws the box is tuned for the usual rate.
+_TUNING_RATE = 60.0
+# The fixed inputs are guesses, so more decimals of a per unit would only clutter the gain file.
+_INPUT_DECIMALS = 4
 
 
 def design_paper_gain(
@@ -68,12 +75,12 @@ def design_for(
                 f"{' and '.join(model.inputs)}, per unit on the machine's base"
             )
     box, at_rest = _recorded(model, envelope) if envelope else _usual(model)
-    fixed = dict(zip(model.inputs, at_rest.round(4).tolist(), strict=True)) | dict(inputs or {})
+    fixed = dict(zip(model.inputs, at_rest.round(_INPUT_DECIMALS).tolist(), strict=True)) | dict(inputs or {})
     return synthesise(pose(model, box), fixed, **options)
 
 
 def _usual(model: PaperModel) -> tuple[Box, Array]:
-    voltage = np.exp(1j * (math.radians(_ANGLE_DEG) + np.linspace(-_SWING, _SWING, 7)))
+    voltage = np.exp(1j * (math.radians(_ANGLE_DEG) + np.linspace(-_SWING, _SWING, _SWING_POINTS)))
     u = pairs(np.conj(_POWER / voltage))
     x, q = model.rest(pairs(voltage), u)
     return Box.around(x, u), q[0]
@@ -85,7 +92,7 @@ def _recorded(model: PaperModel, envelope: RecordedEnvelope) -> tuple[Box, Array
 
     machine = model.machine
     try:
-        L = tune(build_model(machine), Limits(), 60.0)
+        L = tune(build_model(machine), Limits(), _TUNING_RATE)
     except (np.linalg.LinAlgError, ValueError):
         advice = f"the states of {machine.name} cannot be estimated from the recording. Design without it."
         raise DesignError(" ".join([advice, *machine.warnings()])) from None

@@ -14,6 +14,11 @@ from rotorwatch.gain.paper_theorem import EFD, PAPER_STATES, RF, TG1, TG2, TG3, 
 from rotorwatch.machine import Machine
 from rotorwatch.machine.model import DELTA, ED_P, EQ_P, OMEGA, Array
 
+# Per unit. A voltage of zero has no direction.
+_LEAST_VOLTAGE = 1e-12
+# Keeps the exciter's saturation finite while an estimate of Efd runs away.
+_MOST_EXPONENT = 50
+
 
 class PaperModel:
     """The fourth-order model. `m` is S_B/S_N: the current is per unit on S_B, and all else on S_N.
@@ -130,7 +135,7 @@ class TenthOrderModel(PaperModel):
 
     def f_jacobian(self, x: Array, u: Array) -> Array:
         J, y, efd = super().f_jacobian(x, u), self.at_terminals(self.output(x, u), u), x[..., EFD]
-        direction = y / np.maximum(np.linalg.norm(y, axis=-1, keepdims=True), 1e-12)
+        direction = y / np.maximum(np.linalg.norm(y, axis=-1, keepdims=True), _LEAST_VOLTAGE)
         J[..., VR, :] = -self.B_w[VR, 0] * (direction[..., None] * self.h_jacobian(x, u)).sum(axis=-2)
         J[..., EFD, EFD] = -self._saturation(efd) * (1 + self.exciter.growth * abs(efd)) / self.exciter.te
         return J
@@ -146,7 +151,8 @@ class TenthOrderModel(PaperModel):
         return x, np.stack([voltage + x[..., VR] / self.exciter.ka, tm], axis=-1)
 
     def _saturation(self, efd: Array) -> Array:
-        return self.exciter.s1 * np.exp(np.minimum(self.exciter.growth * (abs(efd) - self.exciter.e1), 50))
+        exponent = self.exciter.growth * (abs(efd) - self.exciter.e1)
+        return self.exciter.s1 * np.exp(np.minimum(exponent, _MOST_EXPONENT))
 
 
 def paper_model(machine: Machine, m: float = 1.0) -> PaperModel:

@@ -20,6 +20,10 @@ from rotorwatch.machine.model import DELTA, Array
 # The paper's choices.
 NU2, NU4, Z = 50.0, 1.0, 2e-4
 _C_FACTOR = 10.0
+# ZᵀZ ≺ ν₂P is strict, so P is made larger by this share.
+_SPARE = 1e-6
+# In 1/s. With no current f is constant, but Theorem 1's multiplier needs a positive γ_f.
+_LEAST_GAMMA_F = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +68,7 @@ class Problem:
 
     def fitted(self, point: Point, scale: float, nu2: float) -> Theorem:
         """A point, scaled to just meet ZᵀZ ≺ ν₂P. That changes neither L nor J."""
-        return self.theorem(point.scaled(self.family(scale).reach(point) / nu2 * (1 + 1e-6)), scale, nu2)
+        return self.theorem(point.scaled(self.family(scale).reach(point) / nu2 * (1 + _SPARE)), scale, nu2)
 
     def verifier(self, scale: float) -> Accept:
         return partial(self._accepts, scale=scale)
@@ -103,5 +107,4 @@ def pose(
     C = _C_FACTOR * model.h_jacobian(*box.middle)
     own = (closed_form if model.n == 4 else numerical)(model, box)
     gamma_l = gamma_l or (gamma_h or own.gamma_h) + float(np.linalg.norm(C, 2))
-    # With no current f is constant, but Theorem 1's multiplier needs a positive γ_f.
-    return Problem(model, box, C, gamma_f or max(own.gamma_f, 1e-3), gamma_l)
+    return Problem(model, box, C, gamma_f or max(own.gamma_f, _LEAST_GAMMA_F), gamma_l)

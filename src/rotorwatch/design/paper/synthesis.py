@@ -23,6 +23,14 @@ _QUICK_LADDER = (0.5, 0.2, 0.05, 0.02)
 
 # The limit is found to within this factor.
 _CLOSE, _QUICK_CLOSE = 1.02, 1.5
+# For ν₂, ν₄ and the scale. Beyond these the programme's numbers span more than a float can resolve.
+_LEAST_SETTING, _MOST_SETTING = 1e-9, 1e9
+# In 1/s. The search starts here, since the constants are usually held back by γ_f, at a few tenths.
+_FIRST_GAMMA_F = 0.1
+# Until there is a solution the scale is divided by this, so many times at most: over four decades in all.
+_DESCENT, _MAX_DESCENTS = 4, 8
+# The share of the time that has passed after each stage.
+_LIMIT_FOUND, _SCALE_CHOSEN = 0.4, 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +62,12 @@ def synthesise(
 ) -> PaperDesign:
     """Design the gain for the fixed inputs r. A given `scale` is used even if the observer diverges."""
     for name, value in (("nu2", nu2), ("nu4", nu4), ("scale", 1.0 if scale is None else scale)):
-        if not 1e-9 <= value <= 1e9:
-            raise InputError(f"{name} is {value:g}. Give a positive number, from 1e-9 to 1e9")
+        if not _LEAST_SETTING <= value <= _MOST_SETTING:
+            raise InputError(
+                f"{name} is {value:g}. Give a positive number, from {_LEAST_SETTING:g} to {_MOST_SETTING:g}"
+            )
     limit, solutions = _limit(problem, nu4, _QUICK_CLOSE if quick else _CLOSE)
-    progress(0.4)
+    progress(_LIMIT_FOUND)
     if scale is None:
         scale = _converging(problem, limit, solutions, _QUICK_LADDER if quick else _LADDER)
     if not (point := solutions.get(scale) or _solve_near(problem, scale, nu4, solutions)):
@@ -65,7 +75,7 @@ def synthesise(
             f"Theorem 1 has no solution that can be verified at a scale of {scale:g}. "
             f"Give one below {limit:.3g}, though not far below"
         )
-    progress(0.7)
+    progress(_SCALE_CHOSEN)
     family, points = problem.family(scale), [point]
     if sca:
         holds, steps = problem.verifier(scale), QUICK_STEPS if quick else STEPS
@@ -99,13 +109,12 @@ def _limit(problem: Problem, nu4: float, close: float) -> tuple[float, dict[floa
     """Bisect for the largest scale with a solution. Give every solution found, by its scale."""
     # From here up the LMI cannot hold, since γ_l hides an error in δ.
     high = float(np.linalg.norm(problem.C[:, DELTA])) / problem.gamma_l
-    # The constants are usually held back by γ_f, at a few tenths.
-    low, solutions = min(high / 2, 0.1 / problem.gamma_f), dict[float, Point]()
-    for _ in range(8):
+    low, solutions = min(high / 2, _FIRST_GAMMA_F / problem.gamma_f), dict[float, Point]()
+    for _ in range(_MAX_DESCENTS):
         if point := problem.solve(low, nu4):
             solutions[low] = point
             break
-        low, high = low / 4, low
+        low, high = low / _DESCENT, low
     else:
         machine = problem.model.machine
         advice = f"no constants were found for which Theorem 1 holds for {machine.name} with nu4 = {nu4:g}."

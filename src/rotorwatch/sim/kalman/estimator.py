@@ -27,6 +27,8 @@ _DEFAULT_SETUP = TunedSetup()
 
 # Seconds. As for the observer, stamps closer than this are one stamp.
 _SAME_TIME = 1e-4
+# A filter has diverged if its states add up to this, or its speed is off by this share of nominal.
+_RUNAWAY, _MOST_SLIP = 1e12, 0.5
 
 
 class KalmanFilter:
@@ -122,4 +124,4 @@ class KalmanFilter:
             kalman.update(parts, current, self._system.noise_on(parts, current, kalman.x, kalman.P))
         except (np.linalg.LinAlgError, ValueError):
             return False
-        return bool(np.abs(kalman.x).sum() < 1e12 and abs(kalman.x[OMEGA]) < self._omega0 / 2)
+        return bool(np.abs(kalman.x).sum() < _RUNAWAY and abs(kalman.x[OMEGA]) < _MOST_SLIP * self._omega0)

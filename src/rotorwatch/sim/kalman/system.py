@@ -48,6 +48,10 @@ class SigmaPoints(NamedTuple):
     kappa: float
 
 
+# A small α keeps the points near the mean, and β = 2 suits Gaussian errors. The paper's κ is 3 − n.
+_PAPER_POINTS, _TUNED_POINTS = SigmaPoints(0.1, 2, -1), SigmaPoints(0.1, 2, 0)
+
+
 class System:
     """The state is the model's, with `omega` less nominal."""
 
@@ -64,14 +68,14 @@ class System:
         if isinstance(setup, PaperSetup):
             self.held, self.states = {"tm": setup.tm, "efd": setup.efd}, model.states[: compiled.PAPER_STATES]
             self.data = compiled.pack(machine, model, (setup.tm, setup.efd))
-            self.sigma_points, self.start_covariance = SigmaPoints(0.1, 2, -1), np.diag(PAPER_START)
+            self.sigma_points, self.start_covariance = _PAPER_POINTS, np.diag(PAPER_START)
             self._walks = self.by_state(setup.process_noise, "process_noise") ** 2
         else:
             self.data, self.gate = compiled.pack(machine, model), setup.gate
             self._current_noise, self._bend_share = setup.current_noise, _BEND_SHARE
             usual = {name: _START_ERROR.get(name, _OTHER_START_ERROR) for name in self.states}
             self.start_covariance = np.diag(self.by_state(usual | setup.start_error, "start_error") ** 2)
-            self.sigma_points = SigmaPoints(0.1, 2, 0)
+            self.sigma_points = _TUNED_POINTS
             self._walks = self.by_state(setup.process_noise, "process_noise") ** 2
             walks = {"tm_rate": setup.tm_walk, "efd_rate": setup.efd_walk}
             for drift in model.drifts:

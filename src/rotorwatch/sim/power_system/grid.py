@@ -13,6 +13,8 @@ BusKind = Literal["swing", "pv", "pq"]
 
 # Per-unit data need not state a terminal voltage, but a recording in kV and amperes needs one.
 DEFAULT_KV = 20.0
+# A message names this many buses, and counts the rest, so that it stays readable.
+_LISTED_BUSES = 12
 
 
 @dataclass(frozen=True)
@@ -105,7 +107,7 @@ def neighbours(branches: Iterable[Branch]) -> defaultdict[int, set[int]]:
     return adjacent
 
 
-def listing(numbers: Iterable[int], limit: int = 12) -> str:
+def listing(numbers: Iterable[int], limit: int = _LISTED_BUSES) -> str:
     """Bus numbers for a message."""
     ordered = sorted(numbers)
     rest = f" and {len(ordered) - limit} more" if len(ordered) > limit else ""

@@ -9,6 +9,8 @@ from rotorwatch.sim.power_system.grid import DEFAULT_KV, Branch, Bus, Case, Gene
 _RATINGS_MVA = (300, 800, 800, 800, 700, 900, 800, 800, 1000, 1200, 1600, 1900, 12000, 10000, 10000, 11000)
 
 _Row = dict[str, Any]
+# Rounding keeps the residue of the change of base out of the machine files.
+_DECIMALS = 9
 
 
 def ieee68() -> Case:
@@ -78,6 +80,5 @@ def _machine(unit: _Row, mva: float, hertz: float) -> Machine:
         f_nominal=hertz,
         td0_p=unit["T_d0_t"],
         tq0_p=unit["T_q0_t"],
-        # Rounding keeps the residue of the multiplication out of the machine files.
-        **{name: round(value, 9) for name, value in rebased.items()},
+        **{name: round(value, _DECIMALS) for name, value in rebased.items()},
     )

@@ -13,6 +13,10 @@ from rotorwatch.sim.power_system.network import bus_admittance
 _ITERATIONS = 30
 _LIMIT_ROUNDS = 30
 _LIMIT_SLACK = 1e-8
+# The mismatch that counts as none: pu of power, and a share of the stiffest branch, for rounding in Y·V.
+_MISMATCH, _ROUNDING = 1e-11, 1e-14
+# In rad, and in the magnitude's logarithm. A longer step could land on the low-voltage solution, or overflow.
+_LONGEST_STEP = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +64,7 @@ def _newton(
     """Solve V·conj(Y·V) = S in the angles and the logarithms of the magnitudes, which so stay positive."""
     count = len(voltage)
     unknown = np.concatenate([free_angle, free_magnitude])
-    # Rounding in Y·V grows with the stiffest branch.
-    tolerance = 1e-11 + 1e-14 * abs(y).max()
+    tolerance = _MISMATCH + _ROUNDING * abs(y).max()
     closest = np.full(2 * count, np.inf)
     for _ in range(_ITERATIONS):
         flows = voltage[:, None] * np.conj(y * voltage)
@@ -77,8 +80,7 @@ def _newton(
             step[unknown] = np.linalg.solve(jacobian[np.ix_(unknown, unknown)], mismatch[unknown])
         except np.linalg.LinAlgError:
             break
-        # A long step from a poor guess could land on the low-voltage solution, or overflow.
-        step /= max(1.0, abs(step).max())
+        step /= max(1.0, abs(step).max() / _LONGEST_STEP)
         voltage = voltage * np.exp(step[count:] + 1j * step[:count])
     raise InputError(
         f"the power flow does not converge: at best {closest.max():.3g} per unit is unbalanced at bus "

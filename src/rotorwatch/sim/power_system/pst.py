@@ -27,6 +27,15 @@ _MACHINE_COLUMNS = {
     "d": 17,
 }
 _LARGEST = 1e9
+# The columns that each matrix must have: up to the bus's type, the line's charging and the inertia.
+_BUS_WIDTH, _LINE_WIDTH, _MACHINE_WIDTH = 10, 5, 16
+# Per unit. A voltage or a tap ratio outside its range was given in kV or in percent.
+_LEAST_VOLTAGE, _MOST_VOLTAGE = 0.2, 2
+_LEAST_TAP, _MOST_TAP = 0.2, 5
+# Shares of a bus's generation may miss 1 by this much, as three of 0.33 do.
+_SHARE_TOLERANCE = 0.02
+# Per-unit cases often put 0 or 1 where the rated voltage in kV belongs.
+_PLACEHOLDER_KV = 1
 
 
 def parse_pst(text: str) -> Case:
@@ -35,9 +44,9 @@ def parse_pst(text: str) -> Case:
         raise InputError(
             f"line {line}: HVDC links are not modelled. Enter their power as loads and delete dcsp_con."
         )
-    bus_rows = _numbered(_table(script, "bus", 10, unbounded=_Q_LIMIT_COLUMNS), "bus")
-    line_rows = _table(script, "line", 5)
-    machine_rows = _numbered(_table(script, "mac_con", 16), "machine")
+    bus_rows = _numbered(_table(script, "bus", _BUS_WIDTH, unbounded=_Q_LIMIT_COLUMNS), "bus")
+    line_rows = _table(script, "line", _LINE_WIDTH)
+    machine_rows = _numbered(_table(script, "mac_con", _MACHINE_WIDTH), "machine")
     hertz = _scalar(script, "sys_freq", 60.0)
     if hertz not in (50, 60):
         raise InputError(f"line {script.assigned['sys_freq']}: sys_freq is {hertz:g}. Make it 50 or 60.")
@@ -110,7 +119,7 @@ def _bus(number: int, row: Row) -> Bus:
     voltage = row.column(2)
     if kind == "pq" and voltage == 0:
         voltage = 1.0
-    if not 0.2 <= voltage <= 2:
+    if not _LEAST_VOLTAGE <= voltage <= _MOST_VOLTAGE:
         raise InputError(f"{where} has a voltage of {voltage:g}. Give column 2 in per unit, near 1.")
     q_max, q_min = map(row.column, _Q_LIMIT_COLUMNS)
     if len(row.values) < max(_Q_LIMIT_COLUMNS):
@@ -141,7 +150,7 @@ def _branch(row: Row, buses: Collection[int]) -> Branch:
         raise InputError(f"{where} ends where it starts. Correct one of its buses.")
     if abs(impedance) < 1 / _LARGEST:
         raise InputError(f"{where} has no impedance. Give it a small reactance, such as 0.0001.")
-    if not 0.2 <= ratio <= 5:
+    if not _LEAST_TAP <= ratio <= _MOST_TAP:
         raise InputError(f"{where} has a tap ratio of {ratio:g}. Give column 6 in per unit, or 0 for none.")
     return Branch(from_bus, to_bus, impedance, row.column(5), cmath.rect(ratio, math.radians(row.column(7))))
 
@@ -156,8 +165,7 @@ def _generator(number: int, row: Row, buses: dict[int, Row], hertz: float) -> Ge
             f"{where} is a classical or one-axis machine, and only two-axis ones are simulated. "
             f"Give it {columns}."
         )
-    # Per-unit cases often put 0 or 1 where the rated voltage belongs.
-    kv = rated if (rated := buses[bus].column(13)) > 1 else DEFAULT_KV
+    kv = rated if (rated := buses[bus].column(13)) > _PLACEHOLDER_KV else DEFAULT_KV
     with naming(where):
         machine = Machine.from_dict(
             {"name": f"G{number}", "model": "two_axis", "kv": kv, "f_nominal": hertz, **values}
@@ -173,7 +181,7 @@ def _share(generators: list[Generator], rows: list[Row]) -> tuple[Generator, ...
         p_sum, q_sum = sum(unit.p_share for unit in plant), sum(unit.q_share for unit in plant)
         if not any(unit.p_share or unit.q_share for unit in plant):
             p_share = q_share = generator.machine.mva / sum(unit.machine.mva for unit in plant)
-        elif max(abs(p_sum - 1), abs(q_sum - 1)) <= 0.02:
+        elif max(abs(p_sum - 1), abs(q_sum - 1)) <= _SHARE_TOLERANCE:
             p_share, q_share = generator.p_share / p_sum, generator.q_share / q_sum
         else:
             raise InputError(

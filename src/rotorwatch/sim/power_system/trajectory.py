@@ -20,6 +20,10 @@ FINE_SECONDS, FINE_DIVISOR = 0.5, 6
 _FASTEST_POLE = 2000.0
 # A sample of one machine takes 112 bytes. Stamps that split steps can double the count.
 _MAX_SAMPLES = 2_000_000
+# RK4 is stable up to about 2.8, and accurate well below that.
+_POLE_TIMES_STEP = 0.75
+# In steps. It keeps rounding from adding a step to an interval that the step divides.
+STEP_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +103,7 @@ def stable_step(case: Case, plant: Plant) -> float:
             f"{case.machines[poles.argmax()].name} has a time constant of {1000 / poles.max():.2g} ms, too "
             "short for a phasor simulation. Check its inertia, damping and open-circuit time constants."
         )
-    return float(0.75 / poles.max())
+    return float(_POLE_TIMES_STEP / poles.max())
 
 
 def _grid(start: float, end: float, instants: Array, step: float, fine: tuple[float, float]) -> Array:
@@ -107,7 +111,6 @@ def _grid(start: float, end: float, instants: Array, step: float, fine: tuple[fl
     pieces = []
     for left, right in pairwise(np.unique([start, *instants[(start < instants) & (instants < end)], end])):
         longest = step / FINE_DIVISOR if fine[0] <= left < fine[1] else step
-        # The margin keeps rounding from adding a step to an interval that the step divides.
-        count = max(1, math.ceil((right - left) / longest - 1e-6))
+        count = max(1, math.ceil((right - left) / longest - STEP_ROUNDING))
         pieces.append(np.linspace(left, right, count, endpoint=False))
     return np.concatenate([*pieces, [end]])

@@ -29,6 +29,12 @@ _FAREWELL = 2.0
 
 _HEADER = b"Rotorwatch replay: recordings, and no live measurements."
 _CONFIGURATIONS: dict[int, Kind] = {Command.CFG1: Kind.CFG1, Command.CFG2: Kind.CFG2, Command.CFG3: Kind.CFG3}
+# Seconds between looks at whether the clients have gone: too short to be noticed.
+_FAREWELL_POLL = 0.01
+# Unix seconds. SOC has 32 bits, and this leaves room for a replay that loops.
+_LAST_STAMP = 4e9
+# In frames. Rounding moves the stamps' shift by at most half of one, so a larger change is a new pass.
+_NEW_SHIFT = 0.75
 
 
 @dataclass(frozen=True)
@@ -49,7 +55,7 @@ def serve_c37118(
     """Play from when a client first turns the data on, and count the frames sent. Port 0 takes a free one."""
     tapes, notes = load_tapes(folder)
     streams = make_streams(tapes, FORMATS[form])
-    if playback.keep_time and not all(s.time[0] >= 0 and s.time[-1] < 4e9 for s in streams):
+    if playback.keep_time and not all(s.time[0] >= 0 and s.time[-1] < _LAST_STAMP for s in streams):
         raise InputError("C37.118 cannot carry these recordings' own stamps. Leave out --keep-time.")
     server = Server(streams, on_news)
 
@@ -90,7 +96,7 @@ class Server:
                 client.transport.close()
             give_up = time.monotonic() + _FAREWELL
             while self.clients and time.monotonic() < give_up:
-                await asyncio.sleep(0.01)
+                await asyncio.sleep(_FAREWELL_POLL)
         finally:
             self._listener.close()
             for client in self.clients:
@@ -103,7 +109,7 @@ class Server:
         if not keep_time:
             # A PMU's frames divide each second evenly. Rounding each stamp afresh could put two in one place.
             rate, shift = stream.layout.configuration.rate, stamp - stream.time[row]
-            if abs(shift - self._shifts[index]) > 0.75 / rate:
+            if abs(shift - self._shifts[index]) > _NEW_SHIFT / rate:
                 self._shifts[index] = round((shift + stream.time[0]) * rate) / rate - stream.time[0]
             stamp = round((stream.time[row] + self._shifts[index]) * rate) / rate
         frame = stream.frame(row, stamp)

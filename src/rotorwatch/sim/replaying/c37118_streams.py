@@ -28,6 +28,12 @@ _TIME_BASE = 1_200_000
 _MAX_STATIONS = 900
 # Per unit. Integers span the recording's values up to these, so that a wild one does not coarsen the rest.
 _FULL_SCALE = {"voltage": 2.5, "current": 20.0}
+# A step this many times the usual one has a frame missing in it.
+_GAP = 1.5
+# Frames a second. Rounded stamps may put the rate this far from a whole number, and just below 1.
+_RATE_TOLERANCE, _LEAST_RATE = 0.05, 0.99
+# The largest values of the standard's 16-bit fields, and of PHUNIT's 24 bits.
+_MOST_SIGNED, _MOST_UNSIGNED, _MOST_UNIT = 0x7FFF, 0xFFFF, 0xFFFFFF
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +72,8 @@ def _rate(tape: Tape) -> int:
     steps = np.diff(tape.time)
     if (steps := steps[steps > 0]).size:
         # The mean undoes the rounding of stamps, and the median keeps gaps out of it.
-        rate = 1 / steps[steps < 1.5 * np.median(steps)].mean()
-        if 0.99 < rate < 0x7FFF and abs(rate - round(rate)) < 0.05:
+        rate = 1 / steps[steps < _GAP * np.median(steps)].mean()
+        if _LEAST_RATE < rate < _MOST_SIGNED and abs(rate - round(rate)) < _RATE_TOLERANCE:
             return round(rate)
     raise InputError(f"{tape.name} has no steady whole number of frames a second, which C37.118 needs.")
 
@@ -101,5 +107,5 @@ def _channel(name: str, kind: Quantity, per_unit: Phasors, base: float, form: Fo
     if Format.FLOAT_PHASORS in form:
         return Phasor(name, kind, component="positive")
     largest = min(np.abs(per_unit[np.isfinite(per_unit)]).max(initial=1.0), _FULL_SCALE[kind]) * base
-    unit = math.ceil(largest / (0xFFFF if Format.POLAR in form else 0x7FFF) / UNIT_STEP)
-    return Phasor(name, kind, min(unit, 0xFFFFFF) * UNIT_STEP, component="positive")
+    unit = math.ceil(largest / (_MOST_UNSIGNED if Format.POLAR in form else _MOST_SIGNED) / UNIT_STEP)
+    return Phasor(name, kind, min(unit, _MOST_UNIT) * UNIT_STEP, component="positive")

@@ -17,6 +17,10 @@ SEAM = 1.25
 # A stamp further than this from the one before is taken for a clock's fault, and is not waited for.
 _LONGEST_WAIT = 10.0
 _MAX_SPEED = 1e6
+# Seconds: three centuries. It keeps the count of frames within an integer.
+_MAX_DURATION = 1e10
+# Seconds. It covers the rounding of stamps, in files and as Unix times.
+_STAMP_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,7 @@ class Playback:
     def __post_init__(self) -> None:
         if not 0 < self.speed <= _MAX_SPEED:
             raise InputError(f"the speed is {self.speed:g}. Give more than 0 and at most {_MAX_SPEED:,.0f}.")
-        if self.duration is not None and not 0 < self.duration < 1e10:
+        if self.duration is not None and not 0 < self.duration < _MAX_DURATION:
             raise InputError(f"the duration is {self.duration:g} s. Give a finite time above 0.")
 
 
@@ -128,8 +132,7 @@ class Pacer:
         return max(self._next, int(min(self._count_until(self._now()), self._end)))
 
     def _count_until(self, position: float) -> int:
-        # The microsecond covers the rounding of stamps, in files and as Unix times.
-        passes, into = divmod(position + 1e-6, self._period)
+        passes, into = divmod(position + _STAMP_ROUNDING, self._period)
         return int(passes) * len(self._due) + int(np.searchsorted(self._due, into, side="right"))
 
     def _position_of(self, frame: int) -> float:

@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
+from http import HTTPStatus
 from http.client import HTTPException
 from typing import Annotated, Any
 from urllib.error import HTTPError, URLError
@@ -27,6 +28,11 @@ _UNCERTIFIED = "?allow_uncertified=true"
 
 Reading = tuple[str, float, complex, complex, Mapping[str, float]]
 """A machine's name, a time stamp, the voltage and current per unit, and any true states that are known."""
+# Seconds. Ctrl-C should not wait long for a service that has stopped answering.
+_CLOSE_TIMEOUT = 1
+# Another program's text is cut to a few lines, so that it cannot flood the terminal.
+_REASON_CHARACTERS, _OUTAGE_CHARACTERS = 500, 200
+_TRY_LATER = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
 
 
 class Outage(Exception):
@@ -92,7 +98,7 @@ class Link:
                     compression=None,
                     max_size=_MAX_BODY,
                     open_timeout=_TIMEOUT,
-                    close_timeout=1,
+                    close_timeout=_CLOSE_TIMEOUT,
                 )
             )
         except InvalidStatus as error:
@@ -139,12 +145,12 @@ class Link:
 
     def _failure(self, status: int, body: bytes | bytearray | None, subject: str) -> Exception:
         try:
-            reason = Refusal.model_validate_json(body or b"").error[:500]
+            reason = Refusal.model_validate_json(body or b"").error[:_REASON_CHARACTERS]
         except ValidationError:
             reason = None
-        if status >= 500 or status in (408, 429):
+        if status >= HTTPStatus.INTERNAL_SERVER_ERROR or status in _TRY_LATER:
             return Outage(reason or f"HTTP status {status}")
-        if status == 401 or (status == 403 and not reason):
+        if status == HTTPStatus.UNAUTHORIZED or (status == HTTPStatus.FORBIDDEN and not reason):
             problem = "refused the token" if self._headers else "needs a token"
             return InputError(
                 f"the service at {self._address.url} {problem}. "
@@ -173,4 +179,6 @@ def _frame(
 
 def _outage(error: Exception) -> Outage:
     cause = error.reason if isinstance(error, URLError) else error
-    return Outage(" ".join((getattr(cause, "strerror", None) or str(cause)).split())[:200] or "no answer")
+    return Outage(
+        " ".join((getattr(cause, "strerror", None) or str(cause)).split())[:_OUTAGE_CHARACTERS] or "no answer"
+    )

@@ -11,6 +11,10 @@ from rotorwatch.machine import Machine
 
 # No generator is wound for more, so a bus above it is the grid's and not the terminals'.
 _HIGHEST_TERMINAL_KV = 36
+# The two files round X″d differently, so reactances within this share of each other agree.
+_SAME_REACTANCE = 0.01
+# Keeps the residue of a multiplication out of the machine file.
+_KV_DECIMALS = 9
 
 
 def convert(unit: Unit, generator: Generator, model: str, values: dict[str, float], hertz: float) -> Imported:
@@ -27,7 +31,7 @@ def convert(unit: Unit, generator: Generator, model: str, values: dict[str, floa
     }
     if step_up := generator.step_up:
         # The case does not know the terminals' voltage, and per unit on either side it does not matter.
-        high_kv = round(generator.kv * generator.tap, 9)
+        high_kv = round(generator.kv * generator.tap, _KV_DECIMALS)
         content["transformer"] = {"high_kv": high_kv, "x": step_up.imag, "r": step_up.real}
     machine = Machine.from_dict(content | values)
     return Imported(machine, unit.bus, generator.bus_name, unit.id, tuple(_warnings(machine, generator)))
@@ -47,7 +51,9 @@ def _warnings(machine: Machine, generator: Generator) -> list[str]:
         found.append("out of service in this case, and imported all the same.")
     if not generator.mva_given:
         found.append("MBASE is not given, so mva is the case's base. Check that the dyr values are on it.")
-    if generator.source_x and not math.isclose(generator.source_x, machine.xd_pp or 0, rel_tol=0.01):
+    if generator.source_x and not math.isclose(
+        generator.source_x, machine.xd_pp or 0, rel_tol=_SAME_REACTANCE
+    ):
         found.append("ZX differs from the dyr file's X''d, which is used. Check that the files match.")
     if machine.transformer:
         found.append(

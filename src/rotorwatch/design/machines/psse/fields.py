@@ -14,6 +14,10 @@ _TOKEN = re.compile(r"""'.{0,80}?'(?=[\s,/]|$)|'[^']*'|"[^"]*"|[,/]|[^\s,/]+""")
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([ED][+-]?[0-9]+)?", re.IGNORECASE)
 # What word processors put in, and DOS's end-of-file mark. A byte-order mark stays where files were joined.
 _PLAIN = str.maketrans({"‘": "'", "’": "'", "“": '"', "”": '"', "−": "-", "\x1a": " ", "\ufeff": " "})
+# PSS/E's bus numbers have six digits. Other tools allow more, but a number this large is something else.
+_BUS_LIMIT = 1e9
+# A binary file has a zero byte within its first block.
+_SNIFFED_CHARACTERS = 4096
 
 
 class Unit(NamedTuple):
@@ -60,7 +64,7 @@ class Record:
     def bus(self) -> int | None:
         """The first field, if it is a bus number or the 0 that ends a section."""
         value = self.value(0)
-        return int(value) if value is not None and value.is_integer() and 0 <= value < 1e9 else None
+        return int(value) if value is not None and value.is_integer() and 0 <= value < _BUS_LIMIT else None
 
     def unit(self, id_index: int) -> Unit | None:
         return Unit(self.bus, self.text(id_index).upper() or "1") if self.bus else None
@@ -69,7 +73,7 @@ class Record:
 def read_lines(path: StrPath) -> Iterator[Record]:
     """Give each line as a record, blank ones too. A line that begins with `@!` is a comment, and left out."""
     text = decode(read_bytes(path))
-    if "\0" in text[:4096]:
+    if "\0" in text[:_SNIFFED_CHARACTERS]:
         raise InputError(f"{path} is not text. Export a .sav case as raw, and a .snp snapshot as dyr")
     lines = enumerate(re.split(r"\r?\r\n|[\r\n]", text.translate(_PLAIN)), start=1)
     return (_split(number, line) for number, line in lines if not line.lstrip().startswith("@!"))

@@ -15,6 +15,8 @@ from rotorwatch.files import StrPath
 _RAW_ID = 1
 _NO_BUS = "it does not begin with a bus number. Export with numbers in place of names"
 _Content = TypeVar("_Content")
+# Enough of an unreadable record to find it by: its bus, model and ID, on part of a line.
+_QUOTED_FIELDS, _QUOTED_CHARACTERS = 3, 40
 
 
 def import_psse(raw: StrPath, dyr: StrPath, *, f_nominal: float | None = None) -> PsseImport:
@@ -61,7 +63,9 @@ class _Ledger:
     def skip(self, records: Iterable[Record], reason: str) -> None:
         for record in records:
             model, unit = self._model(record), record.unit(self._id_index)
-            what = str(unit) if model and unit else " ".join(record.fields[:3])[:40]
+            what = (
+                str(unit) if model and unit else " ".join(record.fields[:_QUOTED_FIELDS])[:_QUOTED_CHARACTERS]
+            )
             self._skipped.append(Skipped(self._path, record.line, model or "", what, reason))
 
     def in_order(self) -> list[Skipped]:

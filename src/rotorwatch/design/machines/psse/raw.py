@@ -12,6 +12,10 @@ from rotorwatch.files import StrPath, naming
 _REVISIONS = (32, 33, 34, 35)
 _AFTER_IREG = 8
 _ISOLATED = 4
+# The revision that brought the system-wide data and sometimes NREG, and the one that always has NREG.
+_NEW_LAYOUT, _ALWAYS_NREG = 34, 35
+# Per unit. No tap changer reaches further, so such a ratio is in kV or belongs to another field.
+_LEAST_TAP, _MOST_TAP = 0.5, 1.5
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,7 @@ class Case:
             raise InputError(f"STAT should be 0 or 1, but is {status:g}. Check for a missing or extra field")
         step_up = complex(record.number(rt, "RT", 0), record.number(xt, "XT", 0))
         tap = record.number(gtap, "GTAP", 1) if step_up else 1
-        if not 0.5 <= tap <= 1.5:
+        if not _LEAST_TAP <= tap <= _MOST_TAP:
             raise InputError(f"GTAP should be near 1, but is {tap:g}. Give the ratio per unit")
         bus_name, kv, connected = self._bus(record.bus or 0)
         return Generator(
@@ -89,7 +93,7 @@ def read_raw(path: StrPath) -> Case:
         revision = _revision(header)
         # Two lines of free text follow, which may be blank or look like data.
         records: Iterator[Record] = (line for line in islice(lines, 2, None) if any(line.fields))
-        if revision >= 34:
+        if revision >= _NEW_LAYOUT:
             records = _past_system_data(records)
         buses = defaultdict(list)
         for record in _section(records, "bus"):
@@ -150,11 +154,11 @@ def _has_nreg(revision: int, generators: list[Record]) -> bool:
 
     The two fields after IREG are either a node's number and a rating, or a rating and a small resistance.
     """
-    if revision < 34:
+    if revision < _NEW_LAYOUT:
         return False
     votes = 0
     for record in generators:
         first, second = record.value(_AFTER_IREG), record.value(_AFTER_IREG + 1)
         if second is not None:
             votes += 1 if second >= 1 or first == 0 else -1
-    return votes > 0 if votes else revision == 35
+    return votes > 0 if votes else revision == _ALWAYS_NREG

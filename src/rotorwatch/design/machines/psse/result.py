@@ -8,6 +8,8 @@ from rotorwatch.files import StrPath
 from rotorwatch.machine import Machine
 
 SUFFIX = ".machine.json"
+# A message names this many files, and counts the rest, so that it stays readable.
+_NAMED_FILES = 5
 
 
 @dataclass(frozen=True)
@@ -53,10 +55,10 @@ class PsseImport:
         files = {Path(folder, machine.name + SUFFIX): machine for machine in self.machines}
         due = [path for path, machine in files.items() if not _holds(path, machine)]
         if not overwrite and (taken := [path.name for path in due if path.exists()]):
-            more = f" and {len(taken) - 5} more" if len(taken) > 5 else ""
+            more = f" and {len(taken) - _NAMED_FILES} more" if len(taken) > _NAMED_FILES else ""
             raise InputError(
-                f"{folder} already holds {', '.join(taken[:5])}{more} with other content, so nothing was "
-                "written. Name another folder, or give --overwrite"
+                f"{folder} already holds {', '.join(taken[:_NAMED_FILES])}{more} with other content, "
+                "so nothing was written. Name another folder, or give --overwrite"
             )
         for path in due:
             files[path].save(path)

@@ -21,6 +21,9 @@ from rotorwatch.design.paper.bracket.family import Family
 from rotorwatch.gain.rationals import exact, exactly_positive, inverse_forms
 from rotorwatch.machine.model import Array
 
+# As a share of tr E. It keeps the bound finite if the dual answer uses no disturbance at all.
+_LEAST_POWER = Fraction(1, 10**100)
+
 
 @dataclass(frozen=True)
 class Floor:
@@ -56,5 +59,5 @@ def checked_floor(family: Family, alpha: float, roots: Array, cross: Array) -> F
     allowed = exact(family.gamma) ** 2 * E.trace()
     if (power > allowed)[~family.disturbances].any():
         return None
-    most = max(*power[family.disturbances], Fraction(1, 10**100) * E.trace())
+    most = max(*power[family.disturbances], _LEAST_POWER * E.trace())
     return Floor(alpha, float((Z @ S @ Z.T).trace() / most), float((Z @ E @ Z.T).trace() / most))

@@ -20,6 +20,11 @@ from scipy import linalg
 
 from rotorwatch.machine.model import Array
 
+# The share that is added to each variance, to keep the covariance invertible.
+_RELATIVE_RIDGE = 1e-6
+# A Lipschitz term grows with the error that it causes. A few rounds settle that well enough for a guess.
+_GUESS_ROUNDS = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Point:
@@ -69,13 +74,13 @@ class Family:
         """A Kalman filter for the mean vertex, which has about the size and shape of the answer."""
         A, C = self.A.mean(axis=0) + alpha / 2 * np.eye(self.n), self.C.mean(axis=0)
         lipschitz, error = ~self.disturbances, 1.0
-        for _ in range(4 if lipschitz.any() else 1):
+        for _ in range(_GUESS_ROUNDS if lipschitz.any() else 1):
             nu = np.full(len(self.gamma), alpha / len(self.gamma))
             nu[lipschitz] /= (self.gamma[lipschitz] * error) ** 2
             B, D = self.B / np.sqrt(nu[self.channel]), self.D / np.sqrt(nu[self.channel])
             try:
                 X = linalg.solve_continuous_are(A.T, C.T, B @ B.T, D @ D.T, s=B @ D.T)
-                P = np.linalg.inv(X + 1e-6 * np.diag(np.diag(X)))
+                P = np.linalg.inv(X + _RELATIVE_RIDGE * np.diag(np.diag(X)))
                 np.linalg.cholesky(P := (P + P.T) / 2)
             except (np.linalg.LinAlgError, ValueError):
                 return None

@@ -32,6 +32,10 @@ CLARABEL = {
     "chordal_decomposition_enable": False,
     "max_iter": 60,
 }
+# A lower bound this many times the rival's J rules its α out, with no need to refine it.
+_HOPELESS = 2
+# After this many solves, a slack that keeps this share of its last value shows that there is no solution.
+_PATIENT_SOLVES, _STALLED = 3, 0.9
 
 
 class Program:
@@ -141,12 +145,12 @@ def minimise(
             floor = program.floor(inequalities, alpha) or floor
         if alpha and accept(centre):
             found = centre
-        if rival and floor and floor.at(alpha) > 2 * rival:
+        if rival and floor and floor.at(alpha) > _HOPELESS * rival:
             break
         if centre is found and not program.moved_far() and (floor or not rival):
             break
         # Where a solution exists but is far off, the slack rises at first, and then falls away.
         slacks.append(float(program.slack.value))
-        if len(slacks) > 3 and slacks[-1] > 0.9 * slacks[-2]:
+        if len(slacks) > _PATIENT_SOLVES and slacks[-1] > _STALLED * slacks[-2]:
             break
     return Attempt(found, floor)

@@ -17,6 +17,8 @@ _GAP, _QUICK_GAP = 0.04, 1.5
 
 # Counts and not times, so that every computer gives the same bracket.
 _MAX_SOLVES, _QUICK_SOLVES = 60, 6
+# In 1/s. It gives α = 0 a logarithm.
+_LEAST_ALPHA = 1e-9
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,9 @@ def bracket(family: Family, accept: Accept, start: Point, *, quick: bool = False
     points, floors, tried = [start], list[Floor](), list[float]()
     alpha, best = start.alpha, start
     for _ in range(budget):
-        near = min(points, key=lambda point: abs(math.log((point.alpha + 1e-9) / (alpha + 1e-9))))
+        near = min(
+            points, key=lambda point: abs(math.log((point.alpha + _LEAST_ALPHA) / (alpha + _LEAST_ALPHA)))
+        )
         attempt = minimise(family, alpha, accept, near, rival=family.level(best))
         tried.append(alpha)
         points += [attempt.point] if attempt.point else []

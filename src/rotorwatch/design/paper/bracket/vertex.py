@@ -13,6 +13,7 @@ from rotorwatch.design.gains.certified import DesignError
 from rotorwatch.design.gains.covering import surround
 from rotorwatch.design.gains.envelope import resting_points
 from rotorwatch.design.gains.lmi import STATE_SCALES
+from rotorwatch.design.gains.proving import BOUND_MARGIN
 from rotorwatch.design.paper.bracket.family import Family, Point
 from rotorwatch.design.paper.bracket.program import minimise
 from rotorwatch.design.paper.bracket.search import Bracket, bracket
@@ -26,6 +27,10 @@ from rotorwatch.machine.model import STATES, Array
 
 _DEFAULT_LIMITS = Limits()
 _FIRST_ALPHAS = (1.0, 0.3, 0.1, 0.03)
+# Rad. What the vertex LMIs allow for: somewhat more than the bound on δ at the default limits.
+ANGLE_ERROR = 0.1
+# The multipliers' sum stays below α by this share, so that rounding cannot take it above.
+_SPARE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +55,7 @@ def vertex_bracket(
     region: Region,
     *,
     limits: Limits = _DEFAULT_LIMITS,
-    angle_error: float = 0.1,
+    angle_error: float = ANGLE_ERROR,
     quick: bool = False,
 ) -> VertexBracket:
     """Bracket J* for the LMIs that allow for `angle_error` rad, which the bound on δ must stay below."""
@@ -62,8 +67,8 @@ def vertex_bracket(
     family = Family(system.A, system.C, system.B, system.D, channel, np.zeros(len(names)), Z)
 
     def as_proof(point: Point) -> Proof:
-        point = point.scaled(point.alpha / family.sigma(point) * (1 - 1e-9))
-        bounds = np.sqrt(np.diag(np.linalg.inv(point.P))) * 1.0001
+        point = point.scaled(point.alpha / family.sigma(point) * (1 - _SPARE))
+        bounds = np.sqrt(np.diag(np.linalg.inv(point.P))) * BOUND_MARGIN
         return Proof(
             region=region,
             angle_error=angle_error,

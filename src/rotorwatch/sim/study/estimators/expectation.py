@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg, optimize
 
-from rotorwatch.design.gains.tuning import Linearised
+from rotorwatch.design.gains.tuning import RIDGE, Linearised
 from rotorwatch.machine.model import Array
 from rotorwatch.sim.study.setting.motion import RATE
 from rotorwatch.sim.study.setting.published import DURATION
@@ -20,6 +20,10 @@ _NOISES = 4
 # The weight of the barrier that keeps every mode quicker than the decay that is asked for.
 _BARRIER = 0.001
 _UNSTABLE = 1e3
+# The descent starts from a gain that is this much quicker than asked, and so inside the barrier.
+_DECAY_MARGIN = 1.1
+# 2¹⁰ frames are about the length of a run.
+_DOUBLINGS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,9 +58,9 @@ class Expectation:
 
     def best_gain(self, decay: float, steps: int) -> Array:
         """Descend from the Kalman gain, leaving no mode slower than `decay`, in 1/s."""
-        origin, shifted = self.kalman_gain(1.1 * decay), self._with_start(decay)
+        origin, shifted = self.kalman_gain(_DECAY_MARGIN * decay), self._with_start(decay)
         identity = np.eye(len(origin))
-        whiten = np.linalg.cholesky(shifted.covariance(origin) + 1e-18 * identity)
+        whiten = np.linalg.cholesky(shifted.covariance(origin) + RIDGE * identity)
         whiten /= np.linalg.norm(shifted.D[0])
 
         def cost(step: Array) -> float:
@@ -81,6 +85,6 @@ class Expectation:
 
 def _accumulated(flow: Array, added: Array) -> Array:
     """Σ Φᵏ·added·Φᵏᵀ over 1024 frames, about the length of a run, by doubling."""
-    for _ in range(10):
+    for _ in range(_DOUBLINGS):
         added, flow = added + flow @ added @ flow.T, flow @ flow
     return added

@@ -23,12 +23,11 @@ from rotorwatch.sim.study.scoring import observe
 from rotorwatch.sim.study.setting import published
 from rotorwatch.sim.study.setting.trials import Trial
 
-# Rad. What the vertex LMIs allow for. The bound on δ must come out below it.
-_ANGLE_ERROR = 0.1
-
 # Shares of the largest constants for which the LMI holds. The gain grows as they fall.
 _SHARES = (0.9, 0.7, 0.6, 0.5, 0.4, 0.2, 0.1, 0.04, 0.02, 0.01)
 _QUICK_SHARES = {4: (0.8, 0.6, 0.1), 10: (0.04, 0.02)}
+# The share of the time that has passed after each stage.
+_SYNTHESISED, _LADDER_DONE, _BRACKETED = 0.3, 0.35, 0.4
 
 
 def work_theorems(
@@ -50,20 +49,20 @@ def work_theorems(
             nu2=stated.nu2,
             sca=not quick,
             quick=quick,
-            progress=lambda share: progress(0.3 * share),
+            progress=lambda share: progress(_SYNTHESISED * share),
         )
         gains = _ladder(design, trial, stated.nu2, _QUICK_SHARES[model.n] if quick else _SHARES)
-        progress(0.35)
+        progress(_LADDER_DONE)
         found |= {"scale": design.theorem.scale, "level": design.levels[0]}
         if not quick:
             found["sca_level"] = design.levels[-1]
         if bracketed:
             found["paper_bracket"] = _interval(theorem_bracket(design, quick=quick))
-    progress(0.4)
+    progress(_BRACKETED)
     if bracketed:
         with _noting(failures):
             region = resting_region(trial.machine, trial.clean_voltage[0], trial.current[0])
-            vertex = vertex_bracket(trial.machine, region, angle_error=_ANGLE_ERROR, quick=quick)
+            vertex = vertex_bracket(trial.machine, region, quick=quick)
             found["vertex_bracket"] = _interval(vertex.bracket)
 
     return gains, Theorems(

@@ -27,6 +27,13 @@ _LABELS = NAMES | {"truth": "True value", "bound": "k·μ̄·sup‖w‖ of our r
 
 # Inches.
 _WIDTH, _PANEL_HEIGHT, _LEGEND_HEIGHT = 10.0, 2.0, 0.7
+# Inches, for the time axis below the panels and the titles above them.
+_BELOW, _ABOVE = 0.45, 0.05
+# As shares of the figure and of a panel. They leave room for the tick labels.
+_SPACING = {"left": 0.07, "right": 0.98, "wspace": 0.2, "hspace": 0.42}
+_TITLE_POINTS, _LABEL_POINTS = 10, 9
+# Sharp at the page's width, and small enough to embed.
+_DPI = 130
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,22 +52,24 @@ def picture(panels: Sequence[Panel], columns: int) -> str:
     height = rows * _PANEL_HEIGHT + _LEGEND_HEIGHT
     figure, handles = Figure((_WIDTH, height)), {}
     # Fixed margins, since a layout engine would draw everything twice.
-    figure.subplots_adjust(0.07, 0.45 / height, 0.98, 1 - (_LEGEND_HEIGHT + 0.05) / height, 0.2, 0.42)
+    figure.subplots_adjust(bottom=_BELOW / height, top=1 - (_LEGEND_HEIGHT + _ABOVE) / height, **_SPACING)
     for place, panel in enumerate(panels):
         axes = figure.add_subplot(rows, columns, place + 1, yscale="log" if panel.logarithmic else "linear")
         for key, values in panel.lines.items():
             (handles[key],) = axes.plot(panel.time, values, **{"linewidth": 1.0} | _STYLES[key])
         axes.set(xlim=panel.time[[0, -1]], ylim=panel.limits)
-        axes.set_title(panel.title, loc="left", fontsize=10, y=1)
-        axes.tick_params(labelsize=9)
+        axes.set_title(panel.title, loc="left", fontsize=_TITLE_POINTS, y=1)
+        axes.tick_params(labelsize=_LABEL_POINTS)
         axes.minorticks_off()
         axes.grid(alpha=0.25)
         if not panel.logarithmic:
             axes.ticklabel_format(useOffset=False)
         if place >= len(panels) - columns:
-            axes.set_xlabel("Time, s", fontsize=9)
+            axes.set_xlabel("Time, s", fontsize=_LABEL_POINTS)
     labels = [_LABELS[key] for key in handles]
-    figure.legend(handles.values(), labels, loc="upper center", ncols=4, frameon=False, fontsize=9)
+    figure.legend(
+        handles.values(), labels, loc="upper center", ncols=4, frameon=False, fontsize=_LABEL_POINTS
+    )
     file = io.BytesIO()
-    figure.savefig(file, format="png", dpi=130, metadata={"Software": None})
+    figure.savefig(file, format="png", dpi=_DPI, metadata={"Software": None})
     return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()

@@ -17,6 +17,12 @@ from rotorwatch.sim.study.setting.trials import Trial
 _OBSERVERS = ("paper", "certified")
 _COMPARED = (*_OBSERVERS, "ekf_paper", "ukf_paper", "sr-ukf_paper", "ukf_tuned")
 _STATE_TITLES = ("δ, rad", "ω, rad/s", "e′q", "e′d", "V_R", "Efd", "R_f", "tg1", "tg2", "tg3")
+# The quantiles of an estimate that its panel must show, so that a few spikes do not set the scale.
+_SHOWN = (0.02, 0.98)
+# Above and below the lines: a share of their range, and a least one for a state that never moves.
+_MARGIN, _LEAST_MARGIN = 0.25, 1e-6
+# Seconds. In a view this short, single frames can be told apart.
+_CLOSE_UP = 0.5
 
 
 def draw_figures(outcome: Outcome) -> dict[str, str]:
@@ -92,15 +98,15 @@ def _outputs(tracks: dict[str, Track]) -> list[Panel]:
 
 def _against_truth(title: str, time: Array, true: Array, estimates: dict[str, Array]) -> Panel:
     """The scale is set by what follows the start, whose transient would flatten all else."""
-    shown = [true, *(np.quantile(values[time >= SETTLED], [0.02, 0.98]) for values in estimates.values())]
+    shown = [true, *(np.quantile(values[time >= SETTLED], _SHOWN) for values in estimates.values())]
     low, high = np.concatenate(shown).min(), np.concatenate(shown).max()
-    margin = 0.25 * (high - low) + 1e-6
+    margin = _MARGIN * (high - low) + _LEAST_MARGIN
     return Panel(title, time, {"truth": true} | estimates, limits=(low - margin, high + margin))
 
 
 def _last_speed(tracks: dict[str, Track]) -> Panel:
     trial = _trial(tracks)
-    last = trial.time >= trial.time[-1] - 0.5
+    last = trial.time >= trial.time[-1] - _CLOSE_UP
     lines = {method: track.states[last, OMEGA] for method, track in _chosen(tracks, _COMPARED).items()}
     lines["truth"] = trial.truth[last, OMEGA]
     return Panel(f"ω in the last half second, rad/s, {trial.title}", trial.time[last], lines)

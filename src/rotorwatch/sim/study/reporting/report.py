@@ -11,6 +11,8 @@ from rotorwatch.sim.study.results import Experiment, Results
 from rotorwatch.sim.study.setting import published
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+# Between these, three significant digits read well without a power of ten.
+_LEAST_PLAIN, _MOST_PLAIN = 0.001, 999.5
 
 
 def render(results: Results, figures: dict[str, str]) -> str:
@@ -43,7 +45,7 @@ def figure(value: float | None) -> str:
         return "–"
     if value == 0:
         return "0"
-    if 0.001 <= abs(value) < 999.5:
+    if _LEAST_PLAIN <= abs(value) < _MOST_PLAIN:
         return f"{value:#.3g}".rstrip(".")
     mantissa, exponent = f"{value:.2e}".split("e")
     return f"{mantissa}×10{str(int(exponent)).translate(_RAISED)}"

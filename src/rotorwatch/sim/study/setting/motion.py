@@ -18,6 +18,7 @@ from rotorwatch.sim.power_system.trajectory import (
     FINE_DIVISOR,
     FINE_SECONDS,
     MAX_STEP,
+    STEP_ROUNDING,
     equilibrium,
     stable_step,
 )
@@ -76,7 +77,7 @@ def move(
     """Run from rest. Switchings must fall on stamps, and a sample there shows what came before."""
     plant, loads = equilibrium(case)
     networks = stages(case, loads, fault)
-    substeps = math.ceil(1 / (RATE * min(max_step, stable_step(case, plant))) - 1e-6)
+    substeps = math.ceil(1 / (RATE * min(max_step, stable_step(case, plant))) - STEP_ROUNDING)
     time = np.arange(frames) / RATE
     states = np.empty((frames, *plant.initial.shape))
     voltage, current = np.empty((2, frames, len(case.generators)), dtype=complex)

@@ -24,7 +24,7 @@ _SIGMA_PER_SCALE = {"gaussian": 1.0, "laplace": 2**0.5, "cauchy": 10.0}
 _SIGMA_WITHOUT_NOISE = 0.001
 
 # Random streams under one seed. Those for the voltage's noise are numbered by case.
-_PROCESS_STREAM = 100
+_PROCESS_STREAM, _STREAMS_PER_DRAW = 100, 1000
 
 TRIAL_COUNT = len(published.CASES) + len(published.MODEL_ERRORS) + 3
 
@@ -106,7 +106,8 @@ class Trial:
 
     @property
     def voltage(self) -> Phasors:
-        return self.clean_voltage + self.noise.draw(1000 * self.draw + self.case, len(self.time))[0]
+        stream = _STREAMS_PER_DRAW * self.draw + self.case
+        return self.clean_voltage + self.noise.draw(stream, len(self.time))[0]
 
     @property
     def frames(self) -> tuple[Array, Phasors, Phasors]:
