@@ -26,9 +26,14 @@ class Truth:
 
 @dataclass(frozen=True, eq=False)
 class MachineRun:
-    """What a terminal PMU reports at each `time` (s), per unit on the machine's base.
+    """One machine's simulated PMU recording. Each array has one entry for each frame.
 
-    `current` flows out of the machine.
+    Attributes:
+        machine: The machine's parameters.
+        time: The time stamps, in seconds.
+        voltage: The complex terminal voltage, per unit on the machine's base.
+        current: The complex current out of the machine, per unit on the same base.
+        truth: The machine's true states at those times.
     """
 
     machine: Machine
@@ -38,7 +43,11 @@ class MachineRun:
     truth: Truth
 
     def save(self, folder: StrPath) -> None:
-        """Write NAME.machine.json, NAME.pmu.csv and NAME.truth.csv, creating `folder` if need be."""
+        """Write NAME.machine.json, NAME.pmu.csv and NAME.truth.csv, creating `folder` if need be.
+
+        Raises:
+            InputError: The folder cannot be written.
+        """
         name = self.machine.name
         frames = {
             "v_kv": abs(self.voltage) * self.machine.kv,

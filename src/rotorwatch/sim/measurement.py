@@ -17,10 +17,16 @@ _GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / math.sqrt(3)
 
 @dataclass(frozen=True)
 class Noise:
-    """White noise on the real and imaginary parts of V and I, per unit on the machine's base.
+    """White noise on the real and imaginary parts of the voltage and the current.
 
-    `scale` is the distribution's own: Gauss's standard deviation, Laplace's mean absolute value, or
-    Cauchy's median absolute value.
+    Attributes:
+        kind: The distribution: "gaussian", "laplace" or "cauchy".
+        scale: Its size, from 0 to 1 per unit on the machine's base. This is the standard deviation for
+            Gaussian noise, the mean absolute value for Laplace's and the median absolute value for Cauchy's.
+        seed: A whole number of 0 or more. The same seed gives the same noise.
+
+    Raises:
+        InputError: A value is not one of those above.
     """
 
     kind: NoiseKind = "gaussian"
@@ -29,14 +35,19 @@ class Noise:
 
     def __post_init__(self) -> None:
         if self.kind not in get_args(NoiseKind):
-            raise InputError(f"there is no noise {self.kind!r}. Choose {', '.join(get_args(NoiseKind))}.")
+            raise InputError(
+                f"there is no noise of the kind {self.kind!r}. Choose {', '.join(get_args(NoiseKind))}."
+            )
         if not 0 <= self.scale <= 1:
             raise InputError(f"the noise scale is {self.scale:g}. Give it in per unit, from 0 to 1.")
         if not isinstance(self.seed, Integral) or self.seed < 0:
-            raise InputError(f"the seed is {self.seed!r}. Give a whole number from 0 on.")
+            raise InputError(f"the seed is {self.seed!r}. Give a whole number that is 0 or more.")
 
     def draw(self, stream: int, frames: int) -> tuple[Phasors, Phasors]:
-        """Errors of V and I. Streams are independent, and a longer draw begins with the shorter one."""
+        """The complex errors of the voltage and of the current, per unit, for so many `frames`.
+
+        Each `stream` number gives independent noise, and a longer draw begins with the shorter one.
+        """
         random = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(stream,)))
         shape = (frames, 4)
         if self.kind == "gaussian":

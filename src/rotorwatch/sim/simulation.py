@@ -29,9 +29,27 @@ def simulate(
     rate: float = 60.0,
     noise: Noise = _DEFAULT_NOISE,
 ) -> list[MachineRun]:
-    """Simulate `case`, by default the 68-bus system, and give one run for each machine.
+    """Simulate a grid through a fault, and record each generator as a PMU at its terminals would.
 
-    Frames are stamped k/`rate` seconds, from 0 up to and including `duration`.
+    Args:
+        case: The grid. The default is the built-in 68-bus system.
+        fault: The fault, or None for a grid that stays at rest.
+        duration: The length of the run in seconds, at most 600.
+        rate: The frames a second, from 10 to 120. Frames are stamped k/`rate` seconds, from 0 up to and
+            including `duration`.
+        noise: The noise that is added to the phasors.
+
+    Returns:
+        One run for each machine, in the case's order.
+
+    Raises:
+        InputError: A value is out of range, the fault does not fit the case, or the case cannot be solved.
+
+    Example:
+        >>> from rotorwatch.sim import Fault, simulate
+        >>> runs = simulate(fault=Fault(start=0.1), duration=0.5)
+        >>> len(runs), runs[0].machine.name, len(runs[0].time)
+        (16, 'G1', 31)
     """
     if not MIN_RATE <= rate <= MAX_RATE:
         raise InputError(f"the rate is {rate:g}. Give {MIN_RATE:g} to {MAX_RATE:g} frames a second.")

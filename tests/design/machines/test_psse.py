@@ -109,9 +109,9 @@ def test_every_other_record_is_listed(read):
     skipped = [(Path(s.file).suffix, s.line, s.model, s.what, s.reason) for s in read().skipped]
     assert skipped == [
         (".raw", 18, "generator", "bus 40 unit SV", "the dyr file has no machine model for it"),
-        (".dyr", 5, "SEXS", "bus 10 unit 1", "not a machine model"),
-        (".dyr", 12, "SEXS", "bus 30 unit 1", "not a machine model"),
-        (".dyr", 13, "USRMDL", "bus 50 unit W", "only GENROU, GENROE, GENSAL, GENSAE are read"),
+        (".dyr", 5, "SEXS", "bus 10 unit 1", "it is not a machine model, so it is not needed"),
+        (".dyr", 12, "SEXS", "bus 30 unit 1", "it is not a machine model, so it is not needed"),
+        (".dyr", 13, "USRMDL", "bus 50 unit W", "only GENROU, GENROE, GENSAL, GENSAE models can be imported"),
     ]
 
 

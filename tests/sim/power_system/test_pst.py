@@ -45,7 +45,7 @@ def test_each_column_reaches_its_field() -> None:
     assert case.machines[2].kv == 20
     assert [(unit.p_share, unit.q_share) for unit in case.generators] == [(0.4, 0.3), (0.6, 0.7), (1, 1)]
     unused, taps, damping = case.notes
-    assert unused.startswith("Not used: pss_con.")
+    assert unused.startswith("The file's pss_con data are not used.")
     assert "Tap changers" in taps
     assert "column 18" in damping
     states = integrate(case, None, 0.5).states

@@ -28,7 +28,7 @@ _LEAST_RATE, _MOST_RATE = 1, 1000
 
 
 class DesignError(InputError):
-    """No certified gain was found. The message says what to relax."""
+    """No gain with proven error bounds was found for a machine. The message says what to change."""
 
 
 def design_gain(
@@ -39,10 +39,32 @@ def design_gain(
     rate: float = 60.0,
     progress: Callable[[float], None] = lambda _: None,
 ) -> Gain:
-    """Design a gain that is certified for `limits` on as much of `envelope` as can be proved.
+    """Design a machine's gain, with error bounds that are proved on as much of `envelope` as possible.
 
-    `rate` is the frames a second that the gain is most accurate at. It works at any from 10 to 120.
-    `progress` is called with the share of the envelope that is certified so far.
+    This takes a few seconds. The gain is tuned for accuracy first, and then proved region by region.
+
+    Args:
+        machine: The generator's parameters.
+        limits: The largest PMU noise (per unit) and the fastest changes of Tm and Efd (per unit a second)
+            for which the bounds must hold.
+        envelope: The operating points at which they must hold. The default is the whole capability chart.
+        rate: The frames a second at which the gain is most accurate. It works at any rate from 10 to 120.
+        progress: Is called with the share of the envelope, from 0 to 1, that is proved so far.
+
+    Returns:
+        The gain with its certificate. `certified_share` tells how much of the envelope that covers.
+
+    Raises:
+        DesignError: Less than half of the envelope could be proved.
+        InputError: The rate is not between 1 and 1000, or a recorded envelope has no usable frame.
+
+    Example:
+        >>> from rotorwatch import Machine, verify
+        >>> from rotorwatch.design import Envelope, design_gain
+        >>> near_rated = Envelope(p=(0.7, 0.9), q=(0.1, 0.3), v=(0.99, 1.01))
+        >>> gain = design_gain(Machine.load("examples/G1.machine.json"), envelope=near_rated)
+        >>> bool(verify(gain))
+        True
     """
     if not _LEAST_RATE <= rate <= _MOST_RATE:
         raise InputError(
@@ -53,7 +75,10 @@ def design_gain(
     try:
         tuned = gain_file(machine, tune(model, limits, rate))
     except (np.linalg.LinAlgError, ValueError):
-        raise DesignError(f"no stable gain was found for {machine.name}. {_relax(machine, limits)}") from None
+        raise DesignError(
+            f"no stable gain was found for {machine.name}, so its estimates would not settle. "
+            f"{_relax(machine, limits)}"
+        ) from None
     points = envelope.points(tuned)
     if not observable(points.coordinates).any():
         raise DesignError(_advice(machine, limits, points, 0))
@@ -71,7 +96,15 @@ def design_gain(
 
 
 def certified_share(gain: Gain, envelope: Envelope | RecordedEnvelope = _WHOLE_CHART) -> float:
-    """How much of `envelope`, from 0 to 1, lies in the regions of the gain's certificate."""
+    """The share of an envelope's operating points, from 0 to 1, at which the gain has error bounds.
+
+    Args:
+        gain: The gain. One without a certificate gives 0. The certificate is not checked: `verify` does that.
+        envelope: The operating points. The default is the whole capability chart.
+
+    Raises:
+        InputError: A recorded envelope has no usable frame.
+    """
     return _share(gain, envelope.points(gain))
 
 
@@ -96,11 +129,14 @@ def _certify(gain: Gain, limits: Limits, points: Points, progress: Callable[[flo
 
 
 def _advice(machine: Machine, limits: Limits, points: Points, share: float) -> str:
-    start = f"no gain for {machine.name} could be certified on more than {share:.0%} of the envelope."
+    start = (
+        f"no gain for {machine.name} could be given proven error bounds on more than {share:.0%} "
+        "of the envelope (the operating points that were asked for)."
+    )
     if len(points.power) == 0 or observable(points.coordinates).mean() < _GOOD_SHARE:
         return (
-            f"{start} In much of it the field is too weak for the rotor angle to be observed. "
-            "Raise the lower limit of q, or lower the upper limit of p"
+            f"{start} In much of the envelope the excitation is too weak for the rotor angle to be "
+            "found from the terminals. Raise the lower limit of q, or lower the upper limit of p"
         )
     return f"{start} {_relax(machine, limits)}"
 
@@ -111,5 +147,5 @@ def _relax(machine: Machine, limits: Limits) -> str:
         for (name, value), (_, default) in zip(limits, _DEFAULT_LIMITS, strict=True)
         if value > default
     ]
-    lower = " or ".join(raised) or "the noise limits and the rates"
+    lower = " or ".join(raised) or ("the limits on the noise and on how fast Tm and Efd change")
     return " ".join([f"Lower {lower}, or narrow the envelope.", *machine.warnings()])

@@ -35,16 +35,25 @@ class Points:
 
 
 class Envelope(Document):
-    """A part of the capability chart, per unit: active and reactive power out, and terminal voltage.
+    """The part of the capability chart on which a gain's error bounds are to hold.
 
-    The default is a generator's whole chart, from no load to rated current.
+    The default is a generator's whole chart, from no load to rated current. All values are per unit on the
+    machine's base, and each range is a pair (lowest, highest).
+
+    Attributes:
+        p: The range of the active power that the machine delivers.
+        q: The range of the reactive power that it delivers. It is negative when underexcited.
+        v: The range of the terminal voltage, within 0.1 to 2.
+        s_max: The limit on apparent power, which rounds off the corners.
+
+    Raises:
+        ValueError: A range is not valid, or no point lies within `s_max`.
     """
 
     p: Range = (0.0, 1.05)
     q: Range = (-0.4, 0.85)
     v: Range = (0.93, 1.08)
     s_max: Annotated[Number, Field(gt=0, le=100)] = 1.1
-    """The limit on apparent power, which rounds off the corners."""
 
     @model_validator(mode="after")
     def _not_empty(self) -> Self:
@@ -55,12 +64,13 @@ class Envelope(Document):
         nearest = complex(np.clip(0, *self.p), np.clip(0, *self.q))
         if abs(nearest) >= self.s_max:
             raise ValueError(
-                f"no point of p and q lies within s_max = {self.s_max:g}. Give them per unit, or raise s_max"
+                "every point in the ranges of p and q exceeds the limit on apparent power, s_max = "
+                f"{self.s_max:g}. Give p and q per unit, or raise s_max"
             )
         return self
 
     def points(self, gain: Gain) -> Points:
-        """A grid over the envelope, less what the machine cannot sustain."""
+        """A grid of operating points over the envelope, without those that `gain`'s machine cannot sustain."""
         p_axis, q_axis = (np.clip(span, -self.s_max, self.s_max) for span in (self.p, self.q))
         grids = zip((p_axis, q_axis, self.v), _GRID_POINTS, strict=True)
         axes = (np.linspace(span[0], span[1], count) for span, count in grids)
@@ -73,19 +83,33 @@ class Envelope(Document):
 
 @dataclass(frozen=True, eq=False)
 class RecordedEnvelope:
-    """The operating points that a recording visits. Its phasors are as `Observer.run` takes them."""
+    """The operating points that a recording visits, as the envelope of a design.
+
+    Attributes:
+        time: Each frame's time stamp, in seconds.
+        voltage: The complex voltage at the PMU, per unit on the machine's base.
+        current: The complex current out of the machine, per unit on the same base.
+    """
 
     time: ArrayLike
     voltage: ArrayLike
     current: ArrayLike
 
     def points(self, gain: Gain) -> Points:
+        """A sample of the recording's operating points, found by running `gain`'s observer over it.
+
+        Raises:
+            InputError: The recording has no usable frame.
+        """
         from rotorwatch.observer import Observer
 
         delta = Observer(gain, allow_uncertified=True).run(self.time, self.voltage, self.current)["delta"]
         frames = np.flatnonzero(np.isfinite(delta))
         if len(frames) == 0:
-            raise InputError("the recording has no usable frame to take an envelope from. Check its units")
+            raise InputError(
+                "the recording has no usable frame to take an envelope from. Check the units of its "
+                "voltage and current"
+            )
         voltage, current = np.asarray(self.voltage)[frames], np.asarray(self.current)[frames]
         rows = coordinates(gain.model, gain.model.point_at(delta[frames], voltage, current))
         # An even sample keeps the proportions, and one frame from each small cell keeps the rare points.

@@ -36,9 +36,28 @@ def typical_machine(
     high_kv: float | None = None,
     transformer_x: float | None = None,
 ) -> Machine:
-    """A `steam`, `gas` or `hydro` unit of this rating, marked as typical. Voltages are line to line.
+    """A machine with typical parameters, for a unit whose data sheet is not available.
 
-    `high_kv` puts the PMU behind a step-up transformer, whose reactance `transformer_x` is per unit on `mva`.
+    The machine is marked as typical, since its estimates are only as good as that guess.
+
+    Args:
+        kind: "steam", "gas" or "hydro".
+        mva: The rating, in MVA.
+        kv: The rated terminal voltage, in kV line to line.
+        f_nominal: The grid's frequency, 50 or 60 Hz.
+        name: The machine's name. The default is its kind.
+        high_kv: If the PMU is on the high side of the step-up transformer, that side's kV line to line.
+        transformer_x: That transformer's reactance, per unit on `mva`. The default is 0.13.
+
+    Raises:
+        InputError: The kind is unknown, a value is impossible, `high_kv` is below `kv`, or `transformer_x`
+            is given without `high_kv`.
+
+    Example:
+        >>> from rotorwatch.design import typical_machine
+        >>> machine = typical_machine("hydro", mva=120, kv=13.8, name="Dam1")
+        >>> machine.model, machine.h
+        ('gensal', 3.2)
     """
     if kind not in _KINDS:
         raise InputError(f"there is no typical {kind!r:.40} unit. Choose from {', '.join(_KINDS)}")
@@ -53,7 +72,9 @@ def typical_machine(
         x = _STEP_UP_X if transformer_x is None else transformer_x
         content["transformer"] = {"high_kv": high_kv, "x": x}
     elif transformer_x is not None:
-        raise InputError("the transformer has a reactance but no voltage. Give its high side's kV too")
+        raise InputError(
+            "the step-up transformer has a reactance but no voltage. Give its high side's kV too"
+        )
     machine = Machine.from_dict(content | _KINDS[kind])
     if machine.base_kv < machine.kv:
         raise InputError(

@@ -24,7 +24,10 @@ class Box:
         """The least box that holds the rows of `x` and of `u`."""
         x, u = np.atleast_2d(np.asarray(x, float), np.asarray(u, float))
         if not (x.size and u.shape == (len(x), 2) and np.isfinite(x).all() and np.isfinite(u).all()):
-            raise InputError("the operating box needs rows of finite states, and a row (i_R, i_I) for each")
+            raise InputError(
+                "the operating range cannot be drawn from these values. Give rows of finite states, and "
+                "one row of current (i_R, i_I) for each"
+            )
         x_ends, u_ends = (np.array([rows.min(axis=0), rows.max(axis=0)]) for rows in (x, u))
         state = np.median(x, axis=0)
         state[DELTA] = x_ends[:, DELTA].mean()

@@ -46,13 +46,24 @@ def design_paper_gain(
 ) -> Gain:
     """Design the paper's observer by its Theorem 1. The gain is uncertified, and `verify` says why.
 
-    The theorem cannot hold for a machine's Lipschitz constants, so they are multiplied by `scale`: by default
-    the largest for which it holds and the observer converges. `sca` frees ν₄ by successive convex
-    approximation. `inputs` are the fixed `tm` and `efd`, or `v_ref` and `p_ref` for the tenth-order model,
-    and default to the envelope's. A machine with dampers is reduced to `two_axis`.
+    The gain works only within about 1 rad of the rotor angles that it was designed for.
 
-    The gain works only within about 1 rad of the rotor angles in `envelope`, or without one, of a machine
-    at 0.8 + j0.2 pu whose voltage is at 20°.
+    Args:
+        machine: The generator's parameters. A machine with dampers is reduced to `two_axis`.
+        envelope: A recording that gives the operating range. Without one, the machine is assumed to deliver
+            0.8 + j0.2 pu with its voltage at 20°.
+        inputs: The fixed `tm` and `efd`, or `v_ref` and `p_ref` for the tenth-order model, per unit.
+            They default to the values that hold the machine at that operating point.
+        nu2: The theorem's ν₂. It scales the stored solution, and does not change the gain.
+        nu4: The theorem's ν₄, a rate of decay in 1/s.
+        sca: Whether to improve ν₄ by successive convex approximation.
+        scale: The factor on the machine's Lipschitz constants, for whose full size the theorem cannot hold.
+            The default is the largest for which it holds and the observer converges.
+        progress: Is called with the share of the work that is done, from 0 to 1.
+
+    Raises:
+        DesignError: The theorem has no usable solution with these settings.
+        InputError: An input or a setting is out of range, or the recording has no usable frame.
     """
     return design_for(
         machine, envelope=envelope, inputs=inputs, nu2=nu2, nu4=nu4, sca=sca, scale=scale, progress=progress
@@ -71,7 +82,7 @@ def design_for(
     for name, value in (inputs or {}).items():
         if name not in model.inputs or not abs(value) <= _MOST_INPUT:
             raise InputError(
-                f"the input {name} = {value:g} does not fit: the {model.machine.model} model takes "
+                f"the input {name} = {value:g} does not fit the {model.machine.model} model. Give "
                 f"{' and '.join(model.inputs)}, per unit on the machine's base"
             )
     box, at_rest = _recorded(model, envelope) if envelope else _usual(model)
@@ -94,13 +105,19 @@ def _recorded(model: PaperModel, envelope: RecordedEnvelope) -> tuple[Box, Array
     try:
         L = tune(build_model(machine), Limits(), _TUNING_RATE)
     except (np.linalg.LinAlgError, ValueError):
-        advice = f"the states of {machine.name} cannot be estimated from the recording. Design without it."
+        advice = (
+            f"the states of {machine.name} cannot be estimated from the recording. Design the gain "
+            "without the recording."
+        )
         raise DesignError(" ".join([advice, *machine.warnings()])) from None
     gain = Gain(format_version=FORMAT_VERSION, machine=machine, L=L.tolist())
     estimates = Observer(gain, allow_uncertified=True).run(envelope.time, envelope.voltage, envelope.current)
     frames = np.isfinite(estimates["delta"])
     if not frames.any():
-        raise InputError("the recording has no usable frame to take an operating box from. Check its units")
+        raise InputError(
+            "the recording has no usable frame to take the machine's operating range from. Check "
+            "the units of its voltage and current"
+        )
     y, u = (pairs(np.asarray(phasors)[frames]) for phasors in (envelope.voltage, envelope.current))
     x, q = model.rest(y, u)
     for column, name in enumerate(model.states):

@@ -26,7 +26,10 @@ def closed_form(model: PaperModel, box: Box) -> Lipschitz:
     γ_f bounds the Frobenius norm of ∂f/∂x. ∂h/∂x is one column beside an orthogonal matrix.
     """
     if model.n != 4:
-        raise InputError("only the fourth-order model has Lipschitz constants in closed form")
+        raise InputError(
+            "only the fourth-order model has Lipschitz constants in closed form. Use `numerical` "
+            "for this model"
+        )
     I, E = (float(np.linalg.norm(abs(side).max(axis=0))) for side in (box.u, box.x[:, [EQ_P, ED_P]]))
     by_angle = model.alpha3 * E + abs(model.alpha4) * I
     return Lipschitz(

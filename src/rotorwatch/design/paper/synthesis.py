@@ -72,8 +72,8 @@ def synthesise(
         scale = _converging(problem, limit, solutions, _QUICK_LADDER if quick else _LADDER)
     if not (point := solutions.get(scale) or _solve_near(problem, scale, nu4, solutions)):
         raise DesignError(
-            f"Theorem 1 has no solution that can be verified at a scale of {scale:g}. "
-            f"Give one below {limit:.3g}, though not far below"
+            "the paper's design (Theorem 1) has no solution that can be verified at a scale of "
+            f"{scale:g}. Give a scale a little below {limit:.3g}"
         )
     progress(_SCALE_CHOSEN)
     family, points = problem.family(scale), [point]
@@ -85,7 +85,10 @@ def synthesise(
         raise DesignError(f"{refusal}. Give a nu2 nearer to {NU2:g}")
     if not integrable(problem, point.L):
         remedy = f"Give a scale nearer to {limit:.3g}." if scale < limit else "Check the machine file."
-        advice = f"the gain at a scale of {scale:.3g} has a pole too fast to integrate. {remedy}"
+        advice = (
+            f"the gain at a scale of {scale:.3g} is so large that the observer would react too fast "
+            f"to integrate between frames. {remedy}"
+        )
         raise DesignError(" ".join([advice, *problem.model.machine.warnings()]))
     return PaperDesign(
         problem=problem,
@@ -117,7 +120,10 @@ def _limit(problem: Problem, nu4: float, close: float) -> tuple[float, dict[floa
         low, high = low / _DESCENT, low
     else:
         machine = problem.model.machine
-        advice = f"no constants were found for which Theorem 1 holds for {machine.name} with nu4 = {nu4:g}."
+        advice = (
+            f"the paper's design (Theorem 1) has no solution for {machine.name} with nu4 = {nu4:g}, "
+            "at any scale that was tried."
+        )
         raise DesignError(" ".join([advice, f"Give a nu4 nearer to {NU4:g}.", *machine.warnings()]))
     while high > close * low:
         middle = min(math.sqrt(low * high), 2 * low)

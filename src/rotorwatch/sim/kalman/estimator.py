@@ -22,6 +22,7 @@ from rotorwatch.status import Status
 
 _FILTERS: dict[str, type[Filter]] = {"ekf": Extended, "ukf": Unscented, "sr-ukf": SquareRoot}
 KINDS = tuple(_FILTERS)
+"""The names that `KalmanFilter` takes as its `kind`."""
 
 _DEFAULT_SETUP = TunedSetup()
 
@@ -32,10 +33,32 @@ _RUNAWAY, _MOST_SLIP = 1e12, 0.5
 
 
 class KalmanFilter:
-    """An "ekf", "ukf" or "sr-ukf" that is used as an `Observer` is.
+    """A Kalman filter to compare the observer with. It is used in the same way as an `Observer`.
 
     It screens no frames and states no bounds, so its status is `uncertified`. After a jump of over a second
-    in the stamps, or if it has diverged, it starts afresh with the status `restarted`.
+    in the time stamps, or if it has diverged, it starts afresh with the status `restarted`.
+
+    Args:
+        machine: The generator's parameters.
+        kind: "ekf" (extended), "ukf" (unscented) or "sr-ukf" (square-root unscented).
+        setup: What the filter assumes about the noise and the inputs.
+        initial: Starting values by state: `delta` in rad, `omega` in rad/s and the rest per unit. The other
+            states start as if the machine were at rest in the first frame.
+
+    Attributes:
+        certified: Always False, since a Kalman filter has no certificate.
+
+    Raises:
+        InputError: The kind or a state's name is unknown, a starting value is not finite, or the paper's
+            set-up is given for a salient-pole machine.
+
+    Example:
+        >>> from rotorwatch import Machine
+        >>> from rotorwatch.sim.kalman import KalmanFilter
+        >>> kalman = KalmanFilter(Machine.load("examples/G1.machine.json"), "ekf")
+        >>> estimate = kalman.step(0.0, 1.0 + 0j, 0.8 - 0.2j)
+        >>> estimate.status, round(estimate.tm, 1)
+        ('uncertified', 0.8)
     """
 
     certified = False
@@ -49,18 +72,20 @@ class KalmanFilter:
         initial: Mapping[str, float] | None = None,
     ) -> None:
         if kind not in _FILTERS:
-            raise InputError(f"there is no filter {kind!r:.40}. Choose {', '.join(KINDS)}")
+            raise InputError(f"there is no Kalman filter named {kind!r:.40}. Choose {', '.join(KINDS)}")
         self._kind, self._system, self._omega0 = _FILTERS[kind], System(machine, setup), machine.omega0
         self._initial = dict(initial or {})
         if not np.isfinite(self._system.by_state(self._initial, "initial")).all():
-            raise InputError("initial holds a value that is not finite. Give numbers")
+            raise InputError(
+                "initial holds a value that is not finite. Give a finite number for each state that it names"
+            )
         self._filter: Filter | None = None
         self._time, self._current = 0.0, 0j
         self._slope: complex | None = None
 
     @property
     def state(self) -> dict[str, float]:
-        """Every state of the model at the last frame. Empty before the first."""
+        """Every state at the last frame, in the units of `initial`. It is empty before the first frame."""
         if self._filter is None:
             return {}
         state = dict(zip(self._system.states, self._filter.x.tolist(), strict=True)) | self._system.held
@@ -68,14 +93,29 @@ class KalmanFilter:
         return state
 
     def step(self, time: float, voltage: complex, current: complex) -> Estimate:
-        """Take one frame. A refused frame raises `InputError` and leaves the state as it was."""
+        """Take one frame, and return its estimate.
+
+        Args:
+            time: The time stamp, in seconds.
+            voltage: The complex voltage at the PMU, per unit on the machine's base.
+            current: The complex current out of the machine, per unit on the same base.
+
+        Raises:
+            InputError: The frame is invalid, repeated or out of order. The state stays as it was.
+        """
         estimate: Estimate = self.run([time], [voltage], [current])[0]
         if refusal := Status[estimate.status.upper()].refusal:
             raise InputError(refusal)
         return estimate
 
     def run(self, time: ArrayLike, voltage: ArrayLike, current: ArrayLike) -> Estimates:
-        """Take many frames, carrying on from the last call."""
+        """Take many frames, carrying on from the last call, and return one estimate for each.
+
+        The arguments are arrays of what `step` takes. A refused frame gets NaN, and a status that says why.
+
+        Raises:
+            InputError: The arrays are not numbers, or differ in length.
+        """
         rows = frame_rows(time, voltage, current, 0)
         rows["states"] = rows["bounds"] = math.nan
         states, statuses = rows["states"], rows["status"]

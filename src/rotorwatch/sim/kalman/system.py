@@ -59,7 +59,8 @@ class System:
         if isinstance(setup, PaperSetup):
             if machine.salient:
                 raise InputError(
-                    f"the paper's set-up needs xq_p, which {machine.model} lacks. Use TunedSetup"
+                    f"the paper's set-up needs xq_p, which a {machine.model} machine does not have. Use "
+                    "TunedSetup instead"
                 )
             machine = machine.model_copy(update={"model": "two_axis"})
         self.model = model = build_model(machine)
@@ -87,7 +88,10 @@ class System:
 
     def by_state(self, values: Mapping[str, float], title: str) -> Array:
         if unknown := sorted(set(values) - set(self.states)):
-            raise InputError(f"{title} names {unknown[0]!r:.40}. The states are {', '.join(self.states)}")
+            raise InputError(
+                f"{title} names {unknown[0]!r:.40}, which is not a state of this filter. The states are "
+                f"{', '.join(self.states)}"
+            )
         return np.array([values.get(name, 0.0) for name in self.states])
 
     def rest(self, voltage: complex, current: complex) -> Array:

@@ -10,7 +10,14 @@ _MAX_BYTES = 5_000_000
 
 
 def load_case(path: StrPath | None = None) -> Case:
-    """Read a Power System Toolbox .m file as data, or give the 68-bus system if there is no `path`."""
+    """Read a grid from a Power System Toolbox data file. The file is read as data, and never run.
+
+    Args:
+        path: The .m file. Without one, the built-in 68-bus system is returned.
+
+    Raises:
+        InputError: The file cannot be read or does not describe a usable grid. The message names the line.
+    """
     if path is None:
         return ieee68()
     data = read_bytes(path, _MAX_BYTES + 1)

@@ -77,8 +77,9 @@ class Plant:
         for machine, field, needed in zip(machines, efd, vr, strict=True):
             if abs(needed) > exciter.vr_max:
                 raise InputError(
-                    f"{machine.name} needs a field voltage of {field:.3g} per unit, which is beyond its "
-                    "exciter. Check that its reactances are on its own MVA base, or lower its output."
+                    f"{machine.name} needs a field voltage of {field:.3g} per unit, which is more than its "
+                    "exciter can supply. Check that its reactances are on its own MVA base, or lower its "
+                    "output."
                 )
         governor = Governor().covering(tm)
         initial = np.array([delta, m.omega0, eq_p, ed_p, vr, efd, efd, *governor.steady_state(tm)])

@@ -13,10 +13,17 @@ from rotorwatch.sim.power_system.network import bus_admittance, reduce_to_machin
 
 @dataclass(frozen=True)
 class Fault:
-    """A bolted fault at time `start` (s), at the `bus` end of the branch to `to_bus`.
+    """A bolted three-phase fault at one end of a branch, which is cleared by opening the branch for good.
 
-    The breaker at `bus` opens `clear_near` seconds later. The far end feeds the fault until `clear_far`
-    seconds after `start`, and the branch then stays out. Of parallel branches, the first is faulted.
+    Attributes:
+        bus: The number of the bus at the faulted end.
+        to_bus: The number of the bus at the far end. Of parallel branches, the first is faulted.
+        start: When the fault begins, in seconds.
+        clear_near: The seconds after `start` at which the breaker at `bus` opens.
+        clear_far: The seconds after `start` at which the far end opens, and stops feeding the fault.
+
+    Raises:
+        InputError: A time is negative or not finite, or the far end opens before the near one.
     """
 
     bus: int = 32
@@ -27,11 +34,12 @@ class Fault:
 
     def __post_init__(self) -> None:
         if not 0 <= self.start < math.inf:
-            raise InputError(f"the fault time is {self.start:g} s. Give a finite time from 0 on.")
+            raise InputError(f"the fault time is {self.start:g} s. Give a finite time of 0 s or later.")
         if not 0 <= self.clear_near <= self.clear_far < math.inf:
             raise InputError(
                 f"the clearing times are {self.clear_near:g} s (near) and {self.clear_far:g} s (far). "
-                "Give finite delays from the fault's start, with 0 ≤ near ≤ far."
+                "Give both in seconds after the fault starts. Neither may be negative, and the near end "
+                "must not open later than the far end."
             )
 
 

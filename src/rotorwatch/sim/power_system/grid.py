@@ -55,7 +55,18 @@ class Generator:
 
 @dataclass(frozen=True)
 class Case:
-    """A connected network with one swing bus. `notes` names what its source held that is not simulated."""
+    """A connected grid with one swing bus. `load_case` makes one from a file.
+
+    Attributes:
+        buses: The buses, with their loads and generation per unit on `base_mva`.
+        branches: The lines and transformers, per unit on `base_mva`.
+        generators: The machines, each with its bus. Their parameters are on their own bases.
+        base_mva: The system's base, in MVA.
+        notes: Sentences on what the source file held that is not simulated.
+
+    Raises:
+        InputError: There is not exactly one swing bus, or a bus is cut off from the rest.
+    """
 
     buses: tuple[Bus, ...]
     branches: tuple[Branch, ...]
@@ -76,6 +87,7 @@ class Case:
 
     @property
     def machines(self) -> tuple[Machine, ...]:
+        """Each generator's machine, in the order of `generators`."""
         return tuple(generator.machine for generator in self.generators)
 
     def positions(self) -> dict[int, int]:

@@ -74,8 +74,9 @@ def read_script(text: str, wanted: Collection[str]) -> Script:
                 continue
             if depth or not plain:
                 raise InputError(
-                    f"line {line}: {target} is set by code, and the file is read as data, not run. "
-                    f"Write the final numbers into one plain {target} = [...] and delete this statement."
+                    f"line {line}: {target} is set by code, but Rotorwatch only reads the file and does not "
+                    f"run it. Write the final numbers into one plain {target} = [...] and delete this "
+                    "statement."
                 )
             matrices[target] = _matrix(target, statement[2:])
         if plain and words[2:] == ["[", *[_END_OF_LINE] * (len(words) - 4), "]"]:
@@ -146,8 +147,9 @@ def _matrix(name: str, tokens: list[_Token]) -> list[Row]:
         tokens = tokens[1:-1]
     elif len(tokens) > 1:
         raise InputError(
-            f"line {tokens[-1].line}: {name} is an expression, and the file is read as data, not run. "
-            f"Write it as {name} = [...] with plain numbers and nothing after the bracket."
+            f"line {tokens[-1].line}: {name} is an expression, but Rotorwatch only reads the file "
+            f"and does not run it. Write it as {name} = [...] with plain numbers and nothing after "
+            "the bracket."
         )
     groups: list[list[_Token]] = [[]]
     for token in tokens:
@@ -157,8 +159,8 @@ def _matrix(name: str, tokens: list[_Token]) -> list[Row]:
             groups[-1].append(token)
         elif mixed := _DECIMAL_COMMA.search(token.source):
             raise InputError(
-                f"line {token.line}: the comma in {mixed[0]!r:.40} could be a decimal comma. "
-                "Write decimals with a point, and part columns with either spaces or commas."
+                f"line {token.line}: the comma in {mixed[0]!r:.40} could be a decimal comma. Write "
+                "decimals with a point, and separate the columns with either spaces or commas."
             )
     rows = [Row(group[0].line, tuple(_number(name, token) for token in group)) for group in groups if group]
     for row in rows:
@@ -174,7 +176,7 @@ def _number(name: str, token: _Token) -> float:
     text = token.text.replace("−", "-")
     if not _NUMBER.fullmatch(text):
         raise InputError(
-            f"line {token.line}: {token.text!r:.40} in {name} is not a plain number, and the file is read "
-            "as data, not run. Write the number itself."
+            f"line {token.line}: {token.text!r:.40} in {name} is not a plain number, and Rotorwatch "
+            "does not run the file to work it out. Write the number itself."
         )
     return float(text.lower().replace("d", "e"))

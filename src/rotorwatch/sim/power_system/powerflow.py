@@ -50,7 +50,7 @@ def solve_power_flow(case: Case) -> PowerFlow:
         if np.array_equal(low, at_min) and np.array_equal(high, at_max):
             return PowerFlow(voltage, generation, load)
         at_min, at_max = low, high
-    raise InputError("the power flow does not settle within the buses' reactive limits. Widen them.")
+    raise InputError("the power flow does not settle within the buses' reactive limits. Widen those limits.")
 
 
 def _newton(
@@ -83,7 +83,8 @@ def _newton(
         step /= max(1.0, abs(step).max() / _LONGEST_STEP)
         voltage = voltage * np.exp(step[count:] + 1j * step[:count])
     raise InputError(
-        f"the power flow does not converge: at best {closest.max():.3g} per unit is unbalanced at bus "
-        f"{case.buses[closest.argmax() % count].number}. Check that powers and impedances are per unit "
-        f"on {case.base_mva:g} MVA, and that the network can carry the load."
+        "the power flow does not converge. Its best attempt leaves a mismatch of "
+        f"{closest.max():.3g} per unit at bus {case.buses[closest.argmax() % count].number}. "
+        f"Check that powers and impedances are per unit on {case.base_mva:g} MVA, and that the "
+        "network can carry the load."
     )

@@ -93,10 +93,13 @@ def _numbered(rows: list[Row], what: str) -> dict[int, Row]:
     for row in rows:
         number = row.column(1)
         if number < 1 or not number.is_integer():
-            raise InputError(f"line {row.line}: {number:g} is no {what} number. Use a whole number from 1.")
+            raise InputError(
+                f"line {row.line}: {number:g} is not a valid {what} number. Use a whole number of 1 or more."
+            )
         if (first := found.setdefault(int(number), row)) is not row:
             raise InputError(
-                f"line {row.line}: {what} {int(number)} already stands on line {first.line}. Renumber one."
+                f"line {row.line}: {what} {int(number)} is already defined on line {first.line}. Give "
+                "one of the two another number."
             )
     return found
 
@@ -197,11 +200,11 @@ def _notes(script: Script) -> tuple[str, ...]:
     notes = []
     if unused:
         notes.append(
-            f"Not used: {', '.join(unused)}. Every machine swings and has the built-in exciter and "
-            "governor, and every load is a constant impedance."
+            f"The file's {', '.join(unused)} data are not used. Every machine is simulated with the "
+            "built-in exciter and governor, and every load is a constant impedance."
         )
     if any(row.column(10) for row in script.matrices["line"]):
-        notes.append("Tap changers stay at the ratio in column 6 of line.")
+        notes.append("Tap changers do not move. They stay at the ratio in column 6 of the line matrix.")
     if any(row.column(18) for row in script.matrices["mac_con"]):
         notes.append("The damping d_1 in column 18 of mac_con is not used.")
     return tuple(notes)

@@ -23,7 +23,10 @@ class Address:
     def parse(cls, text: str) -> Self:
         text = text.strip()
         if "@" in text:
-            raise InputError("the URL holds a user name or password. Put the token in ROTORWATCH_TOKEN.")
+            raise InputError(
+                "the URL holds a user name or password. Remove it, and put the token in the environment "
+                "variable ROTORWATCH_TOKEN."
+            )
         try:
             parts = urlsplit(text)
             host = parts.hostname or ""

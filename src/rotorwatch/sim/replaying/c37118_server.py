@@ -56,7 +56,10 @@ def serve_c37118(
     tapes, notes = load_tapes(folder)
     streams = make_streams(tapes, FORMATS[form])
     if playback.keep_time and not all(s.time[0] >= 0 and s.time[-1] < _LAST_STAMP for s in streams):
-        raise InputError("C37.118 cannot carry these recordings' own stamps. Leave out --keep-time.")
+        raise InputError(
+            "the recordings' time stamps lie outside the years that C37.118 can carry. Leave out "
+            "--keep-time, so that they are moved to the present."
+        )
     server = Server(streams, on_news)
 
     async def run() -> None:
@@ -143,7 +146,7 @@ class _Client(asyncio.Protocol):
             return
         self.transport.write(frame)
         if self.transport.get_write_buffer_size() > _MAX_BACKLOG:
-            self._server.tell("A client fell too far behind, and was dropped.")
+            self._server.tell("A client fell too far behind in reading the frames, so it was disconnected.")
             self.transport.abort()
 
     def _obey(self, command: int, id_code: int) -> None:

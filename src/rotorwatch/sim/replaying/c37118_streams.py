@@ -75,7 +75,10 @@ def _rate(tape: Tape) -> int:
         rate = 1 / steps[steps < _GAP * np.median(steps)].mean()
         if _LEAST_RATE < rate < _MOST_SIGNED and abs(rate - round(rate)) < _RATE_TOLERANCE:
             return round(rate)
-    raise InputError(f"{tape.name} has no steady whole number of frames a second, which C37.118 needs.")
+    raise InputError(
+        f"{tape.name} does not have a steady whole number of frames a second, which C37.118 "
+        "needs. Check its time stamps, or take it out of the folder."
+    )
 
 
 def _stream(id_code: int, rate: int, tapes: list[Tape], form: Format) -> Stream:

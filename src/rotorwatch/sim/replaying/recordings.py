@@ -49,12 +49,13 @@ def load_tapes(folder: StrPath) -> tuple[list[Tape], list[str]]:
     )
     if not recordings:
         raise InputError(
-            f"{folder} holds no NAME{_RECORDING}. Name your recordings so, or run `rotorwatch simulate`."
+            f"{folder} holds no file named NAME{_RECORDING}. Rename your recordings in that way, or "
+            "make some with `rotorwatch simulate`."
         )
     if not recordings.keys() & gains.keys():
         raise InputError(
-            f"no recording in {folder} has a NAME{_GAIN} beside it. "
-            "Make them with `rotorwatch design DIR -o DIR`."
+            f"no recording in {folder} has a NAME{_GAIN} beside it. Design the gains with "
+            "`rotorwatch design DIR -o DIR`."
         )
     tapes, notes = [], []
     for name, path in recordings.items():
@@ -82,7 +83,8 @@ def _tape(name: str, gain: Gain, path: Path, truth_path: Path | None, notes: lis
     notes += [f"{path.name}: {warning}" for warning in recording.warnings()]
     if frames.stat.any():
         notes.append(
-            f"{path.name} has STAT words, which are not replayed: flagged frames go out as good ones."
+            f"{path.name} has STAT words (the PMU's quality flags), which are not replayed. Flagged "
+            "frames are sent as good ones."
         )
     stamped = np.isfinite(frames.time)
     time = frames.time[stamped]
@@ -90,7 +92,9 @@ def _tape(name: str, gain: Gain, path: Path, truth_path: Path | None, notes: lis
     if truth_path:
         truth, lacking = read_truth(truth_path, gain.machine.name, time)
         if lacking:
-            notes.append(f"{truth_path.name} has no readable row for {lacking} frames, which are not scored.")
+            notes.append(
+                f"{truth_path.name} has no readable row for {lacking} frames, so their errors are not scored."
+            )
     return Tape(name, gain, time, frames.voltage[stamped], frames.current[stamped], truth)
 
 

@@ -16,27 +16,35 @@ class MachineReport:
     """One machine's part in a replay. The mappings are by state, and lack what the truth file lacks."""
 
     name: str
+    """The NAME of the machine's files."""
     latest: Estimate | None
     """None if the last frame was refused or lost, or none has been due for a second."""
     truth: Mapping[str, float]
     """At the stamp of `latest`, with `delta` moved by whole turns to lie within π of the estimate."""
     estimates: int
+    """How many frames the service answered with an estimate."""
     ok: int
+    """How many of those had the status `ok`."""
     beyond_bound: int | None
     """Estimates that were `ok` though a state's error exceeded its bound. None without a truth."""
     refused: int
+    """How many frames the service refused."""
     refusal: str | None
     """The service's reason for the last frame that it refused."""
     rmse: Mapping[str, float]
-    """Over every estimate, whatever its status."""
+    """The root mean square error in each state's unit, over every estimate, whatever its status."""
 
 
 @dataclass(frozen=True)
 class ReplayReport:
+    """How a replay stands at one moment, or how it ended."""
+
     machines: tuple[MachineReport, ...]
+    """One report for each recording that is played."""
     played: float
     """Seconds of the recordings, over all passes."""
     pass_number: int
+    """Which pass through the recordings is playing, counted from 1."""
     pass_time: float
     """Seconds into the present pass."""
     lost: int

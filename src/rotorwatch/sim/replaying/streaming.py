@@ -35,20 +35,36 @@ def replay(
     token: str | None = None,
     progress: Callable[[ReplayReport], None] = lambda report: None,
 ) -> ReplayReport:
-    """Upload each NAME.gain.json in `folder`, stream NAME.pmu.csv, and score against any NAME.truth.csv.
+    """Play a folder of recordings to a running service, as if their PMUs were live.
 
-    Stamps are moved to the present unless `keep_time` is set. `duration` is in the recordings' seconds.
-    `token` defaults to the environment's. `progress` is called some ten times a second, and once more however
-    the replay ends.
+    Once the replay has started, an outage loses the frames that fall due in it, as it would a PMU's.
 
-    Raises `InputError` if the service does not answer within `wait` seconds at the start, or refuses the
-    token or a gain. A later outage loses the frames that fall due in it, as it would a PMU's.
+    Args:
+        folder: Holds a NAME.pmu.csv and a NAME.gain.json for each machine. The gains are uploaded first.
+            Estimates are scored against NAME.truth.csv where there is one.
+        url: The service's address.
+        loop: Whether to start again at the end of the recordings.
+        speed: How many times faster than real time to play.
+        duration: The seconds of the recordings after which to stop.
+        keep_time: Whether to send the recordings' own time stamps, instead of moving them to the present.
+        wait: The seconds to wait for the service at the start.
+        allow_uncertified: Whether to upload gains that have no valid certificate.
+        token: The service's access token. The default is the environment's ROTORWATCH_TOKEN.
+        progress: Is called with the report so far about ten times a second, and once more however the
+            replay ends.
+
+    Returns:
+        The final report.
+
+    Raises:
+        InputError: The folder or an argument is not usable, the service does not answer within `wait`, or
+            it refuses the token or a gain.
     """
     # A replay that has just ended must be as far behind this one as one pass is behind the next.
     not_before = time.time() + SEAM
     playback, address = Playback(loop, speed, duration, keep_time), Address.parse(url)
     if not wait >= 0:
-        raise InputError(f"the time to wait is {wait:g} s. Give 0 or more.")
+        raise InputError(f"the time to wait is {wait:g} s. Give 0 s or more.")
     tapes, notes = load_tapes(folder)
     gains = {tape.name: tape.gain for tape in tapes}
     with closing(Link(address, token or read_token(), gains, allow_uncertified)) as link:

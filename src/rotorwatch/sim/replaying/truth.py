@@ -28,9 +28,11 @@ def read_truth(path: Path, name: str, stamps: Array) -> tuple[dict[str, Array], 
         titles = ["_".join(channel.name.lower().split()) for channel in source.channels]
         states = [state for state in STATES if state in titles]
         if not states:
-            raise InputError(f"no column is named as a state. Use time and any of {', '.join(STATES)}.")
+            raise InputError(
+                f"no column is named after a state. Name the columns time and any of {', '.join(STATES)}."
+            )
         if twice := [state for state in states if titles.count(state) > 1]:
-            raise InputError(f"two columns are named {twice[0]}. Keep one.")
+            raise InputError(f"two columns are named {twice[0]}. Keep only one of them.")
         blocks = list(source.select([titles.index(state) for state in states]).blocks(Damage()))
         time = np.concatenate([block.time for block in blocks])
         values = np.concatenate([block.values for block in blocks], axis=1)
@@ -39,5 +41,7 @@ def read_truth(path: Path, name: str, stamps: Array) -> tuple[dict[str, Array], 
         rows = order[np.searchsorted(time[order], stamps - _SAME_STAMP).clip(max=len(time) - 1)]
         found = (abs(time[rows] - stamps) <= _SAME_STAMP) & np.isfinite(values[:, rows]).all(axis=0)
         if not found.any():
-            raise InputError("it shares no time stamp with its recording. Correct the times, or remove it.")
+            raise InputError(
+                "it shares no time stamp with its recording. Correct its times, or remove the file."
+            )
     return dict(zip(states, np.where(found, values[:, rows], np.nan), strict=True)), int((~found).sum())

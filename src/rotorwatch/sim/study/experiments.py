@@ -73,7 +73,10 @@ def _part_of(progress: Callable[[float], None], start: float, end: float) -> Cal
 def _slips(trials: dict[str, Trial]) -> Iterator[str]:
     slipped = dict.fromkeys(trial.title for trial in trials.values() if trial.slips)
     if slipped:
-        yield f"The machine loses synchronism in {'; '.join(slipped)}. No gain was designed for that."
+        yield (
+            f"The machine loses synchronism in {'; '.join(slipped)}. The gains were not designed for "
+            "a machine that slips poles."
+        )
 
 
 def _gains(trial: Trial, paper_gains: list[Gain], quick: bool) -> dict[str, Gain]:

@@ -94,6 +94,19 @@ class Theorems(Document):
 
 
 class Results(Document):
+    """Everything that a study found.
+
+    Attributes:
+        format_version: The version of the layout of results.json.
+        case: The name of the grid.
+        seed: The seed of the noise.
+        quick: Whether this was a quick run.
+        fault: The faulted branch, as in "32-30".
+        notes: Sentences on what was substituted, left out or doubtful.
+        experiments: Each experiment's scores, under keys such as "case1", "ramps" and "scenario1".
+        theorems: What became of the paper's theorems, for the fourth-order and the tenth-order model.
+    """
+
     format_version: Literal[1]
     case: str
     seed: int

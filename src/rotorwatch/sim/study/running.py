@@ -27,10 +27,20 @@ def run_study(
     quick: bool = False,
     progress: Callable[[float], None] = lambda _: None,
 ) -> Results:
-    """Run the experiments on a PST data file, or on the built-in system.
+    """Run the paper's experiments with its methods and ours, and write a report. This can take minutes.
 
-    Writes report.html, results.json and gains/ into `folder`. `quick` leaves out the usual gain, the
-    further draws of the noise and most of the searches. `progress` is called with the share that is done.
+    Args:
+        folder: Receives report.html, results.json and the gains in gains/.
+        case: A Power System Toolbox data file. The default is the built-in 68-bus system.
+        seed: A whole number of 0 or more, which fixes all the noise.
+        quick: Whether to leave out the usual gain, the further draws of the noise and most of the searches.
+        progress: Is called with the share of the work that is done, from 0 to 1.
+
+    Returns:
+        The numbers that results.json holds.
+
+    Raises:
+        InputError: The seed or the case is not usable, or the folder cannot be written.
     """
     seed = int(Noise(seed=seed).seed)
     site = choose_site(load_case(case))

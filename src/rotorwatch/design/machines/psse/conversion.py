@@ -20,7 +20,10 @@ _KV_DECIMALS = 9
 def convert(unit: Unit, generator: Generator, model: str, values: dict[str, float], hertz: float) -> Imported:
     """Raises `InputError` if no machine can have these values."""
     if values.get("tq0_p") == 0:
-        raise InputError("tq0_p is 0, as for a rotor with no such winding. Write it as GENSAL or GENSAE")
+        raise InputError(
+            "tq0_p is 0, which describes a salient-pole rotor with no transient winding on the q "
+            "axis. Write it as GENSAL or GENSAE"
+        )
     content: dict[str, object] = {
         "name": _name(unit),
         "model": model,
@@ -48,26 +51,39 @@ def _name(unit: Unit) -> str:
 def _warnings(machine: Machine, generator: Generator) -> list[str]:
     found = []
     if not generator.in_service:
-        found.append("out of service in this case, and imported all the same.")
+        found.append("the unit is out of service in this case, and imported all the same.")
     if not generator.mva_given:
-        found.append("MBASE is not given, so mva is the case's base. Check that the dyr values are on it.")
+        found.append(
+            "MBASE is not given, so the case's MVA base is used as the rating. Check that the "
+            "values in the dyr file are per unit on that base."
+        )
     if generator.source_x and not math.isclose(
         generator.source_x, machine.xd_pp or 0, rel_tol=_SAME_REACTANCE
     ):
-        found.append("ZX differs from the dyr file's X''d, which is used. Check that the files match.")
+        found.append(
+            "ZX differs from X''d in the dyr file, so the dyr file's value is used. Check that the "
+            "two files belong to the same case."
+        )
     if machine.transformer:
         found.append(
-            "RT and XT give a step-up transformer, so the PMU is taken to be on its high side. "
-            "For one at the terminals, remove `transformer` and set kv."
+            "RT and XT describe a step-up transformer, so the PMU is assumed to be on its high "
+            "side. If the PMU is at the generator's terminals, remove `transformer` from the "
+            "machine file and set kv to the terminal voltage."
         )
         if generator.tap != 1:
-            found.append("GTAP is taken as the high side's tap. Check high_kv against the nameplate.")
+            found.append(
+                "GTAP is assumed to be a tap on the transformer's high side. Check high_kv in the "
+                "machine file against the nameplate."
+            )
     elif machine.kv > _HIGHEST_TERMINAL_KV:
         found.append(
-            f"the bus is above {_HIGHEST_TERMINAL_KV} kV, so the case leaves out the step-up transformer. "
-            "For a real unit, set kv to the terminals', and add `transformer` if the PMU is behind it."
+            f"the bus is above {_HIGHEST_TERMINAL_KV} kV, so the case leaves out the step-up "
+            "transformer. For a real unit, set kv to the generator's terminal voltage, and add "
+            "`transformer` if the PMU is on the high side."
         )
     elif machine.kv == 1:
-        found.append("the bus's 1 kV looks like a placeholder. Set kv to the terminals' voltage.")
+        found.append(
+            "the bus voltage of 1 kV looks like a placeholder. Set kv to the generator's terminal voltage."
+        )
     explained = machine.kv > _HIGHEST_TERMINAL_KV
     return found + [text for text in machine.warnings() if not (explained and text.startswith("kv = "))]

@@ -38,11 +38,13 @@ def parameters(record: Record) -> dict[str, float]:
     """The values of one of the `MODELS`, by their names in a machine file."""
     names = MODELS[record.text(MODEL).upper()]
     if not record.closed:
-        raise InputError("no slash ends it, so it may be cut short. Check its values, and add one")
+        raise InputError(
+            "no slash ends it, so the record may be cut short. Check its values, and add the slash"
+        )
     if (count := max(len(record.fields) - _VALUES, 0)) != len(names):
         raise InputError(
-            f"it should have {len(names)} values after the unit's ID, but has {count}. "
-            "Check for a missing value or a decimal comma"
+            f"the record should have {len(names)} values after the unit's ID, but has {count}. Check "
+            "for a missing value or a decimal comma"
         )
     return {name: record.number(index, name) for index, name in enumerate(names, start=_VALUES)}
 

@@ -74,7 +74,10 @@ def read_lines(path: StrPath) -> Iterator[Record]:
     """Give each line as a record, blank ones too. A line that begins with `@!` is a comment, and left out."""
     text = decode(read_bytes(path))
     if "\0" in text[:_SNIFFED_CHARACTERS]:
-        raise InputError(f"{path} is not text. Export a .sav case as raw, and a .snp snapshot as dyr")
+        raise InputError(
+            f"{path} is not text. In PSS/E, export a .sav case as a raw file, and a .snp snapshot as "
+            "a dyr file"
+        )
     lines = enumerate(re.split(r"\r?\r\n|[\r\n]", text.translate(_PLAIN)), start=1)
     return (_split(number, line) for number, line in lines if not line.lstrip().startswith("@!"))
 

@@ -13,16 +13,28 @@ from rotorwatch.errors import InputError
 from rotorwatch.files import StrPath
 
 _RAW_ID = 1
-_NO_BUS = "it does not begin with a bus number. Export with numbers in place of names"
+_NO_BUS = "the record does not begin with a bus number. Export the case with bus numbers instead of bus names"
 _Content = TypeVar("_Content")
 # Enough of an unreadable record to find it by: its bus, model and ID, on part of a line.
 _QUOTED_FIELDS, _QUOTED_CHARACTERS = 3, 40
 
 
 def import_psse(raw: StrPath, dyr: StrPath, *, f_nominal: float | None = None) -> PsseImport:
-    """Read the GENROU, GENROE, GENSAL and GENSAE machines of a case. `f_nominal` overrides its frequency.
+    """Read the GENROU, GENROE, GENSAL and GENSAE machines of a PSS/E case.
 
-    A bad record costs only its own machine, and is listed in `skipped`. Nothing is written until `save`.
+    A bad record costs only its own machine, and is listed in the result's `skipped`.
+
+    Args:
+        raw: The path of the power-flow file, in revision 32 to 35.
+        dyr: The path of the dynamics file.
+        f_nominal: 50 or 60 Hz, to use instead of the case's own frequency.
+
+    Returns:
+        The machines, with warnings and the skipped records. Nothing is written until its `save` is called.
+
+    Raises:
+        InputError: A file cannot be read, the raw file is incomplete or of another revision, or the
+            frequency is neither 50 nor 60 Hz.
     """
     case = read_raw(raw)
     hertz, warnings = _frequency(case, f_nominal)
@@ -36,7 +48,10 @@ def import_psse(raw: StrPath, dyr: StrPath, *, f_nominal: float | None = None) -
             flow.skip(generators[unit], "the dyr file has no machine model for it")
             continue
         if unit not in generators:
-            dynamics.skip(models[unit], "the raw file has no such generator. Check that the files match")
+            dynamics.skip(
+                models[unit],
+                ("the raw file has no such generator. Check that the two files belong to the same case"),
+            )
             continue
         generator = flow.read(generators[unit], case.generator)
         model = dynamics.read(models[unit], _model)
@@ -44,9 +59,12 @@ def import_psse(raw: StrPath, dyr: StrPath, *, f_nominal: float | None = None) -
             try:
                 imported.append(convert(unit, generator, *model, hertz))
             except InputError as error:
-                dynamics.skip(models[unit][:1], f"the machine is refused: {error}")
+                dynamics.skip(models[unit][:1], (f"the machine's values cannot be used: {error}"))
         elif model:
-            dynamics.skip(models[unit][:1], "its generator's record in the raw file is skipped")
+            dynamics.skip(
+                models[unit][:1],
+                ("this generator's record in the raw file was skipped, so its model cannot be used"),
+            )
     skipped = (*flow.in_order(), *dynamics.in_order())
     return PsseImport(tuple(imported), skipped, case.revision, hertz, warnings)
 
@@ -91,7 +109,10 @@ class _Ledger:
                 return None
             agreed = False
         if not agreed:
-            self.skip(records, "the unit has several records, which disagree or cannot be read. Keep one")
+            self.skip(
+                records,
+                ("the unit has several records, which disagree or cannot be read. Keep only the right one"),
+            )
             return None
         self.skip(records[1:], "it repeats an earlier record")
         return content
@@ -103,15 +124,15 @@ def _generator_models(records: list[Record], ledger: _Ledger) -> list[Record]:
         if is_generator(record):
             found.append(record)
         elif model_of(record):
-            ledger.skip([record], "not a machine model")
+            ledger.skip([record], ("it is not a machine model, so it is not needed"))
         else:
-            ledger.skip([record], "it does not begin with a bus and a model's name")
+            ledger.skip([record], ("the record does not begin with a bus number and a model's name"))
     return found
 
 
 def _model(record: Record) -> tuple[str, dict[str, float]]:
     if (name := model_of(record) or "") not in MODELS:
-        raise InputError(f"only {', '.join(MODELS)} are read")
+        raise InputError(f"only {', '.join(MODELS)} models can be imported")
     return name, parameters(record)
 
 
@@ -121,7 +142,10 @@ def _frequency(case: Case, declared: float | None) -> tuple[float, tuple[str, ..
         raise InputError(f"the base frequency is {hertz:g} Hz. Give 50 or 60 with --f-nominal")
     if case.hertz is None and declared is None:
         return hertz, (
-            "the raw file gives no base frequency, so 60 Hz is assumed. Else give --f-nominal 50.",
+            (
+                "the raw file gives no base frequency, so 60 Hz is assumed. For a 50 Hz grid, give "
+                "--f-nominal 50."
+            ),
         )
     if case.hertz and hertz != case.hertz:
         return hertz, (f"{hertz:g} Hz is used, though the raw file says {case.hertz:g} Hz.",)

@@ -54,7 +54,7 @@ class Case:
         step_up = complex(record.number(rt, "RT", 0), record.number(xt, "XT", 0))
         tap = record.number(gtap, "GTAP", 1) if step_up else 1
         if not _LEAST_TAP <= tap <= _MOST_TAP:
-            raise InputError(f"GTAP should be near 1, but is {tap:g}. Give the ratio per unit")
+            raise InputError(f"GTAP should be near 1, but is {tap:g}. Give the transformer's ratio per unit")
         bus_name, kv, connected = self._bus(record.bus or 0)
         return Generator(
             kv=kv,
@@ -75,12 +75,12 @@ class Case:
         voltages = {record.number(2, f"BASKV on line {record.line}", 0) for record in records}
         if len(voltages) > 1:
             lines = " and ".join(str(record.line) for record in records)
-            raise InputError(f"lines {lines} give its bus different voltages. Keep one")
+            raise InputError(f"lines {lines} give its bus different voltages. Keep only the right line")
         kind = first.number(3, f"IDE on line {first.line}", 1)
         if abs(kind) not in (1, 2, 3, _ISOLATED):
             raise InputError(f"IDE on line {first.line} should be 1 to 4. Check for a missing or extra field")
         if (kv := voltages.pop()) <= 0:
-            raise InputError("its bus has no base voltage. Fill in BASKV")
+            raise InputError("its bus has no base voltage. Fill in BASKV in the bus's record")
         return first.text(1), kv, kind != _ISOLATED
 
 
@@ -119,8 +119,9 @@ def read_raw(path: StrPath) -> Case:
 def _revision(header: Record) -> int:
     if header.bus not in (0, 1) or (header.text(1) and header.value(1) is None):
         raise InputError(
-            f"line {header.line} should begin a raw file, like `0, 100.0, 33, 0, 1, 60.0`. "
-            "Name the raw file first and the dyr file second, and export a rawx case as raw"
+            f"line {header.line} does not look like the first line of a raw file, such as `0, 100.0, "
+            "33, 0, 1, 60.0`. Name the raw file first and the dyr file second. If the case is a "
+            "rawx file, export it as raw"
         )
     revision = header.value(2)
     if revision is None or revision not in _REVISIONS:
@@ -146,7 +147,7 @@ def _section(records: Iterator[Record], name: str, last: bool = False) -> list[R
         if quits:
             break
         found.append(record)
-    raise InputError(f"the file ends within the {name} data. It is cut short: export or copy it again")
+    raise InputError(f"the file ends within the {name} data, so it is incomplete. Export or copy it again")
 
 
 def _has_nreg(revision: int, generators: list[Record]) -> bool:

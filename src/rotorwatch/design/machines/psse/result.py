@@ -14,6 +14,8 @@ _NAMED_FILES = 5
 
 @dataclass(frozen=True)
 class Imported:
+    """One machine, with its bus's number and name, its unit's ID, and what its user should check."""
+
     machine: Machine
     bus: int
     bus_name: str
@@ -34,21 +36,33 @@ class Skipped:
 
 @dataclass(frozen=True)
 class PsseImport:
+    """What `import_psse` found.
+
+    Attributes:
+        imported: Each machine, with its place in the case and its own warnings.
+        skipped: Each record that gave no machine, with the reason.
+        revision: The raw file's revision.
+        f_nominal: The frequency that the machines were given, in Hz.
+        warnings: The warnings that concern the whole case.
+    """
+
     imported: tuple[Imported, ...]
     skipped: tuple[Skipped, ...]
     revision: int
     f_nominal: float
     warnings: tuple[str, ...]
-    """Those on the whole case."""
 
     @property
     def machines(self) -> list[Machine]:
+        """The imported machines, in the order of their buses."""
         return [entry.machine for entry in self.imported]
 
     def save(self, folder: StrPath, *, overwrite: bool = False) -> list[Path]:
-        """Write each NAME.machine.json, and give the paths.
+        """Write each machine to NAME.machine.json in `folder`, and return the paths.
 
-        If a file is there with other content, nothing is written without `overwrite`.
+        Raises:
+            InputError: The folder cannot be written, or a file is there with other content and `overwrite`
+                is not set. In the second case nothing is written.
         """
         if Path(folder).exists() and not Path(folder).is_dir():
             raise InputError(f"{folder} is a file. Name a folder for the machines")

@@ -87,8 +87,9 @@ def vertex_bracket(
     start = next((point for alpha in _FIRST_ALPHAS if (point := minimise(family, alpha, accept).point)), None)
     if start is None:
         raise DesignError(
-            f"no gain for {machine.name} bounds the error in delta by {angle_error:g} rad on this region. "
-            "Allow a larger angle error, narrow the region, or lower the limits"
+            f"no gain for {machine.name} can be proved to keep the rotor angle's error below "
+            f"{angle_error:g} rad at these operating points. Allow a larger angle error, narrow the "
+            "region, or lower the limits"
         )
     found, best = bracket(family, accept, start, quick=quick)
     return VertexBracket(found, best.L, as_proof(best))

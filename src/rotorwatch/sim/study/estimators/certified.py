@@ -62,7 +62,9 @@ def require_observable(trial: Trial) -> None:
         expectation(trial).kalman_gain(_TUNINGS[len(trial.states)].decay)
     except (np.linalg.LinAlgError, ValueError):
         machine = trial.machine
-        advice = f"the rotor angle of {machine.name} cannot be observed at its operating point."
+        advice = (
+            f"the rotor angle of {machine.name} cannot be observed from its terminals at its operating point."
+        )
         raise DesignError(
             " ".join([advice, "Check that its xq exceeds its x′q.", *machine.warnings()])
         ) from None

@@ -23,7 +23,11 @@ _STYLES: dict[str, dict[str, Any]] = {
     "bound": {"color": "black", "linestyle": "--", "zorder": 3},
     "r": {"color": "#E69F00", "linestyle": "--"},
 }
-_LABELS = NAMES | {"truth": "True value", "bound": "k·μ̄·sup‖w‖ of our run", "r": "The paper's r"}
+_LABELS = NAMES | {
+    "truth": "True value",
+    "bound": "Bound from Theorem 1",
+    "r": "Input that the paper assumes",
+}
 
 # Inches.
 _WIDTH, _PANEL_HEIGHT, _LEGEND_HEIGHT = 10.0, 2.0, 0.7

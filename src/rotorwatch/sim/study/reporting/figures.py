@@ -66,7 +66,7 @@ def _norms(tracks: dict[str, Track], z_bound: float | None) -> Panel:
     lines = {method: np.linalg.norm(track.errors, axis=1) for method, track in tracks.items()}
     if z_bound:
         lines["bound"] = np.full(len(trial.time), z_bound / Z)
-    return Panel(f"‖e‖, {trial.title}", trial.time, lines, logarithmic=True)
+    return Panel(f"Total error, {trial.title}", trial.time, lines, logarithmic=True)
 
 
 def _inputs(trial: Trial) -> list[Panel]:
