@@ -122,7 +122,7 @@ def test_saved_files_hold_the_run_in_engineering_units(two_machines: Case, tmp_p
         (lambda: simulate(rate=9), "10 to 120"),
         (lambda: simulate(rate=240), "10 to 120"),
         (lambda: Fault(start=-1), "fault time"),
-        (lambda: Fault(clear_near=0.2), "near ≤ far"),
+        (lambda: Fault(clear_near=0.2), "must not open later"),
         (lambda: Fault(clear_far=math.inf), "finite"),
         (lambda: Noise("pink"), "gaussian, laplace, cauchy"),  # type: ignore[arg-type]
         (lambda: Noise(scale=-1), "noise scale"),

@@ -182,7 +182,10 @@ def test_nu2_changes_neither_the_gain_nor_its_level():
     assert first.theorem.mu == pytest.approx(second.theorem.mu)
 
 
-@pytest.mark.parametrize(("scale", "message"), [(1e-2, "Give one below"), (1e-6, "too fast|Give one below")])
+@pytest.mark.parametrize(
+    ("scale", "message"),
+    [(1e-2, "Give a scale a little below"), (1e-6, "too fast|Give a scale a little below")],
+)
 def test_a_scale_that_cannot_work_is_explained(scale, message):
     with pytest.raises(DesignError, match=message):
         synthesise(PROBLEM, R, scale=scale, quick=True)

@@ -24,14 +24,14 @@ def test_truth_is_matched_by_stamp_and_never_made_up(folder):
     (tape,), notes = load_tapes(folder)
     np.testing.assert_array_equal(tape.truth["delta"], [1.0, 1.2, np.nan, 1.6])
     assert [tape.truth_at(1), tape.truth_at(2)] == [{"delta": 1.2, "omega": 377.2}, {}]
-    assert notes == ["G1.truth.csv has no readable row for 1 frames, which are not scored."]
+    assert notes == ["G1.truth.csv has no readable row for 1 frames, so their errors are not scored."]
 
 
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
         ("time,delta,tm\n7,1,1\n7.02,1,1\n", "shares no time stamp"),
-        ("time,a,b\n0,1,1\n0.02,1,1\n", "no column is named as a state"),
+        ("time,a,b\n0,1,1\n0.02,1,1\n", "no column is named after a state"),
         ("time,delta,delta\n0,1,1\n0.02,1,1\n", "two columns"),
         ("", "empty"),
     ],

@@ -59,7 +59,7 @@ class Envelope(Document):
     def _not_empty(self) -> Self:
         if self.v[0] < _LEAST_VOLTAGE or self.v[1] > _MOST_VOLTAGE:
             raise ValueError(
-                f"v must lie between {_LEAST_VOLTAGE} and {_MOST_VOLTAGE}. Give the terminal voltage per unit"
+                f"v must lie between {_LEAST_VOLTAGE} and {_MOST_VOLTAGE}. Give the voltage per unit"
             )
         nearest = complex(np.clip(0, *self.p), np.clip(0, *self.q))
         if abs(nearest) >= self.s_max:
@@ -70,7 +70,7 @@ class Envelope(Document):
         return self
 
     def points(self, gain: Gain) -> Points:
-        """A grid of operating points over the envelope, without those that `gain`'s machine cannot sustain."""
+        """A grid over the envelope, without the points that `gain`'s machine cannot sustain."""
         p_axis, q_axis = (np.clip(span, -self.s_max, self.s_max) for span in (self.p, self.q))
         grids = zip((p_axis, q_axis, self.v), _GRID_POINTS, strict=True)
         axes = (np.linspace(span[0], span[1], count) for span, count in grids)

@@ -38,7 +38,8 @@ class Fault:
         if not 0 <= self.clear_near <= self.clear_far < math.inf:
             raise InputError(
                 f"the clearing times are {self.clear_near:g} s (near) and {self.clear_far:g} s (far). "
-                "Give both in seconds after the fault starts. Neither may be negative, and the near end "
+                "Give finite times, counted from the start of the fault. Neither may be negative, and "
+                "the near end "
                 "must not open later than the far end."
             )
 
