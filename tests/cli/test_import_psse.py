@@ -6,7 +6,7 @@ from rotorwatch import Machine
 from rotorwatch.cli import main
 from support import ROOT
 
-CASE = ROOT / "tests" / "design" / "psse"
+CASE = ROOT / "tests" / "design" / "machines" / "psse"
 NAMES = ["G10", "G20_H1", "G20_H2", "G30"]
 
 

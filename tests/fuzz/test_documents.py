@@ -49,7 +49,7 @@ def test_psse(tmp_path):
         names = [random.choice(["valley.raw", "valley35.raw"]), "valley.dyr"]
         damaged = random.choice(names)
         for name in names:
-            data = (ROOT / "tests/design/psse" / name).read_bytes()
+            data = (ROOT / "tests/design/machines/psse" / name).read_bytes()
             (tmp_path / name).write_bytes(of_text(random, data) if name == damaged else data)
         for machine in import_psse(*(tmp_path / name for name in names)).machines:
             assert Machine.from_json(machine.to_json()) == machine
