@@ -1,4 +1,4 @@
-# The demo in three containers. See docs/docker.md.
+# The demo in three containers. See docs/how-to/run-in-docker.md.
 
 # Each container builds the image under its own name. The layers are shared, and nothing is pulled by name.
 x-container: &container

@@ -1,1 +1,1 @@
-"""Speed and memory, each beside its baseline in the same run. See docs/performance.md."""
+"""Speed and memory, each beside its baseline in the same run. See docs/reference/performance.md."""

@@ -1,4 +1,4 @@
-"""Three real generators, with typical parameters, as docs/field-data.md walks through them."""
+"""Three real generators, with typical parameters, as in docs/how-to/estimate-from-a-recording.md."""
 
 import numpy as np
 import pyarrow.parquet

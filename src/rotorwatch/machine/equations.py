@@ -1,4 +1,4 @@
-"""Each machine model's equations, entered into the matrices of a `Model`. docs/observer.md states them.
+"""Each machine model's equations, entered into the matrices of a `Model`. See docs/theory/observer.md.
 
 No entry is a difference of computed numbers, so each is accurate to a few units in the last place, which
 the verifier's margin relies on.

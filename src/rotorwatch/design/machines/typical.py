@@ -1,4 +1,4 @@
-"""Typical parameters, for a machine whose own are not to be had. docs/importing.md gives their sources."""
+"""Typical parameters, for a machine whose own are not to be had. See docs/reference/machine-file.md."""
 
 from rotorwatch.errors import InputError
 from rotorwatch.machine import Machine

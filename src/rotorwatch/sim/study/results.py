@@ -1,4 +1,4 @@
-"""The study's numbers, as `results.json` holds them. docs/paper.md describes the fields."""
+"""The study's numbers, as `results.json` holds them. docs/reference/commands.md describes the fields."""
 
 from typing import Literal
 
