@@ -10,12 +10,11 @@ from fuzz.campaign import campaign
 from fuzz.mutations import of_bytes
 
 from rotorwatch import InputError
-from rotorwatch.analysis.events.event import Event
+from rotorwatch.service.events.event import Event
 from rotorwatch.service.history.database import RECORD
 from rotorwatch.service.history.reading import EventFilter, Reader, read_events
 from rotorwatch.service.history.recorder import Recorder, Snapshot
 from rotorwatch.service.history.writer import Chunk, GainChange, Writer
-from rotorwatch.service.live.hub import Hub
 
 PAGE = 16384
 
@@ -77,6 +76,6 @@ def test_a_damaged_cell_is_the_databases_error(path, change):
 
 def test_a_damaged_name_in_the_schema_is_reported_at_the_start(path):
     path.write_bytes(path.read_bytes().replace(b"sqlite_autoindex", b"sql\xff\xff\xff_autoindex"))
-    assert "move history.sqlite away" in Recorder(path, Hub(), 1e6, 1e9).problem
+    assert "move history.sqlite away" in Recorder(path, 1e6, 1e9).problem
     with pytest.raises(sqlite3.DatabaseError):
         read(path)

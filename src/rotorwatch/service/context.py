@@ -8,40 +8,55 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from typing import Annotated
 
 import filelock
+import numpy as np
 from fastapi import Depends
 from starlette.requests import HTTPConnection
 
+from rotorwatch.analysis.events.detector import EventDetector
 from rotorwatch.errors import InputError
 from rotorwatch.observer import Fleet
-from rotorwatch.service.events.monitor import Monitor
+from rotorwatch.row import ROW
+from rotorwatch.service.events.monitor import EventMonitor
 from rotorwatch.service.events.threshold_store import ThresholdStore
 from rotorwatch.service.gains.registry import Registry
 from rotorwatch.service.history.recorder import Recorder
+from rotorwatch.service.live.frame_counts import FrameCounts
 from rotorwatch.service.live.hub import Hub
+from rotorwatch.service.live.latest_estimates import LatestEstimates
 from rotorwatch.service.live.subscribers import Subscribers
-from rotorwatch.service.live.throughput import Tally
-from rotorwatch.service.live.true_states import Truths
+from rotorwatch.service.live.true_states import TrueStates
 from rotorwatch.service.metrics import Metrics
-from rotorwatch.service.set_up_check import Advisor
+from rotorwatch.service.set_up_check import SetUpCheck
 from rotorwatch.service.settings import Settings
 from rotorwatch.service.sources.manager import Sources
 
 log = logging.getLogger("rotorwatch")
 
+# Seconds between checks for silent machines. It is below the shortest `silence_seconds` that can be set.
 _TICK = 0.25
+
+_SECONDS_IN_A_DAY, _BYTES_IN_A_GB = 86_400, 1e9
 
 
 class Service:
+    """Wires the parts together. It keeps no state of the machines itself.
+
+    The hub holds the machines and their observers. The parts that follow its rows are called to be read,
+    as in `service.latest()`, which brings them up to date.
+    """
+
     def __init__(self, settings: Settings) -> None:
         folder = settings.folder
         self.settings, self.hub = settings, Hub()
-        self.subscribers = Subscribers(self.hub)
+        subscribers = Subscribers(self.hub)
+        self.subscribers = self.hub.follow(subscribers)
         try:
             folder.mkdir(parents=True, exist_ok=True)
             self._lock = filelock.FileLock(folder / "lock", thread_local=False)
             self._lock.acquire(blocking=False)
-            limits = settings.history_days * 86400, settings.history_gb * 1e9
-            self.recorder = Recorder(folder / "history.sqlite", self.hub, *limits)
+            limits = settings.history_days * _SECONDS_IN_A_DAY, settings.history_gb * _BYTES_IN_A_GB
+            recorder = Recorder(folder / "history.sqlite", *limits)
+            self.recorder = self.hub.follow(recorder)
             self.registry = Registry(folder / "machines", self.hub, self.recorder)
             self.sources = Sources(self.hub, settings)
         except filelock.Timeout:
@@ -52,12 +67,29 @@ class Service:
             raise InputError(
                 f"cannot use {folder} for data: {error.strerror}. Name another --data-dir"
             ) from None
-        self.thresholds = ThresholdStore(folder / "thresholds.json")
-        self.monitor = Monitor(self.hub, self.thresholds.load())
-        self.monitor.listeners += [self.recorder.note, self.subscribers.announce]
-        self.tally, self.truths = Tally(self.hub), Truths(self.hub)
-        self.advisor = Advisor(self.hub, self.registry, self.recorder, self.tally)
-        self.metrics = Metrics(self)
+        self.threshold_store = ThresholdStore(folder / "thresholds.json")
+        monitor = EventMonitor(
+            self.hub.names, self.threshold_store.load(), [recorder.note, subscribers.announce]
+        )
+        latest = LatestEstimates(self.hub)
+        self.hub.on_remove += [
+            lambda entry: monitor.forget(entry.slot),
+            lambda entry: latest.forget(entry.slot),
+        ]
+        self.monitor, self.latest = self.hub.follow(monitor), self.hub.follow(latest)
+        self.counts = self.hub.follow(FrameCounts(self.hub))
+        self.true_states = TrueStates(self.hub)
+        self.set_up_check = SetUpCheck(self.hub, self.registry, self.recorder, self.latest)
+        self.metrics = Metrics(
+            self.hub,
+            self.counts,
+            self.latest,
+            self.monitor,
+            self.subscribers,
+            self.recorder,
+            self.sources,
+            lambda: self.problems,
+        )
         self.ready = asyncio.Event()
         self.background: asyncio.Task[None]
         """Starts the service, and then keeps its clock. It ends only by an error."""
@@ -70,7 +102,7 @@ class Service:
             f"a stored source was not loaded: {source.error}" for source in self.sources.damaged.values()
         ]
         return [
-            *filter(None, (self.recorder.problem, self.thresholds.problem)),
+            *filter(None, (self.recorder().problem, self.threshold_store.problem)),
             *self.registry.problems,
             *sources,
         ]
@@ -80,8 +112,8 @@ class Service:
         """Alive at once, and `ready` later. What was started is ended in the reverse order."""
         async with self._stack as stack:
             stack.callback(self._lock.release)
-            self.recorder.start()
-            stack.callback(self.recorder.stop)
+            self.recorder().start()
+            stack.callback(lambda: self.recorder().stop())
             stack.push_async_callback(self.registry.close)
             self.background = asyncio.create_task(self._start_and_tick())
             try:
@@ -100,13 +132,13 @@ class Service:
         log.info("ready", extra={"machines": len(self.hub.entries)})
         while True:
             await asyncio.sleep(_TICK)
-            self.monitor.check_silence()
-            self.tally.measure_rates()
-            self.tally.log_refusals()
+            self.monitor().check_silence(self.hub.heard)
+            self.latest().measure_rates()
+            self.counts().log_refusals()
 
     def _compile(self) -> None:
         Fleet().run([], [], [], [])
-        self.monitor.compile()
+        EventDetector([]).feed_rows(np.zeros(0, ROW))
 
 
 async def _alive(connection: HTTPConnection) -> Service:

@@ -1,8 +1,9 @@
 """Prometheus metrics. All but the latency are read when asked for, and cost the frames nothing."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any, get_args
+from typing import Any, get_args
 
 import numpy as np
 from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
@@ -10,20 +11,34 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from rotorwatch.analysis.events.event import KINDS
+from rotorwatch.service.events.monitor import EventMonitor
+from rotorwatch.service.history.recorder import Recorder
+from rotorwatch.service.live.frame_counts import FrameCounts
+from rotorwatch.service.live.hub import Current, Hub
+from rotorwatch.service.live.latest_estimates import LatestEstimates
+from rotorwatch.service.live.subscribers import Subscribers
+from rotorwatch.service.sources.manager import Sources
 from rotorwatch.service.sources.running import State
 from rotorwatch.status import Status
 
-if TYPE_CHECKING:
-    from rotorwatch.service.context import Service
-
+# Seconds. 0.0167 is the time between frames at 60 a second, which an answer should not exceed.
 _BUCKETS = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.0167, 0.03, 0.1, 0.3, 1)
 
 
+@dataclass(eq=False)
 class Metrics(Collector):
     """No label holds a machine's name, so the number of series does not grow with the fleet."""
 
-    def __init__(self, service: "Service") -> None:
-        self._service = service
+    hub: Hub
+    counts: Current[FrameCounts]
+    latest: Current[LatestEstimates]
+    monitor: Current[EventMonitor]
+    subscribers: Current[Subscribers]
+    recorder: Current[Recorder]
+    sources: Sources
+    problems: Callable[[], list[str]]
+
+    def __post_init__(self) -> None:
         self.registry = CollectorRegistry()
         self.latency = Histogram(
             "rotorwatch_latency_seconds",
@@ -35,36 +50,34 @@ class Metrics(Collector):
         self.registry.register(self)
 
     def collect(self) -> Iterator[Metric]:
-        service = self._service
-        service.hub.flush()
-        counts, heard = service.tally.statuses, service.hub.heard > 0
+        counts, heard = self.counts().by_status, self.hub.heard > 0
         estimated = [status for status in Status if not status.refusal]
         refused = [status for status in Status if status.refusal]
-        now = np.bincount(service.tally.latest["status"][heard], minlength=len(counts))
+        now = np.bincount(self.latest().rows["status"][heard], minlength=len(counts))
         machines = {str(status): now[status] for status in estimated}
-        machines["no_data"] = len(service.hub.entries) - heard.sum()
+        machines["no_data"] = len(self.hub.entries) - heard.sum()
 
         yield _counter("frames", "Frames received", counts.sum())
         yield _counter("estimates", "Estimates made", {str(s): counts[s] for s in estimated}, "status")
         yield _counter("rejected_frames", "Frames refused", {str(s): counts[s] for s in refused}, "cause")
-        yield _counter("gaps", "Estimates that followed lost frames", service.tally.gaps)
+        yield _counter("gaps", "Estimates that followed lost frames", self.counts().gaps)
         yield _counter(
-            "events", "Events raised", {kind: service.monitor.counts[kind] for kind in KINDS}, "kind"
+            "events", "Events raised", {kind: self.monitor().counts[kind] for kind in KINDS}, "kind"
         )
         yield _gauge("machines", "Machines by their last estimate", machines, "status")
-        sources = service.sources.running.values()
+        sources = self.sources.running.values()
         states = {state: sum(source.state == state for source in sources) for state in get_args(State)}
         yield _gauge("sources", "C37.118 sources", states, "state")
         for name, meaning in (("crc_errors", "Damaged C37.118 frames"), ("reconnects", "Links made anew")):
             yield _counter(f"source_{name}", meaning, sum(getattr(source.counts, name) for source in sources))
-        yield _gauge("subscribers", "Subscribers connected", len(service.subscribers))
+        yield _gauge("subscribers", "Subscribers connected", len(self.subscribers()))
         yield _counter(
-            "dropped_subscribers", "Subscribers that fell too far behind", service.subscribers.dropped
+            "dropped_subscribers", "Subscribers that fell too far behind", self.subscribers().dropped
         )
         yield _counter(
-            "history_dropped_rows", "Rows that the disk could not take", service.recorder.dropped_rows
+            "history_dropped_rows", "Rows that the disk could not take", self.recorder().dropped_rows
         )
-        yield _gauge("problems", "Problems that /readyz lists", len(service.problems))
+        yield _gauge("problems", "Problems that /readyz lists", len(self.problems()))
 
 
 def _family(kind: Any, name: str, meaning: str, value: Any, label: str | None = None) -> Metric:

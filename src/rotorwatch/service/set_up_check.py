@@ -12,18 +12,19 @@ from rotorwatch.service.gains.registry import Registry
 from rotorwatch.service.history.database import RECORD
 from rotorwatch.service.history.reading import Reader
 from rotorwatch.service.history.recorder import Recorder
-from rotorwatch.service.live.hub import Entry, Hub
-from rotorwatch.service.live.throughput import Tally
-from rotorwatch.status import Status
+from rotorwatch.service.live.hub import Current, Entry, Hub
+from rotorwatch.service.live.latest_estimates import LatestEstimates
 
 # Seconds of frames that are looked at, and for which the findings are kept.
 _SPAN = 5.0
 _MOST_FRAMES = 2000
 
 
-class Advisor:
-    def __init__(self, hub: Hub, registry: Registry, recorder: Recorder, tally: Tally) -> None:
-        self._hub, self._registry, self._recorder, self._tally = hub, registry, recorder, tally
+class SetUpCheck:
+    def __init__(
+        self, hub: Hub, registry: Registry, recorder: Current[Recorder], latest: Current[LatestEstimates]
+    ) -> None:
+        self._registry, self._recorder, self._latest = registry, recorder, latest
         self._found: dict[str, tuple[float, str, list[str]]] = {}
         hub.on_remove.append(self._forget)
 
@@ -31,9 +32,9 @@ class Advisor:
         when, gain_id, found = self._found.get(entry.name, (0.0, "", []))
         if gain_id == entry.gain_id and monotonic() - when < _SPAN:
             return found
-        reader = Reader(self._recorder.snapshot(), entry.name)
+        reader = Reader(self._recorder().snapshot(), entry.name)
         try:
-            rows = await asyncio.to_thread(_latest, reader, self._newest(entry.slot))
+            rows = await asyncio.to_thread(_latest, reader, self._newest(entry))
         except sqlite3.Error:
             # The live estimate that this advice goes with must not be lost with the history.
             return ["set-up mistakes cannot be looked for, since the history cannot be read. See /readyz"]
@@ -43,10 +44,10 @@ class Advisor:
         self._found[entry.name] = monotonic(), entry.gain_id, found
         return found
 
-    def _newest(self, slot: int) -> float | None:
-        """The last frame's stamp, unless it was refused. The history's latest may be a wild one."""
-        estimated = self._hub.heard[slot] and self._tally.last_status[slot] < Status.INVALID
-        return float(self._tally.latest["time"][slot]) if estimated else None
+    def _newest(self, entry: Entry) -> float | None:
+        """None while frames are being refused, since those frames are then the ones to look at."""
+        latest = self._latest()
+        return None if latest.is_refusing(entry) else latest.newest_stamp(entry)
 
     def _forget(self, entry: Entry) -> None:
         self._found.pop(entry.name, None)

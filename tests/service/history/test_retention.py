@@ -5,12 +5,11 @@ import numpy as np
 import pytest
 
 from rotorwatch import InputError
-from rotorwatch.analysis.events.event import Event
 from rotorwatch.row import ROW
+from rotorwatch.service.events.event import Event
 from rotorwatch.service.history import recorder
 from rotorwatch.service.history.database import RECORD
 from rotorwatch.service.history.writer import Chunk, GainChange, Writer
-from rotorwatch.service.live.hub import Hub
 
 SERIES = [("G", "old"), ("G", "new")]
 
@@ -83,11 +82,9 @@ def test_a_newer_format_is_refused(tmp_path):
 
 def test_rows_that_a_slow_disk_costs_are_counted_and_reported(tmp_path, monkeypatch):
     monkeypatch.setattr(recorder, "_MOST_ROWS", 100)
-    hub = Hub()
     # Its thread is never started, like one that the disk holds up for good.
-    history = recorder.Recorder(tmp_path / "history.sqlite", hub, 1e6, 1e9)
-    (take,) = hub.listeners
-    take(np.zeros(60, ROW))
+    history = recorder.Recorder(tmp_path / "history.sqlite", 1e6, 1e9)
+    history.take(np.zeros(60, ROW))
     assert history.problem is None
-    take(np.zeros(60, ROW))
+    history.take(np.zeros(60, ROW))
     assert (history.dropped_rows, "dropped rows" in history.problem) == (60, True)

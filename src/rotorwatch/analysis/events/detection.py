@@ -7,10 +7,50 @@ import numpy as np
 from numba import njit
 
 from rotorwatch.analysis.events.event import KINDS, Thresholds
+from rotorwatch.kernel.compiler.cache import cached
 from rotorwatch.machine.model import DELTA, EFD, OMEGA
 from rotorwatch.status import Status
 
 DATA_LOSS = KINDS.index("data_loss")
+
+# Marks a condition that is not being timed.
+NOT_HELD = -1.0
+
+# Seconds. After a longer gap the observer restarts, and the running means start afresh with it.
+_LONGEST_STEP = 1.0
+# Time constants of the running means, in seconds. A step in voltage or power is measured against the first.
+# The second smooths the noise out of the field voltage and the share of frames that disagree with the model.
+_BASELINE_SECONDS, _SMOOTHING_SECONDS = 1.0, 0.25
+
+# Seconds that a condition must last before its event starts.
+_DISTURBANCE_SECONDS = 0.001  # any second frame will do, so that one bad frame raises nothing
+_LOAD_ANGLE_SECONDS = 0.2  # longer than a normally cleared fault
+_EXCITATION_SECONDS = 0.7  # longer than the dip of the estimated field voltage in a swing
+
+# Each event ends at an easier level than it starts, so that a value near its limit gives only one event.
+_CALM_SHARE = 0.5  # of the voltage and power steps
+_LOAD_ANGLE_RESET_DEG = 10.0  # below the limit
+_EFD_RESET_FACTOR = 2.0  # times the least field voltage
+_SLIP_CALM_FACTOR = 4.0  # times the voltage and power steps, which a slipping machine far exceeds
+# The share of recent frames that disagree with the model, at which a mismatch starts and ends.
+_MISMATCH_SHARE, _MISMATCH_RESET_SHARE = 0.5, 0.2
+# Reactive power, per unit. A low field voltage is an alarm only below the first, since a machine without
+# field draws its excitation from the grid. The event cannot end below the second.
+_DRAWING_Q, _DRAWING_HEAVILY_Q = -0.1, -0.4
+# Voltage, per unit. Below the first a fault is on, and a large load angle says nothing of stability.
+# Below the second the voltage's angle is too uncertain to show a pole slip.
+_LOAD_ANGLE_LEAST_V, _SLIP_LEAST_V = 0.5, 0.2
+
+# Seconds over which the rotor's mean speed stands in for the grid's frequency. A slip takes far less.
+_GRID_SPEED_SECONDS = 5.0
+# Rad. The load angle jumps by nearly 2π when it passes ±180°, and no real swing does so between two frames.
+_WRAP_RAD = 4.0
+# Per unit. Power that reverses under more than rated current is a slip, and not a load rejection.
+_HEAVY_CURRENT = 1.0
+# Rad/s, about 0.24 Hz. A slower rotor is swinging with the grid when its power reverses.
+_LEAST_SLIP_SPEED = 1.5
+# Rad that the rotor must have gained on the grid, to confirm a load angle that wraps, or power that reverses.
+_ADVANCE_FOR_WRAP, _ADVANCE_FOR_REVERSAL = 0.8, 1.3
 
 THRESHOLDS = np.dtype([(name, "f8") for name in Thresholds.model_fields])
 WATCH = np.dtype(
@@ -37,7 +77,7 @@ _HIGH_RESIDUAL = Status.HIGH_RESIDUAL.value
 _inlined = njit(error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
-@njit(cache=True, error_model="numpy")
+@cached("analysis/events")
 def detect(
     watches: np.ndarray, settings: np.ndarray, rows: np.ndarray, changes: np.ndarray
 ) -> tuple[int, int]:
@@ -54,14 +94,14 @@ def detect(
         for kind in range(len(signs)):
             present, absent, patience, value = signs[kind]
             if not (absent if watch.active[kind] else present):
-                watch.held[kind] = -1.0
+                watch.held[kind] = NOT_HELD
                 continue
             if watch.held[kind] < 0:
                 watch.held[kind], watch.since[kind] = 0.0, row.time
             else:
                 watch.held[kind] += step
             if watch.held[kind] >= (limit.clear_seconds if watch.active[kind] else patience):
-                watch.active[kind], watch.held[kind] = 1 - watch.active[kind], -1.0
+                watch.active[kind], watch.held[kind] = 1 - watch.active[kind], NOT_HELD
                 change = changes[count]
                 change.slot, change.kind, change.raised = row.slot, kind, watch.active[kind]
                 change.time, change.value = watch.since[kind], value
@@ -80,14 +120,14 @@ def _signs(watch: Any, limit: Any, row: Any) -> tuple[float, tuple[tuple[bool, b
     # One wild stamp looks like a gap too, until the next frame.
     lost = watch.seen and 0 < step <= limit.silence_seconds and not math.isnan(silent_from)
     watch.silent_from = watch.time if silence else math.nan
-    if not watch.seen or row.status == _RESTARTED or not 0 < step <= 1:
+    if not watch.seen or row.status == _RESTARTED or not 0 < step <= _LONGEST_STEP:
         watch.v, watch.p, watch.speed, watch.efd = v, power.real, row.states[OMEGA], row.states[EFD]
         watch.advance, watch.last_p, watch.angle, step = 0.0, power.real, angle, 0.0
         if not watch.seen:
-            watch.held[:] = -1.0
+            watch.held[:] = NOT_HELD
     watch.seen, watch.time = True, row.time
 
-    slow, quick = step / (step + 1.0), step / (step + 0.25)
+    slow, quick = step / (step + _BASELINE_SECONDS), step / (step + _SMOOTHING_SECONDS)
     change = max(abs(v - watch.v) / limit.voltage_step, abs(power.real - watch.p) / limit.power_step)
     watch.v += slow * (v - watch.v)
     watch.p += slow * (power.real - watch.p)
@@ -96,13 +136,28 @@ def _signs(watch: Any, limit: Any, row: Any) -> tuple[float, tuple[tuple[bool, b
     watch.misfit += quick * (misfits - watch.misfit)
     slipped = _slips(watch, row, v, power.real, step)
     degrees = abs(angle) * (180 / math.pi)
-    unexcited = watch.efd < limit.least_efd and power.imag < -0.1
+    unexcited = watch.efd < limit.least_efd and power.imag < _DRAWING_Q
     return step, (
-        (change > 1, change < 0.5, 0.001, v),
-        (degrees > limit.load_angle_deg and v > 0.5, degrees < limit.load_angle_deg - 10, 0.2, degrees),
-        (slipped, not slipped and change < 4, 0.0, row.states[DELTA]),
-        (unexcited, watch.efd > 2 * limit.least_efd and power.imag > -0.4, 0.7, watch.efd),
-        (watch.misfit > 0.5, watch.misfit < 0.2, limit.mismatch_seconds, row.residual),
+        (change > 1, change < _CALM_SHARE, _DISTURBANCE_SECONDS, v),
+        (
+            degrees > limit.load_angle_deg and v > _LOAD_ANGLE_LEAST_V,
+            degrees < limit.load_angle_deg - _LOAD_ANGLE_RESET_DEG,
+            _LOAD_ANGLE_SECONDS,
+            degrees,
+        ),
+        (slipped, not slipped and change < _SLIP_CALM_FACTOR, 0.0, row.states[DELTA]),
+        (
+            unexcited,
+            watch.efd > _EFD_RESET_FACTOR * limit.least_efd and power.imag > _DRAWING_HEAVILY_Q,
+            _EXCITATION_SECONDS,
+            watch.efd,
+        ),
+        (
+            watch.misfit > _MISMATCH_SHARE,
+            watch.misfit < _MISMATCH_RESET_SHARE,
+            limit.mismatch_seconds,
+            row.residual,
+        ),
         (lost, not (silence or lost), 0.0, silent_from),
     )
 
@@ -115,11 +170,13 @@ def _slips(watch: Any, row: Any, v: float, p: float, step: float) -> bool:
     terminal voltage turns with the rotor, and the sign is power that reverses under a heavy current.
     """
     slip = row.states[OMEGA] - watch.speed
-    watch.speed += step / (step + 5.0) * slip
-    watch.advance = (watch.advance + slip * step) / (1 + step / 5.0)
-    through = abs(row.load_angle - watch.angle) > 4 and v > 0.2
-    reverses = p * slip < 0 <= watch.last_p * slip and row.current.real**2 + row.current.imag**2 > 1
+    watch.speed += step / (step + _GRID_SPEED_SECONDS) * slip
+    watch.advance = (watch.advance + slip * step) / (1 + step / _GRID_SPEED_SECONDS)
+    through = abs(row.load_angle - watch.angle) > _WRAP_RAD and v > _SLIP_LEAST_V
+    heavy = row.current.real**2 + row.current.imag**2 > _HEAVY_CURRENT**2
+    reverses = p * slip < 0 <= watch.last_p * slip and heavy
     watch.angle, watch.last_p = row.load_angle, p
     return watch.advance * slip > 0 and (
-        (through and abs(watch.advance) > 0.8) or (reverses and abs(slip) > 1.5 and abs(watch.advance) > 1.3)
+        (through and abs(watch.advance) > _ADVANCE_FOR_WRAP)
+        or (reverses and abs(slip) > _LEAST_SLIP_SPEED and abs(watch.advance) > _ADVANCE_FOR_REVERSAL)
     )

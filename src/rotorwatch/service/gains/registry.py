@@ -12,7 +12,7 @@ from rotorwatch.service.gains import gain_store
 from rotorwatch.service.gains.gain_store import Loaded
 from rotorwatch.service.history.recorder import Recorder
 from rotorwatch.service.limits import MAX_MACHINES
-from rotorwatch.service.live.hub import Hub
+from rotorwatch.service.live.hub import Current, Hub
 from rotorwatch.service.names import check_name
 from rotorwatch.service.worker import Worker
 
@@ -23,7 +23,7 @@ _Result = TypeVar("_Result")
 
 
 class Registry:
-    def __init__(self, folder: Path, hub: Hub, recorder: Recorder) -> None:
+    def __init__(self, folder: Path, hub: Hub, recorder: Current[Recorder]) -> None:
         self._folder, self._hub, self._recorder = folder, hub, recorder
         self._worker, self._lock = Worker(), asyncio.Lock()
         self._damaged: dict[Path, str] = {}
@@ -81,7 +81,7 @@ class Registry:
             await asyncio.to_thread(gain_store.delete, path)
             if self._damaged.pop(path, None) is None:
                 self._hub.remove(name)
-                self._recorder.retire(name)
+                self._recorder().retire(name)
 
     async def close(self) -> None:
         await self._worker.close()
@@ -91,4 +91,4 @@ class Registry:
 
     def _install(self, loaded: Loaded) -> None:
         entry = self._hub.put(loaded.name, loaded.prepared, loaded.gain_id)
-        self._recorder.use(entry.slot, loaded.name, loaded.gain_id, loaded.packed)
+        self._recorder().use(entry.slot, loaded.name, loaded.gain_id, loaded.packed)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rotorwatch.analysis.events.event import Event, link_to
+from rotorwatch.service.events.event import Event, link_to
 from rotorwatch.service.history.database import BLOCK_SPAN, RECORD, open_for_reading
 from rotorwatch.service.history.recorder import Snapshot
 from rotorwatch.service.history.writer import GainChange

@@ -11,9 +11,9 @@ from time import monotonic
 
 import numpy as np
 
-from rotorwatch.analysis.events.event import Event
+from rotorwatch.service.events.event import Event
 from rotorwatch.service.history.writer import Chunk, GainChange, Series, Writer
-from rotorwatch.service.live.hub import SLOTS, Hub
+from rotorwatch.service.live.hub import SLOTS
 
 log = logging.getLogger("rotorwatch")
 
@@ -44,11 +44,13 @@ class Snapshot:
 
 
 class Recorder:
-    def __init__(self, path: Path, hub: Hub, seconds: float, size: float) -> None:
+    """Follows the hub, and keeps `seconds` of history in at most `size` bytes."""
+
+    def __init__(self, path: Path, seconds: float, size: float) -> None:
         self._failure: str | None = None
         self._slow_until = 0.0
         self.dropped_rows = 0
-        self._path, self._hub, self._limits = path, hub, (seconds, size)
+        self._path, self._limits = path, (seconds, size)
         self._series: list[Series] = []
         self._numbers: dict[Series, int] = {}
         self._series_in = np.zeros(SLOTS, np.int32)
@@ -62,7 +64,6 @@ class Recorder:
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="history", daemon=True)
         self._commit(trim=False)
-        hub.listeners.append(self._take)
 
     @property
     def problem(self) -> str | None:
@@ -75,7 +76,6 @@ class Recorder:
 
     def stop(self) -> None:
         """Write all that is left."""
-        self._hub.flush()
         self._stopping.set()
         self._thread.join()
 
@@ -95,14 +95,13 @@ class Recorder:
             self._notes += notes[: max(0, _MOST_NOTES - len(self._notes))]
 
     def snapshot(self) -> Snapshot:
-        self._hub.flush()
         with self._lock:
             chunks = [*self._writing, *self._chunks]
             return Snapshot(
                 self._path, bool(self._writer), self._last_block, chunks, self._series, list(self._notes)
             )
 
-    def _take(self, rows: np.ndarray) -> None:
+    def take(self, rows: np.ndarray) -> None:
         chunk = Chunk.of(self._series_in[rows["slot"]], rows)
         with self._lock:
             self._chunks.append(chunk)

@@ -2,7 +2,7 @@
 
 import sqlite3
 
-from rotorwatch.analysis.events.event import AFTER, BEFORE
+from rotorwatch.service.events.event import AFTER, BEFORE
 
 _BLOCKS_AT_A_TIME, _MOST_ROUNDS = 200, 100
 _MOST_EVENTS = 100_000

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rotorwatch.analysis.events.event import Event
 from rotorwatch.row import repack
+from rotorwatch.service.events.event import Event
 from rotorwatch.service.history.database import BLOCK_SPAN, RECORD, open_for_writing
 from rotorwatch.service.history.retention import Retention
 

@@ -1,10 +1,11 @@
-"""The live fleet: frames in, estimates out, and every row on to the listeners. It knows no sockets."""
+"""The live fleet: frames in, estimates out, and every row on to the followers. It knows no sockets."""
 
 import asyncio
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from time import monotonic
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -23,11 +24,26 @@ TAKEOVER = 1.0
 # The engine grows by half at a time.
 SLOTS = MAX_MACHINES * 3 // 2 + 1
 
-# Seconds that rows may wait for the listeners, with and without a subscriber.
+# Seconds that rows may wait for the followers, with and without a subscriber.
 _EAGER_DELAY, _LAZY_DELAY = 0.001, 0.05
+# So many rows fill a message of their own, so they go to subscribers without waiting for more.
 _WORTH_A_MESSAGE = 200
 
-Listener = Callable[[np.ndarray], None]
+# A status is one byte.
+_STATUS_CODES = 256
+
+
+class Follower(Protocol):
+    """Keeps something that is worked out from the rows, such as the history or the active events."""
+
+    def take(self, rows: np.ndarray) -> None:
+        """Take the next rows, which are valid only during the call."""
+
+
+_Follower = TypeVar("_Follower", bound=Follower)
+
+Current = Callable[[], _Follower]
+"""Returns a follower that has taken every row so far. Call it at each use, and again after an await."""
 
 
 class NotFoundError(InputError):
@@ -66,27 +82,49 @@ class Feed:
 class Hub:
     """Used from the event loop only.
 
-    Rows gather in a journal and go to the listeners in batches, so that a single frame pays for none of them.
+    Rows gather in a journal and go to the followers in batches, so that a single frame pays for none of them.
+    Only the hub empties the journal. Others reach a follower through what `follow` returns, which brings it
+    up to date first, so they cannot read stale state.
     """
 
     def __init__(self) -> None:
         self.entries: dict[str, Entry] = {}
-        self.listeners: list[Listener] = []
         self.on_remove: list[Callable[[Entry], None]] = []
         self.eager = False
+        """Whether someone is waiting for the rows, so that they should be passed on at once."""
+        self.turned_away = np.zeros(_STATUS_CODES, np.int64)
+        """Frames that were refused before they reached an observer, indexed by `Status`."""
         self.changes = 0
         """How often a machine has come, changed or gone."""
         self.names = np.empty(SLOTS, object)
         """The machine in each slot. `bases` and `heard` are by slot too."""
         self.bases = np.ones((SLOTS, 2))
         """The kV and the amperes that are 1 per unit."""
-        self.heard = np.zeros(SLOTS)
-        """When the last estimate was made, on the monotonic clock, or zero if none was."""
+        self._heard = np.zeros(SLOTS)
+        self._followers: list[Follower] = []
+        self._json: tuple[int, int, str] | None = None
         self._engine = Engine()
         self._journal = np.zeros(MAX_FRAMES_IN_MESSAGE, ROW)
         self._frames = self._journal[list(FRAME)]
         self._length = 0
         self._flush_timer: asyncio.Handle | None = None
+
+    def follow(self, follower: _Follower) -> Current[_Follower]:
+        """Give `follower` every row from now on. Keep the result in place of the follower itself."""
+        self._flush()
+        self._followers.append(follower)
+
+        def current() -> _Follower:
+            self._flush()
+            return follower
+
+        return current
+
+    @property
+    def heard(self) -> np.ndarray:
+        """When each machine's last estimate was made, on the monotonic clock, or zero if none was."""
+        self._flush()
+        return self._heard
 
     def entry(self, name: str) -> Entry:
         if entry := self.entries.get(name):
@@ -95,7 +133,7 @@ class Hub:
 
     def put(self, name: str, prepared: Prepared, gain_id: str) -> Entry:
         """Add a machine, or change its gain between two frames."""
-        self.flush()
+        self._flush()
         machine, verdict = prepared.machine, prepared.verdict
         warnings = [*verdict.problems[:1], *machine.warnings()]
         if entry := self.entries.get(name):
@@ -103,13 +141,13 @@ class Hub:
             entry.machine, entry.verdict, entry.gain_id, entry.warnings = machine, verdict, gain_id, warnings
         else:
             entry = Entry(name, self._engine.add(prepared), machine, verdict, gain_id, warnings)
-            self.entries[name], self.names[entry.slot], self.heard[entry.slot] = entry, name, 0
+            self.entries[name], self.names[entry.slot], self._heard[entry.slot] = entry, name, 0
         self.changes += 1
         self.bases[entry.slot] = machine.base_kv, machine.base_amp
         return entry
 
     def remove(self, name: str) -> None:
-        self.flush()
+        self._flush()
         entry = self.entries[name]
         for listener in self.on_remove:
             listener(entry)
@@ -117,7 +155,7 @@ class Hub:
             entry.feed.lose(name)
         self._engine.remove(entry.slot)
         del self.entries[name]
-        self.names[entry.slot], self.heard[entry.slot] = None, 0
+        self.names[entry.slot], self._heard[entry.slot] = None, 0
         self.changes += 1
 
     def claim(self, feed: Feed, name: str) -> Entry:
@@ -126,7 +164,6 @@ class Hub:
             return entry
         entry = self.entry(name)
         if entry.feed:
-            self.flush()
             if monotonic() - self.heard[entry.slot] < TAKEOVER:
                 raise InputError(
                     f"another feed is sending the frames of {name!r}. This one takes over once that one "
@@ -146,7 +183,7 @@ class Hub:
         The rows are good until the next call or await.
         """
         if self._length + len(frames) > len(self._journal):
-            self.flush()
+            self._flush()
         place = slice(self._length, self._length + len(frames))
         self._frames[place] = frames
         rows = self._journal[place]
@@ -154,18 +191,25 @@ class Hub:
         self._length += done
         if self._flush_timer is None:
             delay = _LAZY_DELAY if not self.eager else _EAGER_DELAY if done < _WORTH_A_MESSAGE else 0
-            self._flush_timer = asyncio.get_running_loop().call_later(delay, self.flush)
+            self._flush_timer = asyncio.get_running_loop().call_later(delay, self._flush)
         return rows[:done]
 
-    def holds(self, rows: np.ndarray) -> bool:
-        """Whether `rows` lie in the journal, where their address identifies them until the next flush."""
-        return rows.base is self._journal
+    def keep_json(self, rows: np.ndarray, message: str) -> None:
+        """Note the JSON of rows that `process` has just returned, so that it need not be made twice."""
+        # In the journal, the address of the rows identifies them until they are passed on.
+        if self.eager and rows.base is self._journal and rows["status"].max(initial=0) < Status.INVALID:
+            self._json = rows.ctypes.data, len(rows), message
 
-    def flush(self) -> None:
+    def kept_json(self, rows: np.ndarray) -> str | None:
+        """The JSON that `keep_json` noted, if it is of exactly these rows."""
+        return self._json[2] if self._json and self._json[:2] == (rows.ctypes.data, len(rows)) else None
+
+    def _flush(self) -> None:
         if self._flush_timer:
             self._flush_timer.cancel()
         rows, self._length, self._flush_timer = self._journal[: self._length], 0, None
         if len(rows):
-            self.heard[rows["slot"][rows["status"] < Status.INVALID]] = monotonic()
-            for listener in self.listeners:
-                listener(rows)
+            self._heard[rows["slot"][rows["status"] < Status.INVALID]] = monotonic()
+            for follower in self._followers:
+                follower.take(rows)
+        self._json = None

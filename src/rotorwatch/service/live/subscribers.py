@@ -8,15 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rotorwatch.analysis.events.event import Event
 from rotorwatch.service.encoding import binary_estimates, encode, named_estimates
+from rotorwatch.service.events.event import Event
 from rotorwatch.service.limits import MAX_BACKLOG
 from rotorwatch.service.live.hub import Hub
 from rotorwatch.status import Status
 
 
 @dataclass(frozen=True)
-class Wish:
+class Subscription:
     machines: frozenset[str]
     """Empty for all."""
     estimates: str
@@ -26,8 +26,8 @@ class Wish:
 class Subscriber:
     """A queue of messages. One that falls too far behind is dropped, since skipping would go unnoticed."""
 
-    def __init__(self, wish: Wish) -> None:
-        self.wish = wish
+    def __init__(self, subscription: Subscription) -> None:
+        self.subscription = subscription
         self.roster_of = -1
         """The hub's `changes` when the list of machines was last sent."""
         self.overrun = asyncio.Event()
@@ -55,20 +55,19 @@ class Subscriber:
 
 
 class Subscribers:
+    """Follows the hub."""
+
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
         self._all: set[Subscriber] = set()
         self.dropped = 0
-        self._encoded: tuple[int, int, str] | None = None
-        hub.listeners.append(self._publish)
 
     def __len__(self) -> int:
         return len(self._all)
 
     @contextmanager
-    def join(self, wish: Wish) -> Iterator[Subscriber]:
-        self._hub.flush()
-        subscriber = Subscriber(wish)
+    def join(self, subscription: Subscription) -> Iterator[Subscriber]:
+        subscriber = Subscriber(subscription)
         self._all.add(subscriber)
         self._hub.eager = True
         try:
@@ -78,43 +77,39 @@ class Subscribers:
             self._hub.eager = bool(self._all)
             self.dropped += subscriber.overrun.is_set()
 
-    def reuse(self, rows: np.ndarray, message: str) -> None:
-        """Offer the JSON of rows, which saves making it twice if they are the next to be published."""
-        if self._all and self._hub.holds(rows) and rows["status"].max(initial=0) < Status.INVALID:
-            self._encoded = rows.ctypes.data, len(rows), message
-
     def announce(self, events: list[Event]) -> None:
         for subscriber in self._all:
-            machines = subscriber.wish.machines
+            machines = subscriber.subscription.machines
             if wanted := [event for event in events if not machines or event.machine in machines]:
                 subscriber.offer(encode({"events": wanted}))
 
-    def _publish(self, rows: np.ndarray) -> None:
+    def take(self, rows: np.ndarray) -> None:
         hub = self._hub
-        messages: dict[Wish, str | bytes | None] = {}
+        messages: dict[Subscription, str | bytes | None] = {}
         for subscriber in self._all:
-            wish = subscriber.wish
-            if wish not in messages:
-                messages[wish] = self._message(rows, wish)
-            if not (message := messages[wish]):
+            subscription = subscriber.subscription
+            if subscription not in messages:
+                messages[subscription] = self._message(rows, subscription)
+            if not (message := messages[subscription]):
                 continue
-            if wish.estimates == "binary" and subscriber.roster_of != hub.changes:
+            if subscription.estimates == "binary" and subscriber.roster_of != hub.changes:
                 subscriber.roster_of = hub.changes
                 end = max(entry.slot for entry in hub.entries.values()) + 1
                 subscriber.offer(encode({"machines": hub.names[:end].tolist()}))
             subscriber.offer(message)
-        self._encoded = None
 
-    def _message(self, rows: np.ndarray, wish: Wish) -> str | bytes | None:
+    def _message(self, rows: np.ndarray, subscription: Subscription) -> str | bytes | None:
         wanted = rows["status"] < Status.INVALID
-        if wish.machines:
+        if subscription.machines:
             entries = self._hub.entries
-            wanted &= np.isin(rows["slot"], [entries[name].slot for name in wish.machines if name in entries])
-        if wish.estimates == "none" or not wanted.any():
+            wanted &= np.isin(
+                rows["slot"], [entries[name].slot for name in subscription.machines if name in entries]
+            )
+        if subscription.estimates == "none" or not wanted.any():
             return None
         rows = rows if wanted.all() else rows[wanted]
-        if wish.estimates == "binary":
+        if subscription.estimates == "binary":
             return binary_estimates(rows["slot"], rows)
-        if self._encoded and self._encoded[:2] == (rows.ctypes.data, len(rows)):
-            return self._encoded[2]
+        if kept := self._hub.kept_json(rows):
+            return kept
         return encode({"estimates": named_estimates(self._hub.names[rows["slot"]].tolist(), rows)})

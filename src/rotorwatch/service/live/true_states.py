@@ -7,10 +7,13 @@ import numpy as np
 from rotorwatch.machine.model import DELTA, STATES, Array
 from rotorwatch.service.live.hub import Hub
 
+# Enough for a demo: five minutes at 60 frames a second, in 64 MB at most.
 _MOST_MACHINES, _FRAMES_KEPT = 64, 18_000
+# A larger value is no state of a machine, and might not fit in a float.
+_LARGEST_STATE = 1e30
 
 
-class Truths:
+class TrueStates:
     def __init__(self, hub: Hub) -> None:
         self._rings: dict[str, Array] = {}
         self._counts: dict[str, int] = {}
@@ -22,7 +25,10 @@ class Truths:
         if name not in self._rings:
             self._rings[name], self._counts[name] = np.full((_FRAMES_KEPT, 1 + len(STATES)), np.nan), 0
         values = (states.get(state) for state in STATES)
-        row = [value if isinstance(value, int | float) and abs(value) < 1e30 else np.nan for value in values]
+        row = [
+            value if isinstance(value, int | float) and abs(value) < _LARGEST_STATE else np.nan
+            for value in values
+        ]
         self._rings[name][self._counts[name] % _FRAMES_KEPT] = time, *row
         self._counts[name] += 1
 

@@ -28,7 +28,7 @@ class OneMachine:
 
     def __init__(self, service: Service, name: str) -> None:
         self.feed = Feed()
-        self._hub, self._tally, self._name = service.hub, service.tally, name
+        self._hub, self._name = service.hub, name
 
     async def answer(self, message: str | bytes) -> str:
         try:
@@ -47,7 +47,7 @@ class OneMachine:
         return encode({"error": refusal} if refusal else estimate)
 
     def _refuse(self, cause: Status, error: InputError) -> str:
-        self._tally.statuses[cause] += 1
+        self._hub.turned_away[cause] += 1
         return encode({"error": str(error)})
 
 
@@ -70,7 +70,7 @@ class ManyMachines:
                 return binary_estimates(batch.index, await self._estimate(batch))
             content = await read_json(message)
         except InputError as error:
-            self._service.tally.statuses[Status.UNREADABLE] += 1
+            self._hub.turned_away[Status.UNREADABLE] += 1
             return encode({"error": str(error)})
         if isinstance(content, list):
             self._roster = content
@@ -79,12 +79,12 @@ class ManyMachines:
         rows = await self._estimate(content)
         for k, truth in content.truth.items():
             if rows["status"][k] < Status.INVALID:
-                self._service.truths.add(content.names[k], rows["time"][k], truth)
+                self._service.true_states.add(content.names[k], rows["time"][k], truth)
         replies = named_estimates(content.names, rows)
         for k, error_text in content.errors.items():
             replies[k]["error"] = error_text
         answer = encode({"estimates": replies})
-        self._service.subscribers.reuse(rows, answer)
+        self._hub.keep_json(rows, answer)
         return answer
 
     async def _estimate(self, batch: Batch) -> np.ndarray:
@@ -102,7 +102,7 @@ class ManyMachines:
             waiting = self._claim(batch, waiting[len(done) :], causes)
         rows = _unestimated(batch) if rows is None else rows
         np.copyto(rows["status"], causes, where=causes > 0)
-        np.add.at(self._service.tally.statuses, causes[causes > 0], 1)
+        np.add.at(self._hub.turned_away, causes[causes > 0], 1)
         return rows
 
     def _claim(self, batch: Batch, frames: np.ndarray, causes: np.ndarray) -> np.ndarray:

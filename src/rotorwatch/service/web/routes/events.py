@@ -5,8 +5,9 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from rotorwatch.analysis.events.event import Event, Kind, Thresholds
+from rotorwatch.analysis.events.event import Kind, Thresholds
 from rotorwatch.service.context import Running
+from rotorwatch.service.events.event import Event
 from rotorwatch.service.history.reading import EventFilter, read_events
 from rotorwatch.service.web.replies import body_of, errors, json_response, read_body
 
@@ -24,21 +25,21 @@ async def list_events(
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
 ) -> Response:
     """The newest first."""
-    snapshot, wanted = service.recorder.snapshot(), EventFilter(machine, kind, before)
-    active = {event.id for events in service.monitor.active.values() for event in events.values()}
+    snapshot, wanted = service.recorder().snapshot(), EventFilter(machine, kind, before)
+    active = {event.id for events in service.monitor().active.values() for event in events.values()}
     return json_response(await asyncio.to_thread(read_events, snapshot, wanted, limit, active))
 
 
 @router.get("/thresholds")
 async def get_thresholds(service: Running) -> Thresholds:
-    return service.monitor.thresholds
+    return service.monitor().detector.thresholds
 
 
 @router.put("/thresholds", responses=errors(408, 413, 422, 507), openapi_extra=body_of(Thresholds))
 async def put_thresholds(request: Request, service: Running) -> Thresholds:
     """For all machines, and kept across restarts. A field that is left out takes its default."""
     thresholds = Thresholds.from_json(await read_body(request))
-    async with service.thresholds.turn:
-        await asyncio.to_thread(service.thresholds.save, thresholds)
-        service.monitor.set(thresholds)
+    async with service.threshold_store.turn:
+        await asyncio.to_thread(service.threshold_store.save, thresholds)
+        service.monitor().detector.thresholds = thresholds
     return thresholds

@@ -53,10 +53,8 @@ async def _range(
     first, final = _seconds("start", start, -np.inf), _seconds("stop", stop, np.inf)
     if first > final:
         raise InputError("start is after stop. Swap them")
-    reader, entry = Reader(service.recorder.snapshot(), name), service.hub.entries.get(name)
-    newest = (
-        float(service.tally.latest["time"][entry.slot]) if entry and service.hub.heard[entry.slot] else None
-    )
+    reader, entry = Reader(service.recorder().snapshot(), name), service.hub.entries.get(name)
+    newest = service.latest().newest_stamp(entry) if entry else None
     extent = await asyncio.to_thread(reader.extent)
     if extent is None:
         if entry is None:
@@ -92,7 +90,7 @@ async def history(
     """Columns of at most `points` rows. Of more, each signal's extremes in each interval are kept."""
     pages = chosen.reader.pages(chosen.start, chosen.stop)
     page, thinned = await asyncio.to_thread(thin, pages, chosen.start, chosen.stop, points)
-    truth = service.truths.beside(name, page.rows)
+    truth = service.true_states.beside(name, page.rows)
     parts = [encode({"machine": name, "extent": chosen.extent, "thinned": thinned})[:-1]]
     for key, column in chain(_columns(page), truth.items()):
         parts.append(f'"{key}":{encode(column if isinstance(column, list) else column.tolist())}')
@@ -128,7 +126,7 @@ async def export_history(name: str, chosen: _Chosen, format: Literal["csv", "par
 @router.get("/gains/{gain_id}")
 async def past_gain(name: str, gain_id: str, service: Running) -> Response:
     """The gain file that the history names by this id."""
-    content = await asyncio.to_thread(Reader(service.recorder.snapshot(), name).gain, gain_id)
+    content = await asyncio.to_thread(Reader(service.recorder().snapshot(), name).gain, gain_id)
     if content is None:
         raise NotFoundError(
             "the history holds no such gain for this machine. Take the id from a row's `gain`"

@@ -61,12 +61,12 @@ class MachineDetails(MachineInfo):
 
 
 def _infos(service: Service, entries: list[Entry]) -> list[dict[str, Any]]:
-    service.hub.flush()
-    slots, tally = np.array([entry.slot for entry in entries], int), service.tally
-    rows, heard = tally.latest[slots], service.hub.heard[slots]
+    slots = np.array([entry.slot for entry in entries], int)
+    latest, active = service.latest(), service.monitor().active
+    rows, heard = latest.rows[slots], service.hub.heard[slots]
     power = rows["voltage"] * rows["current"].conj()
     live = np.where(heard > 0, [monotonic() - heard, abs(rows["voltage"]), power.real, power.imag], np.nan)
-    columns = estimates(rows), tally.last_status[slots].tolist(), tally.rates[slots].round(1).tolist()
+    columns = estimates(rows), latest.last_status[slots].tolist(), latest.rates[slots].round(1).tolist()
     return [
         {
             "name": entry.name,
@@ -77,7 +77,7 @@ def _infos(service: Service, entries: list[Entry]) -> list[dict[str, Any]]:
             "certified": entry.verdict.holds,
             "gain": entry.gain_id,
             "warnings": entry.warnings,
-            "events": list(service.monitor.active.get(entry.name, ())),
+            "events": list(active.get(entry.name, ())),
             "error": REFUSALS.get(STATUS_NAMES[status]),
             "frame_rate": rate,
             "age": age,
@@ -125,7 +125,7 @@ async def machine_details(name: str, service: Running, certificate: bool = True)
     promised: dict[str, Any] = {"assumptions": [], "chart": None}
     if certificate and service.hub.entry(name).verdict:
         promised = await service.registry.read(name, gain_store.promises)
-    mistakes = await service.advisor.mistakes(service.hub.entry(name))
+    mistakes = await service.set_up_check.mistakes(service.hub.entry(name))
     (info,) = _infos(service, [service.hub.entry(name)])
     return json_response(info | promised | {"warnings": [*mistakes, *info["warnings"]]})
 

@@ -19,8 +19,8 @@ class Health(BaseModel):
 
 def _health(service: Service, named: bool) -> Health:
     problems = service.problems
-    if not named and len(problems) > bool(service.recorder.problem):
-        problems = [*filter(None, [service.recorder.problem]), "a stored file is damaged. See /readyz"]
+    if not named and len(problems) > bool(service.recorder().problem):
+        problems = [*filter(None, [service.recorder().problem]), "a stored file is damaged. See /readyz"]
     return Health(
         status="starting" if not service.ready.is_set() else "degraded" if problems else "ok",
         problems=problems,

@@ -8,7 +8,7 @@ from fastapi import APIRouter, WebSocket, WebSocketDisconnect
 
 from rotorwatch.service.context import Running, Service
 from rotorwatch.service.limits import MAX_SUBSCRIBERS, PING_SECONDS
-from rotorwatch.service.live.subscribers import Subscriber, Wish
+from rotorwatch.service.live.subscribers import Subscriber, Subscription
 from rotorwatch.service.web.conversations import ManyMachines, OneMachine
 from rotorwatch.service.web.replies import error_response
 
@@ -67,12 +67,12 @@ async def estimates(socket: WebSocket, service: Running) -> None:
     if form not in ("json", "binary", "none"):
         await socket.send_denial_response(error_response("estimates must be json, binary or none", 422))
         return
-    if len(service.subscribers) >= MAX_SUBSCRIBERS:
+    if len(service.subscribers()) >= MAX_SUBSCRIBERS:
         message = f"the service has its limit of {MAX_SUBSCRIBERS} subscribers. Close some, or wait"
         await socket.send_denial_response(error_response(message, 503))
         return
-    with service.subscribers.join(
-        Wish(frozenset(socket.query_params.getlist("machine")), form)
+    with service.subscribers().join(
+        Subscription(frozenset(socket.query_params.getlist("machine")), form)
     ) as subscriber:
         await socket.accept()
         jobs = (_forward(socket, subscriber), _until_closed(socket), subscriber.overrun.wait())

@@ -1,0 +1,56 @@
+"""Each machine's newest estimate, and the rate at which its estimates come."""
+
+from time import monotonic
+
+import numpy as np
+
+from rotorwatch.row import ROW
+from rotorwatch.service.live.hub import SLOTS, Entry, Hub
+from rotorwatch.status import Status
+
+# Seconds over which a frame rate is measured: long enough to be steady at 10 frames a second.
+_RATE_SECONDS = 2
+
+# NumPy copies plain bytes many times faster than it copies records field by field.
+_BYTES = np.dtype((np.void, ROW.itemsize))
+
+
+class LatestEstimates:
+    """Follows the hub. Every array is by slot."""
+
+    def __init__(self, hub: Hub) -> None:
+        self.rows = np.zeros(SLOTS, ROW)
+        """The newest estimate. It means nothing where `Hub.heard` is zero."""
+        self.last_status = np.zeros(SLOTS, np.uint8)
+        """The status of the last frame, even if it was refused."""
+        self.rates = np.zeros(SLOTS)
+        """Estimates a second."""
+        self._hub = hub
+        self._frames = np.zeros(SLOTS, np.int64)
+        self._since = monotonic()
+
+    def newest_stamp(self, entry: Entry) -> float | None:
+        """The stamp of the estimate that was made last, in seconds, or None if none has been made.
+
+        The latest stamp in the history is no substitute, since it may be a wild one.
+        """
+        return float(self.rows["time"][entry.slot]) if self._hub.heard[entry.slot] else None
+
+    def is_refusing(self, entry: Entry) -> bool:
+        """Whether the machine's last frame was refused."""
+        return bool(self.last_status[entry.slot] >= Status.INVALID)
+
+    def take(self, rows: np.ndarray) -> None:
+        slots, status = rows["slot"], rows["status"]
+        self.last_status[slots] = status
+        good = np.flatnonzero(status < Status.INVALID)
+        self.rows.view(_BYTES)[slots[good]] = rows.view(_BYTES)[good]
+        np.add.at(self._frames, slots[good], 1)
+
+    def forget(self, slot: int) -> None:
+        self.last_status[slot] = self.rates[slot] = self._frames[slot] = 0
+
+    def measure_rates(self) -> None:
+        if (elapsed := monotonic() - self._since) >= _RATE_SECONDS:
+            self.rates, self._since = self._frames / elapsed, monotonic()
+            self._frames[:] = 0
