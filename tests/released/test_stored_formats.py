@@ -1,11 +1,18 @@
-"""`format_1` is a data directory as format 1 wrote it. Every later release must open it. Never rewrite it."""
+"""Data directories as format 1 wrote them. Every later release must open them. Never rewrite them.
+
+`format_1` is a small one, with its database as readable SQL. `recorded/data_directory.tar.gz` is byte for
+byte what commit 3b26ab6 left behind, with a replaced gain, a removed machine, events and two sources.
+"""
 
 import shutil
 import sqlite3
+import tarfile
 import time
 from contextlib import closing
 from pathlib import Path
 
+from released import behaviour
+from released.comparing import HERE, changed_values, recorded
 from rotorwatch import Gain
 from support import example_gain
 from support.server import serving
@@ -32,3 +39,13 @@ def test_a_data_directory_of_format_1_opens_whole(tmp_path):
         ]
         assert server.get("/v1/events/thresholds")["silence_seconds"] == 0.5
         assert server.get("/v1/sources/plant")["source"]["machines"]["G 1"]["current_direction"] == "in"
+
+
+def test_a_data_directory_of_3b26ab6_gives_the_values_that_it_gave_then(tmp_path):
+    with tarfile.open(HERE / "recorded" / "data_directory.tar.gz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    then = recorded("recorded/data_directory_replies.json.gz")
+    # The second start reads whatever the first has migrated.
+    for _ in range(2):
+        with serving(tmp_path, arguments=["--allow-source=127.0.0.2/32", "--history-days=100000"]) as server:
+            assert changed_values(then, behaviour.stored(server), free=("error", "warnings")) == []
