@@ -182,18 +182,33 @@ MOVED = {
 }
 
 
+def _aliases() -> dict[str, str]:
+    """`MOVED` in full names, and the names under which Python seeks a module that has left a moved package.
+
+    `from old_package import module` asks for the module under the package's new name.
+    """
+    aliases = dict(MOVED)
+    for old, new in MOVED.items():
+        package, _, name = old.rpartition(".")
+        if package in MOVED:
+            aliases[f"{MOVED[package]}.{name}"] = new
+    return {_PACKAGE + old: _PACKAGE + new for old, new in aliases.items() if old != new}
+
+
+_ALIASES = _aliases()
+
+
 class _OldNames(MetaPathFinder, Loader):
     """Imports a moved module under its old name too. Both names then stand for the same object."""
 
     def find_spec(
         self, fullname: str, path: Sequence[str] | None = None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        moved = fullname.startswith(_PACKAGE) and fullname.removeprefix(_PACKAGE) in MOVED
-        return ModuleSpec(fullname, self) if moved else None
+        return ModuleSpec(fullname, self) if fullname in _ALIASES else None
 
     def exec_module(self, module: ModuleType) -> None:
         # Python returns whatever `sys.modules` holds once this has run.
-        sys.modules[module.__name__] = import_module(_PACKAGE + MOVED[module.__name__.removeprefix(_PACKAGE)])
+        sys.modules[module.__name__] = import_module(_ALIASES[module.__name__])
 
 
 def keep_old_names() -> None:
