@@ -73,7 +73,7 @@ def test_refused_frames_keep_their_rows(capsys):
 
 def test_few_ok_frames_are_warned_of(capsys):
     assert estimate() == 0
-    assert "frames are ok" not in capsys.readouterr().err
+    assert "have the status ok" not in capsys.readouterr().err
     assert estimate(lines=LINES[:8]) == 0
     assert "only 0 of" in capsys.readouterr().err
 
@@ -115,7 +115,7 @@ def test_a_mistake_that_the_observer_cannot_see_leaves_no_row_ok(capsys):
     assert {(row["status"], row["delta_bound"]) for row in rows()} == {("misconfigured", "")}
     warnings = capsys.readouterr().err
     assert "--angle-unit rad" in warnings
-    assert "would be ok is misconfigured" in warnings
+    assert "would have been ok have the status misconfigured" in warnings
     assert estimate("--angle-unit", "rad") == 0
     assert "warning" not in capsys.readouterr().err
 

@@ -72,7 +72,12 @@ def test_the_log_names_the_machine_furthest_from_the_truth():
 def test_the_summary_and_the_exit_status_hide_no_failure():
     troubled = report(machine(refused=3, refusal="too old"), lost=7, outage="Connection refused")
     text = "\n".join(summary(troubled))
-    for fact in (" 99% ", "2 of 999 ok estimates were beyond", "7 frames were lost", "Connection refused"):
+    for fact in (
+        " 99% ",
+        "999 estimates with the status ok, 2 were outside",
+        "7 frames were lost",
+        "Connection refused",
+    ):
         assert fact in text
     assert "Frames refused: 3 of G1.\n  too old" in text
     assert exit_status(troubled) == exit_status(report(machine(estimates=0, refused=5))) == 1

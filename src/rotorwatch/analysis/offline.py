@@ -21,30 +21,39 @@ from rotorwatch.pmu.recording import Recording, read_recording
 from rotorwatch.status import Status
 
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
+# If a smaller share of the frames is ok, the set-up is more likely at fault than the grid, so we warn.
 _FEW_OK = 0.5
 # The share of the work that the search for mistakes takes.
 _SURVEY = 0.2
 _TRUSTED = (Status.OK, Status.SETTLING, Status.BRIDGED, Status.DISTURBED, Status.TYPICAL)
 _WITHDRAWN = (
-    "the estimates are probably wrong, so they have no bounds, and any that would be ok is misconfigured."
+    "the estimates are probably wrong because of this set-up mistake. They have no error bounds, "
+    "and frames that would have been ok have the status misconfigured."
 )
 _SET_UP_ADVICE = "Check the units, the current's direction, and that the gain is this generator's."
 _ADVICE = {
-    Status.SETTLING: "The observer needs a while after each start, so give a longer unbroken recording.",
-    Status.UNSYNCHRONIZED: "Check the PMU's clock.",
-    Status.OUTSIDE_ENVELOPE: f"{_SET_UP_ADVICE} If all is right, design with --envelope-from this recording.",
-    Status.RESTARTED: "Check the time's unit, and that the recording has 10 frames a second or more.",
+    Status.SETTLING: "The estimate takes a while to settle after each start, so use a longer recording "
+    "without gaps.",
+    Status.UNSYNCHRONIZED: "Check that the PMU's clock was locked to its time source.",
+    Status.OUTSIDE_ENVELOPE: f"{_SET_UP_ADVICE} If those are right, the generator ran outside the operating "
+    "range of its gain. Design the gain again with --envelope-from and this recording.",
+    Status.RESTARTED: "Check the unit of the time column, and that the recording has at least 10 frames per "
+    "second.",
 }
 
 
 @dataclass(frozen=True)
 class Summary:
+    """What `estimate_file` read and wrote."""
+
     frames: int
+    """How many rows were written. There is one for each frame, even for a refused one."""
     statuses: Mapping[str, int]
     """How many frames had each status that occurred."""
     description: tuple[str, ...]
     """How the recording's columns and units were understood."""
     warnings: tuple[str, ...]
+    """What a user should know before trusting the estimates, such as damaged lines or set-up mistakes."""
     typical: str | None
     """The kind of unit, if the machine's parameters are only typical of it."""
 
@@ -59,12 +68,32 @@ def estimate_file(
     allow_uncertified: bool = False,
     progress: Callable[[float], None] | None = None,
 ) -> Summary:
-    """Write one row for each frame, in bounded memory. `output` appears whole or not at all.
+    """Estimate a generator's states from a recording, and write one row for each frame.
 
-    It is Parquet if its name ends in .parquet, and otherwise CSV.
+    The recording is read in chunks, so it may be of any length. `output` appears whole or not at all.
 
-    A gain without a certificate runs with a warning. One whose certificate fails raises `UncertifiedError`
-    unless `allow_uncertified` is set. `progress` is called with the share done.
+    Args:
+        gain: The generator's gain, or the path of its gain file. A gain without a certificate runs with a
+            warning, and gives no error bounds.
+        recording: A CSV, Parquet or phasor COMTRADE file, or a C37.118 capture.
+        output: The file for the estimates. It is Parquet if its name ends in .parquet, and otherwise CSV.
+        plot: A .png, .svg or .pdf file in which to draw the states and their bounds.
+        declared: How to read the recording, where its own labels are missing or wrong.
+        allow_uncertified: Run even if the gain's certificate fails. The estimates then have no bounds.
+        progress: Called with the share of the work that is done, from 0 to 1.
+
+    Returns:
+        The number of frames with each status, how the recording was understood, and any warnings.
+
+    Raises:
+        UncertifiedError: The gain's certificate fails, and `allow_uncertified` is not set.
+        InputError: An input is unreadable or ambiguous, no frame is usable, or an output has the wrong
+            suffix or would overwrite an input.
+
+    Example:
+        >>> summary = estimate_file("G1.gain.json", "examples/G1.pmu.csv", "estimates.csv")
+        >>> summary.frames, max(summary.statuses, key=summary.statuses.get)
+        (901, 'ok')
     """
     _check_targets([recording] if isinstance(gain, Gain) else [recording, gain], output, plot)
     gain = gain if isinstance(gain, Gain) else Gain.load(gain)
@@ -93,16 +122,16 @@ def estimate_file(
         if all(status.refusal for status in counts):
             causes = [str(finding) for finding in findings if finding.firm]
             cause = " Also, ".join(causes) or f"{counts.most_common(1)[0][0].refusal}."
-            cause = f"{recording}: no frame is usable: {cause} It was read as"
+            cause = f"{recording}: no frame is usable: {cause} The recording was understood as follows."
             raise InputError("\n  ".join([cause, *source.description]))
     if plot is not None:
         # Matplotlib takes most of a second to import.
         from rotorwatch.analysis.output.plot import save_plot
 
-        cautions = [f"typical {gain.machine.typical} parameters, not this machine's own"] * bool(
-            gain.machine.typical
-        )
-        cautions += ["probably a set-up mistake: see the warnings"] * mistaken
+        cautions = [
+            f"These estimates use typical {gain.machine.typical} parameters, not this machine's own."
+        ] * bool(gain.machine.typical)
+        cautions += ["The set-up is probably wrong. See the warnings."] * mistaken
         save_plot(overview, f"{gain.machine.name}: {Path(recording).name}", cautions, Path(plot))
 
     warnings += source.warnings()
@@ -145,9 +174,11 @@ def _check_targets(inputs: Sequence[StrPath], output: StrPath, plot: StrPath | N
             f"cannot write {output}: the estimates are CSV or Parquet. End the name in .csv or .parquet."
         )
     if plot is not None and Path(plot).suffix.lower() not in _PLOT_FORMATS:
-        raise InputError(f"cannot draw {plot}: end the plot's name in {', '.join(_PLOT_FORMATS)}.")
+        raise InputError(f"cannot draw {plot}: a plot's name must end in one of {', '.join(_PLOT_FORMATS)}.")
     if plot is not None and _same_file(Path(plot), Path(output)):
-        raise InputError(f"{plot} is the file of estimates too. Choose another name for the plot.")
+        raise InputError(
+            f"the plot and the estimates would both be written to {plot}. Choose another name for the plot."
+        )
 
 
 def _same_file(one: Path, other: Path) -> bool:
@@ -161,7 +192,7 @@ def _certificate_warnings(gain: Gain, allow_uncertified: bool) -> list[str]:
     if gain.certificate is not None and not allow_uncertified:
         raise UncertifiedError(
             f"the gain's certificate fails: {verdict}. "
-            "Design it again, or pass --allow-uncertified for estimates without bounds."
+            "Design the gain again, or add --allow-uncertified for estimates without bounds."
         )
     return [f"the estimates are uncertified and have no error bounds: {verdict}."]
 
@@ -178,8 +209,12 @@ def _few_sound(counts: Counter[Status], sound: Status) -> list[str]:
     if counts[sound] >= _FEW_OK * counts.total():
         return []
     commonest = max((status for status in counts if status != sound), key=counts.__getitem__)
-    meaning = "the error bounds are vouched for in no others" if sound == Status.OK else "the rest fit poorly"
+    meaning = (
+        "The error bounds can be relied on only in those frames"
+        if sound == Status.OK
+        else "The other frames fit the model poorly"
+    )
     return [
-        f"only {counts[sound]:,} of {counts.total():,} frames are {sound}, and {meaning}. "
-        f"The commonest status is {commonest}. {_ADVICE.get(commonest, _SET_UP_ADVICE)}"
+        f"only {counts[sound]:,} of {counts.total():,} frames have the status {sound}. {meaning}. "
+        f"The most common other status is {commonest}. {_ADVICE.get(commonest, _SET_UP_ADVICE)}"
     ]

@@ -10,6 +10,8 @@ _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if
 
 # Seconds in which a second Ctrl-C does not cut the cleaning short.
 _GRACE = 3.0
+# Shells report a program that a signal ended as this plus the signal's number.
+_SIGNAL_STATUS = 128
 
 
 @contextmanager
@@ -21,7 +23,7 @@ def unwinding_on_signals() -> Iterator[None]:
         nonlocal deaf_until
         if monotonic() >= deaf_until:
             deaf_until = monotonic() + _GRACE
-            raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
+            raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(_SIGNAL_STATUS + number)
 
     # What `nohup` has set to be ignored stays so.
     heeded = [number for number in _SIGNALS if signal.getsignal(number) != signal.SIG_IGN]

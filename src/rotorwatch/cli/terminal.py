@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from time import monotonic
 from typing import TextIO
 
+# Seconds between lines of progress in a log: often enough to show life, and seldom enough not to flood it.
 _PLAIN_PROGRESS_SECONDS = 3.0
 
 

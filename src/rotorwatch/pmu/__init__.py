@@ -1,6 +1,7 @@
 """Phasors from outside: single frames and recordings."""
 
-from typing import TYPE_CHECKING
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from rotorwatch.lazy import lazy_names
 from rotorwatch.pmu.declared import Declared
@@ -23,7 +24,13 @@ __all__ = [
 ]
 
 # A service that takes single frames should not load Arrow, nor a reader of recordings Numba.
-__getattr__ = lazy_names(__name__, __all__, ("mistakes.examination", "recording", "offline"))
+_reader = lazy_names(__name__, __all__, ("mistakes.examination", "recording"))
+# These were released here, before they moved up a layer.
+_IN_ANALYSIS = ("Summary", "estimate_file")
+
+
+def __getattr__(name: str) -> Any:
+    return getattr(import_module("rotorwatch.analysis"), name) if name in _IN_ANALYSIS else _reader(name)
 
 
 def __dir__() -> list[str]:

@@ -60,7 +60,7 @@ class Conversion:
         return [
             f"voltage: {self._describe(self._voltage)}",
             f"{'power' if is_power else 'current'}: {self._describe(self._current)}; {direction} the machine",
-            *["angles: positive where they lag"] * (self._declared.angle_sign == "lag"),
+            *["angles: a positive angle lags the reference"] * (self._declared.angle_sign == "lag"),
         ]
 
     def reading(self, nominal: float | None) -> Reading:
@@ -84,7 +84,7 @@ class Conversion:
         for index, value in zip(self.wanted, frame.tolist(), strict=True):
             if index in self._magnitudes and value < 0:
                 return f"the magnitude {self._title(index)} is negative ({value:g})"
-        return "the values give no finite current"
+        return "no finite current can be computed from its values, as when P and Q come with a voltage of 0"
 
     def _phasor(self, phasor: Phasor, columns: dict[int, Array]) -> Phasors:
         phases = []
@@ -118,7 +118,7 @@ class Conversion:
     def _shared_unit(self, indices: list[int], declared: str | None) -> str | None:
         stated = set(filter(None, map(self._unit, indices)))
         if len(stated) > 1 and not declared:
-            raise InputError("the voltage's columns differ in their units. Export them in one unit")
+            raise InputError("the voltage's columns are in different units. Export them all in one unit.")
         return declared or next(iter(stated), None)
 
     def _title(self, index: int) -> str:

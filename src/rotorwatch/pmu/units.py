@@ -10,6 +10,12 @@ from typing import Any
 import numpy as np
 
 DEGREE = math.pi / 180
+KILO, MEGA = 1e3, 1e6
+NANOSECONDS_PER_SECOND = 10**9
+# The decimals of a second that are kept, which make whole nanoseconds.
+SECOND_DECIMALS = 9
+# Hz. C37.118 knows no other grids.
+NOMINAL_FREQUENCIES = (50, 60)
 # The bits of the STAT word by which a PMU disowns a frame.
 BAD_DATA = 0xC000
 
@@ -23,4 +29,4 @@ def polar(per_unit: Any, radians: Any) -> Any:
 
 def unix_seconds(whole: Any, nanoseconds: Any) -> Any:
     """Seconds since 1970 as a float, from integers or arrays of them."""
-    return whole + nanoseconds / 1e9
+    return whole + nanoseconds / float(NANOSECONDS_PER_SECOND)

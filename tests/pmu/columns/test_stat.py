@@ -39,7 +39,7 @@ def test_a_doubtful_name_must_be_declared(sheet):
 def test_words_are_no_stat(sheet):
     lines = with_stat(sheet, "stat", "Good")
     assert "STAT: not read" in sheet.check(lines)
-    with pytest.raises(InputError, match="which is no C37"):
+    with pytest.raises(InputError, match="which is not a C37"):
         sheet.open(lines, columns={"stat": "stat"})
 
 

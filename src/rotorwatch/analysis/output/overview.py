@@ -6,7 +6,10 @@ from rotorwatch.estimates import BOUNDS, Estimates
 from rotorwatch.machine.model import STATES, Array
 from rotorwatch.status import Status
 
+# A few bins to each pixel of a plot's width, even just after they have been merged in pairs.
 BINS = 4096
+# Seconds. The bins start narrower than any PMU's frames are apart. A power of two doubles exactly.
+_FIRST_WIDTH = 1 / 1024
 
 # Seconds. A step further back, or further ahead, is a jump of the clock rather than time that has passed.
 _JUMP_BACK, _JUMP_AHEAD = 1.0, 3600.0
@@ -24,7 +27,7 @@ class Overview:
         self.high = self.low.copy()
         self.seen: dict[Status, np.ndarray] = {}
         """For each status, the bins that hold it."""
-        self.width = 1 / 1024
+        self.width = _FIRST_WIDTH
         self.origin = np.nan
         """The first estimate's stamp. `TIME` counts from it."""
         self.jumps = 0

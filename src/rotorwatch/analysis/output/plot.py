@@ -14,20 +14,41 @@ from matplotlib.patches import Patch
 from rotorwatch.analysis.output.overview import BAND, OK_BOUND, TIME, TRACE, Overview
 from rotorwatch.files import replacing
 from rotorwatch.machine.model import STATES, Array
+from rotorwatch.pmu.timing.stamps import HOUR, MINUTE
 from rotorwatch.status import Status
 
 _UNITS = {"delta": "rad", "omega": "rad/s"}
 _TRACE, _BAND, _MARK, _SHADE, _REFUSED = "#0b3c6e", "#8fbbe3", "#d97706", "#f59e0b55", "#b91c1c"
-_GAP_SECONDS = 1.0
+# Seconds. The trace breaks at a gap of more than a second. The extra 1% allows for rounded stamps.
+_GAP_SECONDS = 1.01
+# Seconds. The width of a lone frame, which has no neighbour to measure it by.
+_LONE_FRAME = 0.02
+# Seconds. Longer recordings are drawn in minutes and in hours, to keep the axis's numbers short.
+_MINUTES_FROM, _HOURS_FROM = 10 * MINUTE, 3 * HOUR
+# Seconds, about three years. A smaller first stamp counts from the recording's start, and is no date.
+_EARLIEST_DATE = 1e8
+# In the state's unit. A constant trace still needs an axis of some height.
+_LEAST_SPAN = 1e-6
 # A band wider than this many times the trace's range fills its panel, rather than flatten the trace.
 _BAND_ROOM = 1.0
+# Shares of each axis that are left free, so that no peak or mark hides under the frame.
+_STATE_MARGIN, _TIME_MARGIN = 0.08, 0.005
+# Inches, and dots per inch. The figure fits a page, and stays legible on a screen.
+_FIGURE_WIDTH, _PANEL_HEIGHT, _DPI = 11, 1.6, 130
+# In panel heights: each row of the strip of statuses, and the strip's padding.
+_STRIP_ROW, _STRIP_PADDING = 0.13, 0.05
+# The share of its row that a status's bar fills.
+_BAR_HEIGHT = 0.7
+# The characters that fit across the figure.
+_LONGEST_TITLE = 90
+_BAND_OPACITY = 0.6
 
 
 def save_plot(overview: Overview, title: str, cautions: Sequence[str], path: Path) -> None:
     figure = draw(overview, title, cautions)
     with replacing(path) as scratch, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(scratch, format=path.suffix[1:].lower(), dpi=130)
+        figure.savefig(scratch, format=path.suffix[1:].lower(), dpi=_DPI)
 
 
 def draw(overview: Overview, title: str, cautions: Sequence[str] = ()) -> Figure:
@@ -35,15 +56,15 @@ def draw(overview: Overview, title: str, cautions: Sequence[str] = ()) -> Figure
     low, high = overview.low[:, used], overview.high[:, used]
     start, unit, label = _time_axis(overview, high[TIME, -1])
     apart = low[TIME, 1:] - high[TIME, :-1]
-    gaps = np.flatnonzero(apart > max(1.01 * _GAP_SECONDS, 2 * overview.width)) + 1
-    step = float(np.median(apart)) if len(apart) else 0.02
+    gaps = np.flatnonzero(apart > max(_GAP_SECONDS, 2 * overview.width)) + 1
+    step = float(np.median(apart)) if len(apart) else _LONE_FRAME
     left, right = (start + low[TIME] - step / 2) / unit, (start + high[TIME] + step / 2) / unit
     time = np.insert((left + right) / 2, gaps, np.nan)
     low, high = (np.insert(rows, gaps, np.nan, axis=1) for rows in (low, high))
     marks = {status: seen[used] for status, seen in sorted(overview.seen.items()) if status != Status.OK}
 
-    heights = [1.0] * len(STATES) + [0.13 * max(len(marks), 1) + 0.05]
-    figure = Figure(figsize=(11, 1.6 * sum(heights) + 1), layout="constrained")
+    heights = [1.0] * len(STATES) + [_STRIP_ROW * max(len(marks), 1) + _STRIP_PADDING]
+    figure = Figure(figsize=(_FIGURE_WIDTH, _PANEL_HEIGHT * sum(heights) + 1), layout="constrained")
     *panels, strip = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     # With typical parameters no frame is ok, and shading them all would hide those that are worse.
     shaded = [seen for status, seen in marks.items() if status != Status.TYPICAL]
@@ -53,17 +74,19 @@ def draw(overview: Overview, title: str, cautions: Sequence[str] = ()) -> Figure
         panel.broken_barh(doubtful, (0, 1), transform=panel.get_xaxis_transform(), color=_SHADE, lw=0.5)
     for row, (status, seen) in enumerate(marks.items()):
         colour = _REFUSED if status.refusal else _MARK
-        strip.broken_barh(_spans(seen, left, right, gaps), (row - 0.35, 0.7), color=colour, lw=0.8)
-    room = 0.005 * (right[-1] - left[0])  # A mark at either end must not hide under the frame.
+        strip.broken_barh(
+            _spans(seen, left, right, gaps), (row - _BAR_HEIGHT / 2, _BAR_HEIGHT), color=colour, lw=0.8
+        )
+    room = _TIME_MARGIN * (right[-1] - left[0])
     names = [str(status) for status in marks] or ["all ok"]
     strip.set_yticks(range(len(names)), names, fontsize=9)
     strip.set(ylim=(len(names) - 0.5, -0.5), xlim=(left[0] - room, right[-1] + room), xlabel=label)
     strip.ticklabel_format(axis="x", useOffset=False, style="plain")
 
     shown = "".join(letter if letter.isprintable() else "?" for letter in title)
-    lines = [shown if len(shown) <= 90 else shown[:89] + "…", *cautions]
+    lines = [shown if len(shown) <= _LONGEST_TITLE else shown[: _LONGEST_TITLE - 1] + "…", *cautions]
     figure.suptitle("\n".join(lines), parse_math=False, usetex=False)
-    key = [Line2D([], [], color=_TRACE), Patch(color=_BAND, alpha=0.6), Patch(color=_SHADE)]
+    key = [Line2D([], [], color=_TRACE), Patch(color=_BAND, alpha=_BAND_OPACITY), Patch(color=_SHADE)]
     texts = ["estimate", "error bound", f"status is not {'typical' if Status.TYPICAL in marks else 'ok'}"]
     if np.isnan(low[BAND]).all():
         del key[1], texts[1]
@@ -74,12 +97,12 @@ def draw(overview: Overview, title: str, cautions: Sequence[str] = ()) -> Figure
 
 def _draw_state(panel: Axes, k: int, time: Array, low: Array, high: Array) -> None:
     least, most = low[TRACE][k], high[TRACE][k]
-    panel.fill_between(time, low[BAND][k], high[BAND][k], color=_BAND, alpha=0.6, lw=0)
+    panel.fill_between(time, low[BAND][k], high[BAND][k], color=_BAND, alpha=_BAND_OPACITY, lw=0)
     panel.plot(np.repeat(time, 2), np.column_stack([least, most]).ravel(), color=_TRACE, lw=0.9)
     unit = _UNITS.get(STATES[k], "pu")
     bottom, top = np.nanmin(least), np.nanmax(most)
-    span = max(top - bottom, 1e-6)
-    margin = 0.08 * span
+    span = max(top - bottom, _LEAST_SPAN)
+    margin = _STATE_MARGIN * span
     # Only the usual bound of an ok frame gets room, since a start's bound would flatten the trace.
     if len(bounds := high[OK_BOUND][k][np.isfinite(high[OK_BOUND][k])]):
         usual = float(np.median(bounds))
@@ -101,9 +124,11 @@ def _spans(marked: np.ndarray, left: Array, right: Array, gaps: np.ndarray) -> l
 
 def _time_axis(overview: Overview, span: float) -> tuple[float, float, str]:
     """The seconds at which the axis starts, the seconds in its unit, and its label."""
-    unit, name = (3600, "h") if span > 3 * 3600 else (60, "min") if span > 600 else (1, "s")
+    unit, name = (HOUR, "h") if span > _HOURS_FROM else (MINUTE, "min") if span > _MINUTES_FROM else (1, "s")
     remark = f", with {overview.jumps} of the clock's jumps closed up" if overview.jumps else ""
-    if overview.origin < 1e8:
+    if overview.origin < _EARLIEST_DATE:
         return overview.origin, unit, f"time ({name}){remark}"
-    moment = datetime.fromtimestamp(overview.origin, UTC).isoformat(" ", "milliseconds")[:-6]
+    moment = (
+        datetime.fromtimestamp(overview.origin, UTC).isoformat(" ", "milliseconds").removesuffix("+00:00")
+    )
     return 0.0, unit, f"time ({name}) from {moment} UTC{remark}"

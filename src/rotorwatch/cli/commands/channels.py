@@ -1,4 +1,12 @@
-"""List the channels of a C37.118 device, or of a capture, with a source to put in the service."""
+"""List the phasors that a C37.118 device sends, or that a capture holds.
+
+It also prints the JSON that connects the service to that stream, which the service calls a source.
+
+For example, for a device and for a capture:
+
+  rotorwatch channels 192.0.2.10:4712 --id-code 7
+  rotorwatch channels capture.pcap
+"""
 
 import argparse
 import os
@@ -8,12 +16,30 @@ from typing import Any
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("where", metavar="HOST[:PORT]|CAPTURE", help="a PMU or concentrator, or a pcap, pcapng or raw file")
-    add("--id-code", type=int, metavar="N", help="the stream's IDCODE; devices ignore a wrong one (1)")
-    add("--transport", choices=("tcp", "udp", "udp_spontaneous"), help="how commands go (tcp)")
-    add("--listen-port", type=int, metavar="P", help="the UDP port to which the device is set to send")
-    add("--timeout", type=float, metavar="S", help="how long to wait for an answer (5)")
-    add("--json", action="store_true", help="print only the source, for PUT /v1/sources/NAME")
+    add(
+        "where",
+        metavar="HOST[:PORT]|CAPTURE",
+        help="The address of a PMU or data concentrator, or a pcap, pcapng or raw capture file.",
+    )
+    add(
+        "--id-code",
+        type=int,
+        metavar="N",
+        help="The stream's IDCODE. A device does not answer if it is wrong (default: 1).",
+    )
+    add(
+        "--transport",
+        choices=("tcp", "udp", "udp_spontaneous"),
+        help="How to reach the device. Use udp_spontaneous if it sends without being asked (default: tcp).",
+    )
+    add(
+        "--listen-port",
+        type=int,
+        metavar="P",
+        help="The UDP port on this computer to which the device is set to send.",
+    )
+    add("--timeout", type=float, metavar="S", help="How many seconds to wait for an answer (default: 5).")
+    add("--json", action="store_true", help="Print only the JSON, ready to send to PUT /v1/sources/NAME.")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -30,7 +56,10 @@ def run(arguments: argparse.Namespace) -> int:
         sightings, warnings = survey_capture(where)
         sightings = [s for s in sightings if arguments.id_code in (None, s.configuration.id_code)]
         if not sightings:
-            raise InputError(f"{where} has no stream with IDCODE {arguments.id_code}. Leave out --id-code.")
+            raise InputError(
+                f"{where} has no stream with IDCODE {arguments.id_code}. Leave out --id-code to see all its "
+                "streams."
+            )
     else:
         options = {
             name: getattr(arguments, name) for name in ("transport", "listen_port", "id_code", "timeout")

@@ -1,7 +1,13 @@
 """Watch the rotor states of 16 generators, estimated live through a fault.
 
-Simulates the 68-bus system, designs each machine's gain, starts the service on this computer and streams the
-frames to it. On a terminal it opens the console in a browser and plays until Ctrl-C. Otherwise it plays once.
+It simulates a 68-bus grid, designs each machine's gain, starts the service on this computer, and streams the
+PMU frames to it. In a terminal it opens the console in a browser, and plays until you press Ctrl-C. If its
+output goes to a file or a pipe, it plays once.
+
+For example:
+
+  rotorwatch demo
+  rotorwatch demo --no-browser --duration 30
 """
 
 import argparse
@@ -14,20 +20,39 @@ from rotorwatch.cli.terminal import complain, say
 if TYPE_CHECKING:
     from rotorwatch.sim import ReplayReport
 
+# Seconds. It is long enough to show the swings after the fault dying away.
 _LENGTH = 15.0
 
-# Late enough for the observers to settle first, so that the fault's effect on the status shows.
+# Seconds. Late enough for the observers to settle first, so that the fault's effect on the status shows.
 _FAULT_TIME = 4.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--duration", type=float, metavar="S", help=f"play this long, repeating the {_LENGTH:g} s event")
-    add("--speed", type=float, default=1.0, metavar="X", help="times faster than real time (default: 1)")
-    add("--port", type=int, metavar="P", help="for the service (default: 8000, or a free one if it is taken)")
-    add("--no-browser", action="store_true", help="do not open the console, and only print its address")
     add(
-        "--prepare", metavar="DIR", help="only write the recordings and gains to DIR, for `rotorwatch replay`"
+        "--duration",
+        type=float,
+        metavar="S",
+        help=f"Play for S seconds, repeating the {_LENGTH:g} s event as needed.",
+    )
+    add(
+        "--speed",
+        type=float,
+        default=1.0,
+        metavar="X",
+        help="Play X times as fast as real time (default: 1).",
+    )
+    add(
+        "--port",
+        type=int,
+        metavar="P",
+        help="The service's port (default: 8000, or a free port if that one is taken).",
+    )
+    add("--no-browser", action="store_true", help="Print the console's address without opening a browser.")
+    add(
+        "--prepare",
+        metavar="DIR",
+        help="Play nothing, and write the recordings and gains to DIR for `rotorwatch replay`.",
     )
     add_scenario(parser, fault_time=_FAULT_TIME)
 

@@ -1,6 +1,13 @@
-"""Design and certify the gain for a machine, or for a folder of machines.
+"""Design a machine's gain, and prove its error bounds.
 
-Powers, voltages and noise are per unit on the machine's base.
+The gain sets how strongly each PMU frame corrects the estimate. Design it once for each machine, and give the
+gain file to `rotorwatch estimate` or to the service. The file also holds the certificate, which is the proof
+of the error bounds. Powers, voltages and noise are per unit on the machine's base.
+
+For example, for one machine and for a folder of them:
+
+  rotorwatch design examples/G1.machine.json -o G1.gain.json
+  rotorwatch design machines -o gains
 """
 
 import argparse
@@ -24,30 +31,88 @@ _OWN_FLAGS = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("machine", metavar="MACHINE.json", help=f"or a folder of NAME{_SUFFIX} files")
-    parser.add_argument("-o", "--output", required=True, metavar="GAIN.json", help="or a folder")
+    parser.add_argument(
+        "machine", metavar="MACHINE.json", help=f"The machine file, or a folder of NAME{_SUFFIX} files."
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        metavar="GAIN.json",
+        help="The gain file to write, or a folder for a folder of machines.",
+    )
     parser.add_argument(
         "--method",
         choices=list(_OWN_FLAGS),
         default="certified",
-        help="paper is the published one, for research",
+        help="The default, certified, gives error bounds. paper is the published method, which is for "
+        "research and gives none.",
     )
-    parser.add_argument("--rate", type=float, help="frames a second to be most accurate at (60)")
+    parser.add_argument(
+        "--rate",
+        type=float,
+        help="The PMU's frames per second. The gain is most accurate at this rate, and works from 10 to 120 "
+        "(default: 60).",
+    )
 
-    limits = parser.add_argument_group("limits that the bounds allow for")
-    limits.add_argument("--noise", type=float, metavar="PU", help="on both phasors (0.003)")
-    limits.add_argument("--voltage-noise", type=float, metavar="PU", help="on the voltage alone")
-    limits.add_argument("--current-noise", type=float, metavar="PU", help="on the current alone")
-    limits.add_argument("--tm-rate", type=float, metavar="PU/S", help="change of mechanical torque (0.1)")
-    limits.add_argument("--efd-rate", type=float, metavar="PU/S", help="change of field voltage (10)")
+    limits = parser.add_argument_group(
+        "what the error bounds assume",
+        "The bounds hold while the noise and the rates of change stay within these limits. Larger limits "
+        "give wider bounds.",
+    )
+    limits.add_argument(
+        "--noise",
+        type=float,
+        metavar="PU",
+        help="The largest noise on the voltage and on the current (default: 0.003).",
+    )
+    limits.add_argument(
+        "--voltage-noise",
+        type=float,
+        metavar="PU",
+        help="The largest noise on the voltage, in place of --noise.",
+    )
+    limits.add_argument(
+        "--current-noise",
+        type=float,
+        metavar="PU",
+        help="The largest noise on the current, in place of --noise.",
+    )
+    limits.add_argument(
+        "--tm-rate",
+        type=float,
+        metavar="PU/S",
+        help="The fastest change of the mechanical torque (default: 0.1).",
+    )
+    limits.add_argument(
+        "--efd-rate",
+        type=float,
+        metavar="PU/S",
+        help="The fastest change of the field voltage (default: 10).",
+    )
 
-    envelope = parser.add_argument_group("envelope to certify")
+    envelope = parser.add_argument_group(
+        "the envelope",
+        "The envelope is the range of operating points for which the error bounds are to be proved.",
+    )
     span: dict[str, Any] = {"type": float, "nargs": 2, "metavar": ("LOW", "HIGH")}
-    envelope.add_argument("--p", **span, help="active power out (0 1.05); negative for a motor")
-    envelope.add_argument("--q", **span, help="reactive power out (-0.4 0.85)")
-    envelope.add_argument("--v", **span, help="terminal voltage (0.93 1.08)")
-    envelope.add_argument("--s-max", type=float, metavar="PU", help="apparent power (1.1)")
-    envelope.add_argument("--envelope-from", metavar="RECORDING", help="the points that a recording visits")
+    envelope.add_argument(
+        "--p",
+        **span,
+        help="The range of active power out of the machine. It is negative for a motor (default: 0 1.05).",
+    )
+    envelope.add_argument(
+        "--q", **span, help="The range of reactive power out of the machine (default: -0.4 0.85)."
+    )
+    envelope.add_argument("--v", **span, help="The range of terminal voltage (default: 0.93 1.08).")
+    envelope.add_argument(
+        "--s-max", type=float, metavar="PU", help="The largest apparent power (default: 1.1)."
+    )
+    envelope.add_argument(
+        "--envelope-from",
+        metavar="RECORDING",
+        help="Use the operating points in this recording, in place of the four options above.",
+    )
     design_paper.add_paper_arguments(parser)
     add_declarations(parser, rate_flag="--row-rate")
 
@@ -60,15 +125,18 @@ def run(arguments: argparse.Namespace) -> int:
         for name in names:
             if method != arguments.method and getattr(arguments, name) is not None:
                 raise InputError(
-                    f"--{name.replace('_', '-')} belongs to --method {method}. Remove it, or use that method"
+                    f"--{name.replace('_', '-')} belongs to --method {method}. Remove it, or use that method."
                 )
     if not arguments.envelope_from and any_declared(arguments):
-        raise InputError("the declarations say how to read a recording. Name one with --envelope-from")
+        raise InputError(
+            "some options say how to read a recording, but no recording is given. Name one with "
+            "--envelope-from, or remove those options."
+        )
     if source.is_dir():
         return _design_folder(source, target, arguments)
     for path in filter(None, (source, arguments.envelope_from)):
         if target.exists() and Path(path).exists() and target.samefile(path):
-            raise InputError(f"the gain would overwrite {path}. Name another file with -o")
+            raise InputError(f"the gain would overwrite {path}. Name another file with -o.")
     return (_design_paper if arguments.method == "paper" else _design_one)(source, target, arguments)
 
 
@@ -105,7 +173,10 @@ def _design_one(source: Path, target: Path, arguments: argparse.Namespace) -> in
     share = certified_share(gain, options["envelope"])
     say(f"It covers {_percent(share)} of the envelope that was asked for.")
     if share < 1:
-        say("Elsewhere the observer runs on, with the status outside_envelope and no bounds.")
+        say(
+            "At other operating points you still get estimates, but with the status outside_envelope and "
+            "without error bounds."
+        )
     return 0
 
 
@@ -116,15 +187,15 @@ def _design_folder(source: Path, target: Path, arguments: argparse.Namespace) ->
 
     if arguments.method == "paper":
         raise InputError(
-            "--method paper designs for one machine's rotor angle. Name a machine file, not a folder"
+            "--method paper designs for one machine's rotor angle. Name a machine file, not a folder."
         )
     if arguments.envelope_from:
-        raise InputError("--envelope-from takes one machine's recording. Name a machine file, not a folder")
+        raise InputError("--envelope-from takes one machine's recording. Name a machine file, not a folder.")
     if target.is_file():
-        raise InputError(f"{target} is a file. For a folder of machines, name a folder with -o")
+        raise InputError(f"{target} is a file. For a folder of machines, name a folder with -o.")
     paths = sorted(path for path in source.iterdir() if path.name.lower().endswith(_SUFFIX))
     if not paths:
-        raise InputError(f"{source} holds no NAME{_SUFFIX} file. Name a machine file, or a folder of them")
+        raise InputError(f"{source} holds no NAME{_SUFFIX} file. Name a machine file, or a folder of them.")
     options = _options(arguments, None)
     machines = {}
     for path in paths:
@@ -142,8 +213,11 @@ def _design_folder(source: Path, target: Path, arguments: argparse.Namespace) ->
         result.save(path)
         written += 1
         share = _percent(certified_share(result, options["envelope"]))
-        say(f"[{count}/{len(machines)}] {path}: {share} of the envelope, {_delta_bounds(result)}")
-    say(f"Wrote {written} of {len(paths)} gains. `rotorwatch verify` prints a gain's bounds and region.")
+        say(f"[{count}/{len(machines)}] {path} covers {share} of the envelope. {_delta_bounds(result)}")
+    say(
+        f"Wrote {written} of {len(paths)} gains. Run `rotorwatch verify` on a gain to see its bounds and "
+        "where they hold."
+    )
     return 0 if written == len(paths) else 2
 
 
@@ -170,9 +244,11 @@ def _options(arguments: argparse.Namespace, machine: "Machine | None") -> dict[s
     envelope: Envelope | RecordedEnvelope = Envelope.from_dict(chart)
     if arguments.envelope_from and machine:
         if chart:
-            raise InputError("give either --envelope-from, or --p, --q, --v and --s-max")
+            raise InputError(
+                "the envelope is given twice. Use either --envelope-from, or --p, --q, --v and --s-max."
+            )
         envelope = _recorded(arguments, machine)
-    return {"limits": limits, "envelope": envelope, "rate": given.get("rate", 60.0)}
+    return {"limits": limits, "envelope": envelope} | ({"rate": given["rate"]} if "rate" in given else {})
 
 
 def _recorded(arguments: argparse.Namespace, machine: "Machine") -> "RecordedEnvelope":
@@ -185,7 +261,7 @@ def _recorded(arguments: argparse.Namespace, machine: "Machine") -> "RecordedEnv
     path, target = arguments.envelope_from, Path(arguments.output)
     recording = read_recording(path, machine, declared_in(arguments))
     if target.exists() and any(map(target.samefile, recording.files)):
-        raise InputError(f"the gain would overwrite a part of {path}. Name another file with -o")
+        raise InputError(f"the gain would overwrite a part of {path}. Name another file with -o.")
     say("\n  ".join([f"Read {path}", *recording.description]))
     findings = recording.mistakes()
     # A gain that is certified for misread frames would call them ok from then on.
@@ -206,4 +282,4 @@ def _percent(share: float) -> str:
 def _delta_bounds(gain: "Gain") -> str:
     assert gain.certificate
     bounds = [proof.bounds.delta for proof in gain.certificate.proofs]
-    return f"delta within {min(bounds):.2g} to {max(bounds):.2g} rad"
+    return f"Its rotor angle bound is {min(bounds):.2g} to {max(bounds):.2g} rad."

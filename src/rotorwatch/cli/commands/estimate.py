@@ -1,6 +1,12 @@
 """Estimate a generator's states from a PMU recording.
 
-Writes one row for each frame, and prints how the recording's columns and units were understood.
+It writes one row for each frame, with the rotor angle, speed, transient voltages, mechanical torque and field
+voltage, their error bounds, and a status. It prints how it understood the recording's columns and units, so
+that you can check them.
+
+For example:
+
+  rotorwatch estimate G1.gain.json examples/G1.pmu.csv -o out.csv --plot
 """
 
 import argparse
@@ -10,33 +16,40 @@ from rotorwatch.cli.options.recording import add_declarations, declared_in
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("gain", metavar="GAIN.json", help="a gain file from `rotorwatch design`")
     parser.add_argument(
-        "recording", metavar="RECORDING", help="CSV, Parquet, phasor COMTRADE or a C37.118 capture"
+        "gain", metavar="GAIN.json", help="The generator's gain file, from `rotorwatch design`."
+    )
+    parser.add_argument(
+        "recording",
+        metavar="RECORDING",
+        help="The recording: a CSV, Parquet or phasor COMTRADE file, or a C37.118 capture.",
     )
     parser.add_argument(
         "-o",
         "--output",
         required=True,
         metavar="OUT.csv",
-        help="where the estimates go: CSV, or Parquet if it ends in .parquet",
+        help="The file for the estimates. It is Parquet if its name ends in .parquet, and otherwise CSV.",
     )
     parser.add_argument(
         "--plot",
         nargs="?",
         const="",
         metavar="FILE",
-        help="draw the states and their bounds, as .png, .svg or .pdf (default: the output's name with .png)",
+        help="Draw the states and their bounds in a .png, .svg or .pdf file. Without FILE, the plot takes "
+        "the output's name with .png.",
     )
     parser.add_argument(
-        "--allow-uncertified", action="store_true", help="run a gain whose certificate fails, without bounds"
+        "--allow-uncertified",
+        action="store_true",
+        help="Run even if the gain's certificate fails. The estimates then have no error bounds.",
     )
     add_declarations(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from rotorwatch.analysis import estimate_file
     from rotorwatch.cli.terminal import progress, say, warn
-    from rotorwatch.pmu import estimate_file
 
     declared = declared_in(arguments)
     output = Path(arguments.output)
@@ -60,7 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
     for status, count in summary.statuses.items():
         say(f"  {status:<18}{count:>10,}{count / summary.frames:>8.1%}")
     if plot is not None:
-        say(f"Drew {plot}")
+        say(f"Drew the plot in {plot}")
     for warning in summary.warnings:
         warn(warning)
     return 0

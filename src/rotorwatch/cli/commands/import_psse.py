@@ -1,6 +1,11 @@
-"""Write a machine file for each GENROU, GENROE, GENSAL and GENSAE unit of a PSS/E case.
+"""Make machine files from a PSS/E case.
 
-Each record that is skipped is listed with its line and the reason.
+It writes one machine file for each GENROU, GENROE, GENSAL and GENSAE unit. Each record that is skipped is
+listed, with its line and the reason.
+
+For example:
+
+  rotorwatch import-psse case.raw case.dyr -o machines
 """
 
 import argparse
@@ -13,13 +18,29 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from rotorwatch.design.machines.psse.result import PsseImport
 
+# Characters in a line of a list, which makes 110 with its indent.
+_LIST_WIDTH = 106
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("raw", metavar="CASE.raw", help="the power flow, in revision 32 to 35")
-    parser.add_argument("dyr", metavar="CASE.dyr", help="the dynamics")
-    parser.add_argument("-o", "--output", required=True, metavar="DIR", help="for each NAME.machine.json")
-    parser.add_argument("--f-nominal", type=float, metavar="50|60", help="in Hz, in place of the case's")
-    parser.add_argument("--overwrite", action="store_true", help="replace machine files that differ")
+    parser.add_argument("raw", metavar="CASE.raw", help="The power flow file, of PSS/E revision 32 to 35.")
+    parser.add_argument("dyr", metavar="CASE.dyr", help="The dynamics file of the same case.")
+    parser.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        metavar="DIR",
+        help="The folder in which to write each NAME.machine.json.",
+    )
+    parser.add_argument(
+        "--f-nominal",
+        type=float,
+        metavar="50|60",
+        help="The nominal frequency in Hz (default: the one in the case).",
+    )
+    parser.add_argument(
+        "--overwrite", action="store_true", help="Replace existing machine files whose content differs."
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -36,7 +57,7 @@ def run(arguments: argparse.Namespace) -> int:
     if not paths:
         raise InputError(
             "no machine could be imported. Check that the two files belong together, "
-            "and that the second holds GENROU, GENROE, GENSAL or GENSAE records"
+            "and that the second holds GENROU, GENROE, GENSAL or GENSAE records."
         )
     for warning in _warnings(result):
         warn(warning)
@@ -45,7 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
     say(
         f"Machines in {folder}: {len(paths)}. Records skipped: {len(result.skipped)}. "
         f"The case is revision {result.revision}, at {result.f_nominal:g} Hz.\n"
-        "`rotorwatch design` takes the folder."
+        "Next, give the folder to `rotorwatch design`, which designs a gain for each machine."
     )
     return 0
 
@@ -85,5 +106,5 @@ def _warnings(result: "PsseImport") -> list[str]:
 def _listing(items: list[str]) -> str:
     """Wrap between the items only, so that a search finds each on one line."""
     joined = ", ".join(item.replace(" ", "\xa0") for item in items)
-    lines = textwrap.wrap(joined, 106, break_long_words=False, break_on_hyphens=False)
+    lines = textwrap.wrap(joined, _LIST_WIDTH, break_long_words=False, break_on_hyphens=False)
     return "\n".join("    " + line.replace("\xa0", " ") for line in lines)

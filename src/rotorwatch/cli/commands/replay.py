@@ -1,34 +1,66 @@
-"""Stream recordings to a running service, and watch its estimates against the truth.
+"""Play recordings to a running service, as if they were live.
 
-Each NAME.pmu.csv in DIR needs NAME.gain.json beside it, and may have NAME.truth.csv. The gains replace those
-of the same names in the service. The token, if one is needed, comes from ROTORWATCH_TOKEN.
+It shows the estimates as they come, beside the true states if those are known. Each NAME.pmu.csv in DIR
+needs NAME.gain.json beside it, and may have NAME.truth.csv. The gains are uploaded, and replace any of the
+same names in the service. If the service needs a token, set ROTORWATCH_TOKEN.
 
-With --c37118 it is a C37.118 server instead, and plays to whoever connects.
+With --c37118 it acts as a PMU instead, and sends the recordings to any C37.118 client that connects.
+
+For example, with `rotorwatch serve` running in another terminal:
+
+  rotorwatch demo --prepare runs
+  rotorwatch replay runs --loop
 """
 
 import argparse
 
+# Seconds. A service that was started just before has this long to begin listening.
+_WAIT = 10.0
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("folder", metavar="DIR", help="the folder of recordings and gains")
+    add("folder", metavar="DIR", help="The folder that holds the recordings and their gains.")
     add_way = parser.add_mutually_exclusive_group().add_argument
-    add_way("--url", default="http://127.0.0.1:8000", help="the service (default: %(default)s)")
+    add_way("--url", default="http://127.0.0.1:8000", help="The service's address (default: %(default)s).")
     add_way(
-        "--c37118", type=int, metavar="PORT", help="serve C37.118 over TCP on 127.0.0.1; 0 takes a free port"
+        "--c37118",
+        type=int,
+        metavar="PORT",
+        help="Act as a PMU, and serve C37.118 over TCP on this port of 127.0.0.1. Give 0 for any free port.",
     )
     add(
         "--c37118-format",
         choices=("float-polar", "float-rectangular", "integer-polar", "integer-rectangular"),
         metavar="F",
-        help="%(choices)s (default: float-polar)",
+        help="How --c37118 sends the phasors: one of %(choices)s (default: float-polar).",
     )
-    add("--loop", action="store_true", help="play again and again")
-    add("--speed", type=float, default=1.0, metavar="X", help="times faster than real time (default: 1)")
-    add("--duration", type=float, metavar="S", help="stop after this many of the recordings' seconds")
-    add("--keep-time", action="store_true", help="send the files' own time stamps, not the present time")
-    add("--wait", type=float, default=10.0, metavar="S", help="for the service at the start (default: 10)")
-    add("--allow-uncertified", action="store_true", help="upload a gain even if its certificate fails")
+    add("--loop", action="store_true", help="Start again whenever the recordings end.")
+    add(
+        "--speed",
+        type=float,
+        default=1.0,
+        metavar="X",
+        help="Play X times as fast as real time (default: 1).",
+    )
+    add("--duration", type=float, metavar="S", help="Stop after S seconds of recorded time.")
+    add(
+        "--keep-time",
+        action="store_true",
+        help="Send the files' own time stamps instead of the present time.",
+    )
+    add(
+        "--wait",
+        type=float,
+        default=_WAIT,
+        metavar="S",
+        help="How many seconds to wait for the service at the start (default: %(default)g).",
+    )
+    add(
+        "--allow-uncertified",
+        action="store_true",
+        help="Upload a gain even if its certificate fails. Its estimates then have no error bounds.",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -37,7 +69,9 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.c37118 is not None:
         return _serve(arguments)
     if arguments.c37118_format:
-        raise InputError("--c37118-format is for a C37.118 server. Give --c37118 PORT too.")
+        raise InputError(
+            "--c37118-format applies only when acting as a PMU. Add --c37118 PORT, or leave the format out."
+        )
     return _send(arguments)
 
 

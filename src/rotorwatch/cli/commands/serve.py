@@ -1,31 +1,66 @@
-"""Run the live service.
+"""Run the live service, with its console and its HTTP API.
 
-On any address but loopback it needs a token, in ROTORWATCH_TOKEN or in the file that ROTORWATCH_TOKEN_FILE
-names. ROTORWATCH_READ_TOKEN adds one that may only read.
+By default only this computer can reach it. To listen on any other address it needs a token, which clients
+present as their password. Put the token in ROTORWATCH_TOKEN, or in a file that ROTORWATCH_TOKEN_FILE names.
+ROTORWATCH_READ_TOKEN sets a second token, for clients that may only read.
+
+For example:
+
+  rotorwatch serve --port 8000 --data-dir rotorwatch-data
 """
 
 import argparse
 
+_PORT = 8000
+# Days and gigabytes: a month to look back on an event, within the spare disk of a small server.
+_HISTORY_DAYS, _HISTORY_GB = 30, 5
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--host", default="127.0.0.1", metavar="H", help="address to listen on (127.0.0.1)")
-    add("--port", type=int, default=8000, metavar="P", help="0 takes a free one (8000)")
+    add("--host", default="127.0.0.1", metavar="H", help="The address to listen on (default: %(default)s).")
     add(
-        "--data-dir", default="rotorwatch-data", metavar="DIR", help="for gains and history (rotorwatch-data)"
+        "--port",
+        type=int,
+        default=_PORT,
+        metavar="P",
+        help="The port to listen on. Give 0 for any free port (default: %(default)s).",
+    )
+    add(
+        "--data-dir",
+        default="rotorwatch-data",
+        metavar="DIR",
+        help="The folder in which gains and history are kept (default: %(default)s).",
     )
     add(
         "--allow-source",
         action="append",
         default=[],
         metavar="CIDR",
-        help="a network in which C37.118 sources may lie; repeat it for more (any)",
+        help="Accept C37.118 devices only in this network, such as 10.1.0.0/16. Repeat the option for more "
+        "networks (default: any network).",
     )
-    add("--udp-host", metavar="H", help="address for C37.118 over UDP (that of --host)")
-    add("--history-days", type=float, default=30, metavar="N", help="the history's greatest age (30)")
-    add("--history-gb", type=float, default=5, metavar="N", help="the history's greatest size (5)")
-    add("--tls-cert", metavar="FILE", help="serve HTTPS with this PEM certificate")
-    add("--tls-key", metavar="FILE", help="its key, unless that is in the same file")
+    add(
+        "--udp-host",
+        metavar="H",
+        help="The address on which to receive C37.118 over UDP (default: the same as --host).",
+    )
+    add(
+        "--history-days",
+        type=float,
+        default=_HISTORY_DAYS,
+        metavar="N",
+        help="Delete history that is older than N days (default: %(default)g).",
+    )
+    add(
+        "--history-gb",
+        type=float,
+        default=_HISTORY_GB,
+        metavar="N",
+        help="Delete the oldest history when it exceeds N gigabytes (default: %(default)g).",
+    )
+    add("--tls-cert", metavar="FILE", help="Serve HTTPS, with the TLS certificate in this PEM file.")
+    add("--tls-key", metavar="FILE", help="The TLS certificate's private key, if it is in a separate file.")
 
 
 def run(arguments: argparse.Namespace) -> int:

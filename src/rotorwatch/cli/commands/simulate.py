@@ -1,6 +1,11 @@
 """Simulate a grid through a fault, and write each generator's PMU recording.
 
-Each machine gets NAME.machine.json, NAME.pmu.csv and NAME.truth.csv.
+For each generator it writes the parameters to NAME.machine.json, the recording to NAME.pmu.csv, and the true
+states to NAME.truth.csv.
+
+For example:
+
+  rotorwatch simulate -o runs --fault 32-30 --duration 20
 """
 
 import argparse
@@ -9,13 +14,22 @@ import shlex
 from rotorwatch.cli.options.scenario import add_scenario, simulate_scenario
 from rotorwatch.cli.terminal import say
 
+# Seconds. The fault comes after a moment of steady operation, and the run shows the swings dying away.
+_DURATION, _FAULT_TIME = 15.0, 1.0
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-o", "--output", required=True, metavar="DIR", help="the folder for the files")
     parser.add_argument(
-        "--duration", type=float, default=15.0, metavar="S", help="seconds, at most 600 (default: 15)"
+        "-o", "--output", required=True, metavar="DIR", help="The folder in which to write the files."
     )
-    add_scenario(parser, fault_time=1.0)
+    parser.add_argument(
+        "--duration",
+        type=float,
+        default=_DURATION,
+        metavar="S",
+        help="How many seconds to simulate, at most 600 (default: %(default)g).",
+    )
+    add_scenario(parser, fault_time=_FAULT_TIME)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -24,6 +38,9 @@ def run(arguments: argparse.Namespace) -> int:
         machine_run.save(arguments.output)
     folder = shlex.quote(arguments.output)
     say(f"Simulated {event}.")
-    say(f"Wrote {len(runs[0].time)} frames for each, with its parameters and true states, to {folder}.")
-    say(f"Next: rotorwatch design {folder} -o {folder}")
+    say(
+        f"Wrote {len(runs[0].time)} frames for each machine, with its parameters and true states, to "
+        f"{folder}."
+    )
+    say(f"Next, design the gains with: rotorwatch design {folder} -o {folder}")
     return 0

@@ -1,6 +1,11 @@
-"""Run the paper's experiments, with its methods and ours side by side.
+"""Repeat the experiments of the paper that Rotorwatch builds on.
 
-Writes report.html, results.json and the gains. It takes a few minutes.
+It compares the paper's estimators with Rotorwatch's on the same simulated faults, and writes report.html,
+results.json and the gains. It takes a few minutes.
+
+For example:
+
+  rotorwatch study -o study --quick
 """
 
 import argparse
@@ -11,10 +16,24 @@ from rotorwatch.cli.terminal import progress, say, warn
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("-o", "--output", required=True, metavar="DIR", help="the folder for the files")
-    add("--case", metavar="FILE.m", help="a Power System Toolbox data file (default: the 68-bus system)")
-    add("--quick", action="store_true", help="fewer gains and coarser searches, in well under a minute")
-    add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same numbers (default: 0)")
+    add("-o", "--output", required=True, metavar="DIR", help="The folder in which to write the files.")
+    add(
+        "--case",
+        metavar="FILE.m",
+        help="The grid, as a Power System Toolbox data file (default: the built-in 68-bus system).",
+    )
+    add(
+        "--quick",
+        action="store_true",
+        help="Design fewer gains and search more coarsely, to finish much sooner.",
+    )
+    add(
+        "--seed",
+        type=int,
+        default=0,
+        metavar="N",
+        help="The random seed. The same seed gives the same numbers (default: 0).",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -35,5 +54,5 @@ def run(arguments: argparse.Namespace) -> int:
                 remark = "  not certified"
             ours = case.scores["certified"].rmse
             say(f"{case.title:9}{case.published['paper']:<15.3f}{paper:24}{ours:.3f}{remark}")
-    say(f"Open {Path(arguments.output, 'report.html')}")
+    say(f"The full report is in {Path(arguments.output, 'report.html')}")
     return 0

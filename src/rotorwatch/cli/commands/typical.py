@@ -1,24 +1,53 @@
 """Write a machine file with typical parameters, for a unit whose own are unknown.
 
-Estimates made with it have the status `typical`, and no error bounds.
+Estimates made with it have the status `typical` and no error bounds, because the real machine may differ
+widely from a typical one.
+
+For example:
+
+  rotorwatch typical steam --mva 900 --kv 20 -o G1.machine.json
 """
 
 import argparse
 import re
 from pathlib import Path
 
+# Characters. A machine file allows no longer name, so a name taken from the file's is cut to fit.
+_LONGEST_NAME = 100
+# Hz. It is the same default as that of `typical_machine`.
+_USUAL_FREQUENCY = 60
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("kind", type=str.lower, choices=("steam", "gas", "hydro"))
-    parser.add_argument("-o", "--output", required=True, metavar="MACHINE.json")
-    parser.add_argument("--mva", type=float, required=True, help="the rated apparent power")
-    parser.add_argument("--kv", type=float, required=True, help="the rated terminal voltage, line to line")
-    parser.add_argument("--f-nominal", type=float, default=60, metavar="50|60", help="in Hz (60)")
-    parser.add_argument("--name", help="the machine's name (the file's)")
+    parser.add_argument(
+        "kind", type=str.lower, choices=("steam", "gas", "hydro"), help="The kind of turbine."
+    )
+    parser.add_argument(
+        "-o", "--output", required=True, metavar="MACHINE.json", help="The machine file to write."
+    )
+    parser.add_argument("--mva", type=float, required=True, help="The rated apparent power in MVA.")
+    parser.add_argument(
+        "--kv", type=float, required=True, help="The rated terminal voltage in kV, line to line."
+    )
+    parser.add_argument(
+        "--f-nominal",
+        type=float,
+        default=_USUAL_FREQUENCY,
+        metavar="50|60",
+        help="The nominal frequency in Hz (default: %(default)g).",
+    )
+    parser.add_argument("--name", help="The machine's name (default: taken from the output file's name).")
 
     step_up = parser.add_argument_group("for a PMU on the high side of the step-up transformer")
-    step_up.add_argument("--high-kv", type=float, metavar="KV", help="that side's voltage, line to line")
-    step_up.add_argument("--transformer-x", type=float, metavar="PU", help="its reactance on --mva (0.13)")
+    step_up.add_argument(
+        "--high-kv", type=float, metavar="KV", help="The rated voltage of the high side in kV, line to line."
+    )
+    step_up.add_argument(
+        "--transformer-x",
+        type=float,
+        metavar="PU",
+        help="The transformer's reactance, per unit on the machine's MVA (default: 0.13).",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -32,7 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
         mva=arguments.mva,
         kv=arguments.kv,
         f_nominal=arguments.f_nominal,
-        name=(stem[:100] or None) if arguments.name is None else arguments.name,
+        name=(stem[:_LONGEST_NAME] or None) if arguments.name is None else arguments.name,
         high_kv=arguments.high_kv,
         transformer_x=arguments.transformer_x,
     )
@@ -61,4 +90,6 @@ def _protect(target: Path) -> None:
             return
     except InputError:
         pass
-    raise InputError(f"{target} exists, and is not a typical machine. Remove it, or name another with -o")
+    raise InputError(
+        f"{target} exists, and is not a typical machine. Remove it, or name another file with -o."
+    )

@@ -1,13 +1,19 @@
-"""Check a gain file's certificate, without a solver.
+"""Check that a gain file's error bounds are proved.
 
-The exit status is 0 only if the certificate holds.
+A gain file carries a certificate, which is the proof of its error bounds. This command checks the proof
+afresh, and prints the bounds and the operating range in which they hold. The exit status is 0 if the
+certificate holds, and 1 if it does not.
+
+For example:
+
+  rotorwatch verify G1.gain.json
 """
 
 import argparse
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("gain", metavar="GAIN.json")
+    parser.add_argument("gain", metavar="GAIN.json", help="The gain file, from `rotorwatch design`.")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -21,7 +27,7 @@ def run(arguments: argparse.Namespace) -> int:
     if verdict:
         say(f"{gain.machine.name}: the certificate holds.\n\n{describe(gain)}")
         return 0
-    say(f"{gain.machine.name}: NOT certified.")
+    say(f"{gain.machine.name}: NOT certified. Its error bounds are not proved, for these reasons:")
     for problem in verdict.problems:
         say(f"  {problem}")
     say("For a certified gain, run `rotorwatch design` with its default method.")

@@ -13,6 +13,11 @@ from rotorwatch.gain import Gain
 from rotorwatch.gain.verification import verify
 from rotorwatch.machine import Machine
 
+# The parts of the package that no gain depends on. All else counts, so that a new module is never missed.
+_NOT_IN_DESIGN = {"analysis", "cli", "pmu", "service", "sim"}
+# Hexadecimal digits of the hash in a file's name. 128 bits do not collide by chance.
+_KEY_DIGITS = 32
+
 
 def gains_for(machines: Sequence[Machine]) -> list[Gain]:
     """A verified gain for each machine that can have one."""
@@ -26,7 +31,10 @@ def gains_for(machines: Sequence[Machine]) -> list[Gain]:
             cache.put(gain)
             gains.append(gain)
     if not gains:
-        raise InputError("no machine of this case has a gain, so there is nothing to show. Check its data.")
+        raise InputError(
+            "no gain could be designed for any machine of this case, so there is nothing to show. Check the "
+            "machines' parameters in the case file."
+        )
     return gains
 
 
@@ -51,8 +59,8 @@ class GainCache:
         self.folder = _cache_home() / "rotorwatch" / "gains"
         self._writable = self.folder.is_absolute()
         # The design's code counts too: between releases it changes, and the version does not.
-        sources = sorted(Path(__file__).parents[2].glob("design/gains/*.py"))
-        self._designer = version("rotorwatch").encode() + b"".join(path.read_bytes() for path in sources)
+        code = b"".join(path.read_bytes() for path in design_sources())
+        self._designer = version("rotorwatch").encode() + code
 
     def get(self, machine: Machine) -> Gain | None:
         try:
@@ -67,11 +75,21 @@ class GainCache:
                 gain.save(self._path(gain.machine))
         except (OSError, InputError):
             self._writable = False
-            warn(f"cannot keep the gains in {self.folder}. Set XDG_CACHE_HOME to a folder you can write to.")
+            warn(
+                f"cannot keep the gains in {self.folder}, so the next run will design them again. Set "
+                "XDG_CACHE_HOME to a folder you can write to."
+            )
 
     def _path(self, machine: Machine) -> Path:
         key = hashlib.sha256(self._designer + machine.to_json().encode()).hexdigest()
-        return self.folder / f"{key[:32]}.gain.json"
+        return self.folder / f"{key[:_KEY_DIGITS]}.gain.json"
+
+
+def design_sources() -> list[Path]:
+    """The source files that a gain may depend on: the design, and the models and observer that it runs."""
+    package = Path(__file__).parents[2]
+    files = package.rglob("*.py")
+    return sorted(path for path in files if path.relative_to(package).parts[0] not in _NOT_IN_DESIGN)
 
 
 def _cache_home() -> Path:

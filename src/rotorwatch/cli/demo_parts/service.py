@@ -18,8 +18,17 @@ DEFAULT_PORT = 8000
 _HOST = "127.0.0.1"
 _ANNOUNCEMENT = "Serving on "
 
-# Seconds.
-_START_LIMIT, _STOP_LIMIT, _REMINDER = 600.0, 5.0, 5.0
+# Seconds. The first start compiles the observer, which takes minutes on a slow or busy computer.
+_START_LIMIT = 600.0
+# Seconds for the service to close its files, before it is killed.
+_STOP_LIMIT = 5.0
+# Seconds until the first reminder that we are waiting, and between the later ones.
+_FIRST_REMINDER, _REMINDER = 1.0, 5.0
+# Seconds between looks at the service's log, too short for a user to notice.
+_POLL = 0.05
+# The last characters of the log that an error quotes, which is room for a traceback.
+_QUOTED_LOG = 2000
+_LAST_PORT = 65535
 
 
 class DemoService:
@@ -34,12 +43,14 @@ class DemoService:
         elif self._may_move:
             self._move()
         else:
-            raise InputError(f"cannot listen on port {port}: {problem}. Choose another, or leave out --port.")
+            raise InputError(
+                f"cannot listen on port {port}: {problem}. Choose another port, or leave out --port."
+            )
 
     def url(self) -> str:
         """Wait until the service listens."""
         began = monotonic()
-        remind = began + 1
+        remind = began + _FIRST_REMINDER
         while monotonic() < began + _START_LIMIT:
             for line in self._output().split("\n")[:-1]:
                 if line.startswith(_ANNOUNCEMENT):
@@ -52,13 +63,16 @@ class DemoService:
             if monotonic() >= remind:
                 remind += _REMINDER
                 complain("Waiting for the service, which compiles the observer on its first run.")
-            sleep(0.05)
-        raise InputError(f"the service did not start in {_START_LIMIT:g} s. Try `rotorwatch serve` alone.")
+            sleep(_POLL)
+        raise InputError(
+            f"the service did not start in {_START_LIMIT:g} s. Run `rotorwatch serve` by itself to see why."
+        )
 
     def check(self) -> None:
         if (status := self._process.poll()) is not None:
             raise InputError(
-                f"the service ended with status {status}. Its output was:\n{self._output()[-2000:].strip()}"
+                f"the service ended with status {status}. Its output "
+                f"was:\n{self._output()[-_QUOTED_LOG:].strip()}"
             )
 
     def close(self) -> None:
@@ -92,8 +106,8 @@ class DemoService:
 
 
 def _port_problem(port: int) -> str | None:
-    if not 0 <= port <= 65535:
-        return "ports run from 0 to 65535"
+    if not 0 <= port <= _LAST_PORT:
+        return f"ports run from 0 to {_LAST_PORT}"
     try:
         socket.create_server((_HOST, port)).close()
     except OSError as error:

@@ -9,30 +9,45 @@ if TYPE_CHECKING:
     from rotorwatch.machine import Machine
 
 FLAGS = ("sca", "nu2", "nu4", "scale", "input")
+# Characters in a printed line of prose.
+_WIDTH = 100
 
 
 def add_paper_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group(
         "the paper's method",
-        "Its gain is uncertified, and works only near the rotor angle that it was designed for. "
-        "Take that from a recording with --envelope-from.",
+        "These options apply to --method paper, which is for research. Its gain has no error bounds, and "
+        "works only near the rotor angle that it was designed for. Take that angle from a recording with "
+        "--envelope-from.",
     )
-    group.add_argument("--nu2", type=float, metavar="X", help="Theorem 1's fixed nu2 (50)")
-    group.add_argument("--nu4", type=float, metavar="X", help="its fixed nu4, a rate of decay per second (1)")
     group.add_argument(
-        "--sca", action="store_true", default=None, help="improve nu4 by successive convex approximation"
+        "--nu2", type=float, metavar="X", help="The constant nu2 of the paper's Theorem 1 (default: 50)."
+    )
+    group.add_argument(
+        "--nu4",
+        type=float,
+        metavar="X",
+        help="The constant nu4 of that theorem, which is the error's rate of decay per second (default: 1).",
+    )
+    group.add_argument(
+        "--sca",
+        action="store_true",
+        default=None,
+        help="Search for a better nu4, by the paper's successive convex approximation.",
     )
     group.add_argument(
         "--scale",
         type=float,
         metavar="X",
-        help="the factor on the Lipschitz constants (the largest that works)",
+        help="Multiply the Lipschitz constants, which bound the model's nonlinearity, by X (default: the "
+        "largest factor that gives a gain).",
     )
     group.add_argument(
         "--input",
         action="append",
         metavar="NAME=PU",
-        help="a fixed input: tm or efd, or v_ref or p_ref for tenth_order (those at rest). May be repeated",
+        help="Fix an input at a per-unit value, as in --input tm=0.9. NAME is tm or efd, or v_ref or p_ref "
+        "for a tenth_order machine. Repeat the option for each input (default: the steady-state values).",
     )
 
 
@@ -48,7 +63,9 @@ def paper_options(arguments: argparse.Namespace) -> dict[str, Any]:
                 raise ValueError
             inputs[name] = float(value)
         except ValueError:
-            raise InputError(f"--input {assignment}: give each input once, as in --input tm=0.9") from None
+            raise InputError(
+                f"cannot use --input {assignment}. Give each input once, with a number, as in --input tm=0.9."
+            ) from None
     return options | {"inputs": inputs}
 
 
@@ -56,10 +73,14 @@ def cautions(machine: "Machine", design: "PaperDesign") -> list[str]:
     found = []
     if design.gain.machine.model != machine.model:
         found.append(
-            f"the paper has no dampers or saturation, so the {machine.model} model is reduced to two_axis."
+            f"the paper's model has no damper windings or saturation, so the {machine.model} model is "
+            "reduced to two_axis."
         )
     if not design.converges:
-        found.append("in a trial, the observer did not recover from a start that was 0.4 rad off.")
+        found.append(
+            "in a trial, the estimate did not recover from a rotor angle that started 0.4 rad (23°) off. For "
+            "a gain that does, use the default method."
+        )
     (low, high), stable = design.theorem.delta, design.stable_angles
     if stable and not (stable[0] <= low and high <= stable[1]):
         found.append(
@@ -79,11 +100,13 @@ def report(design: "PaperDesign") -> str:
     if steps := len(design.levels) - 1:
         level += f" (from {math.sqrt(design.levels[0]):.3g}, in {steps} convex steps)"
     rows = {
-        "Constants scaled by": f"{theorem.scale:.3g} (the LMI holds up to {design.limit:.3g})",
+        "Constants scaled by": f"{theorem.scale:.3g} (a gain exists up to {design.limit:.3g})",
         "Performance level mu": level,
         "Fixed inputs": ", ".join(f"{name} = {value:.4g}" for name, value in inputs.items()),
         "Designed for delta": "{:.2f} to {:.2f} rad".format(*theorem.delta),
-        "Stable at rest for delta": "{:.2f} to {:.2f} rad".format(*stable) if stable else "nowhere near that",
+        "Stable at rest for delta": "{:.2f} to {:.2f} rad".format(*stable)
+        if stable
+        else "no angle near that range",
     }
     advice = (
         "This gain is constant in the network frame, so it works only near the rotor angle that it was "
@@ -91,4 +114,4 @@ def report(design: "PaperDesign") -> str:
         "For a real machine, use the default method."
     )
     table = "\n".join(f"  {name:<26}{value}" for name, value in rows.items())
-    return "\n\n".join([fill(f"{check_theorem(design.gain)}.", 100), table, fill(advice, 100)])
+    return "\n\n".join([fill(f"{check_theorem(design.gain)}.", _WIDTH), table, fill(advice, _WIDTH)])

@@ -7,46 +7,70 @@ if TYPE_CHECKING:
     from rotorwatch.pmu import Declared
 
 _CHOICES = {
-    "--voltage-unit": ("kV|V|pu", None),
-    "--voltage-to": ("line|neutral", "whether the voltage is line to line or line to neutral"),
-    "--current-unit": ("A|kA|pu", None),
-    "--current-direction": ("out|in", "whether current or power counts out of the machine (default) or in"),
-    "--power-unit": ("MW|kW|W|pu", "of P, and likewise of Q, where they stand in for the current"),
-    "--angle-unit": ("deg|rad", None),
-    "--angle-sign": ("lead|lag", "whether a positive angle leads the reference (default) or lags it"),
-    "--time-unit": ("s|ms|us|ns|ticks|days", "of a time that is a number"),
-    "--date-order": ("dmy|mdy|ymd", "of a date such as 03/04/2025"),
-    "--decimal": ("point|comma", "the decimal mark"),
+    "--voltage-unit": ("kV|V|pu", "The unit of the voltage."),
+    "--voltage-to": ("line|neutral", "Whether the voltage is line to line or line to neutral."),
+    "--current-unit": ("A|kA|pu", "The unit of the current."),
+    "--current-direction": (
+        "out|in",
+        "Whether positive current or power flows out of the machine or into it (default: out).",
+    ),
+    "--power-unit": (
+        "MW|kW|W|pu",
+        "The unit of P, if the file has P and Q in place of the current. Q is in the matching unit.",
+    ),
+    "--angle-unit": ("deg|rad", "Whether the angles are in degrees or radians."),
+    "--angle-sign": ("lead|lag", "Whether a positive angle leads the reference or lags it (default: lead)."),
+    "--time-unit": (
+        "s|ms|us|ns|ticks|days",
+        "The unit of a time that is a plain number. Ticks last 100 ns, and days are a spreadsheet's.",
+    ),
+    "--date-order": ("dmy|mdy|ymd", "The order of day, month and year in a date such as 03/04/2025."),
+    "--decimal": ("point|comma", "The decimal mark of the file's numbers."),
 }
 
 
 def add_declarations(parser: argparse.ArgumentParser, rate_flag: str = "--rate") -> None:
     """`rate_flag` is for a command whose own --rate means something else."""
-    group = parser.add_argument_group("declarations", "For where the recording is ambiguous or mislabelled.")
-    group.add_argument("--generator", metavar="NAME", help="which of several generators or PMUs in the file")
+    group = parser.add_argument_group(
+        "how to read the recording",
+        "Columns and units are normally recognised from the file. Use these options if its labels are "
+        "missing or wrong.",
+    )
+    group.add_argument(
+        "--generator", metavar="NAME", help="The generator or PMU to read, if the file holds several."
+    )
     group.add_argument(
         "--column",
         action="append",
         default=[],
         metavar="ROLE=NAME",
-        help="a column or channel, by name or by number from 1, for one of the roles time, date, v, v_angle, "
-        "i, i_angle, p, q, v_real, v_imag, i_real, i_imag and stat. May be repeated",
+        help="Say which column holds a quantity, as in --column v_angle=Theta. NAME is the column's name, or "
+        "its number counting from 1. ROLE is time, date, v, v_angle, i, i_angle, p, q, v_real, v_imag, "
+        "i_real, i_imag or stat. Repeat the option for each role.",
     )
     for flag, (options, text) in _CHOICES.items():
         group.add_argument(
             flag, type=str.lower, choices=options.lower().split("|"), metavar=options, help=text
         )
     group.add_argument(
-        "--nominal-frequency", type=int, choices=(50, 60), metavar="50|60", help="the grid's, in Hz"
+        "--nominal-frequency",
+        type=int,
+        choices=(50, 60),
+        metavar="50|60",
+        help="The grid's nominal frequency in Hz. It must agree with the machine file.",
     )
     group.add_argument(
         rate_flag,
         dest="row_rate",
         type=float,
         metavar="N",
-        help="ignore any stamps, and count N rows a second",
+        help="Ignore any time stamps, and take the rows to be evenly spaced at N per second.",
     )
-    group.add_argument("--encoding", metavar="NAME", help="of a file in neither Unicode nor Windows-1252")
+    group.add_argument(
+        "--encoding",
+        metavar="NAME",
+        help="The text's encoding, such as cp1251, if it is neither Unicode nor Windows-1252.",
+    )
 
 
 def any_declared(arguments: argparse.Namespace) -> bool:
@@ -69,6 +93,9 @@ def _columns(assignments: list[str]) -> dict[str, str]:
     for assignment in assignments:
         role, _, name = assignment.partition("=")
         if not name or role.strip().lower() in columns:
-            raise InputError(f"--column {assignment}: give each role once, as in --column v_angle=Theta")
+            raise InputError(
+                f"cannot use --column {assignment}. Give each role once, with its column, as in --column "
+                "v_angle=Theta."
+            )
         columns[role.strip().lower()] = name
     return columns

@@ -9,29 +9,67 @@ from rotorwatch.cli.terminal import warn
 if TYPE_CHECKING:
     from rotorwatch.sim import MachineRun
 
+# Frames a second, as most PMUs on a 60 Hz grid can report.
+_RATE = 60.0
+# Per unit. A good PMU's noise is about a tenth of the 1% error that C37.118 allows.
+_NOISE_SCALE = 0.001
+
 
 def add_scenario(parser: argparse.ArgumentParser, *, fault_time: float) -> None:
     add = parser.add_argument_group("the simulated event").add_argument
-    add("--case", metavar="FILE.m", help="a Power System Toolbox data file (default: the 68-bus system)")
+    add(
+        "--case",
+        metavar="FILE.m",
+        help="The grid, as a Power System Toolbox data file (default: the built-in 68-bus system).",
+    )
     add(
         "--fault",
         type=_branch,
         metavar="BUS-BUS",
-        help="the branch, with the fault at the first bus (default: 32-30)",
+        help="The branch to fault. The fault is at the first of its two buses (default: 32-30).",
     )
-    add("--no-fault", action="store_true", help="leave the system at rest")
-    add("--fault-time", type=float, metavar="S", help=f"when the fault starts (default: {fault_time:g})")
+    add("--no-fault", action="store_true", help="Simulate steady operation, without a fault.")
+    add(
+        "--fault-time",
+        type=float,
+        metavar="S",
+        help=f"When the fault starts, in seconds (default: {fault_time:g}).",
+    )
     add(
         "--clear",
         type=float,
         nargs=2,
         metavar=("NEAR", "FAR"),
-        help="seconds from the fault's start until each end opens (default: 0.05 0.1)",
+        help="The seconds from the start of the fault until the near end and the far end of the branch open "
+        "(default: 0.05 0.1).",
     )
-    add("--rate", type=float, default=60.0, metavar="N", help="frames a second, 10 to 120 (default: 60)")
-    add("--noise", choices=("gaussian", "laplace", "cauchy"), default="gaussian", help="(default: gaussian)")
-    add("--noise-scale", type=float, default=0.001, metavar="X", help="per unit (default: 0.001)")
-    add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same noise (default: 0)")
+    add(
+        "--rate",
+        type=float,
+        default=_RATE,
+        metavar="N",
+        help="The PMUs' frames per second, from 10 to 120 (default: %(default)g).",
+    )
+    add(
+        "--noise",
+        choices=("gaussian", "laplace", "cauchy"),
+        default="gaussian",
+        help="The distribution of the measurement noise (default: gaussian).",
+    )
+    add(
+        "--noise-scale",
+        type=float,
+        default=_NOISE_SCALE,
+        metavar="X",
+        help="The size of the noise, in per unit (default: %(default)g).",
+    )
+    add(
+        "--seed",
+        type=int,
+        default=0,
+        metavar="N",
+        help="The random seed. The same seed gives the same noise (default: 0).",
+    )
     parser.set_defaults(usual_fault_time=fault_time)
 
 
@@ -55,7 +93,10 @@ def simulate_scenario(arguments: argparse.Namespace, duration: float) -> "tuple[
         fault = Fault(bus, to_bus, start, near, far)
         event = f"a fault on branch {fault.bus}-{fault.to_bus} at {fault.start:g} s"
     elif arguments.fault or arguments.clear or arguments.fault_time is not None:
-        raise InputError("--no-fault contradicts --fault, --fault-time and --clear. Give one or the other.")
+        raise InputError(
+            "--no-fault contradicts --fault, --fault-time and --clear. Leave out either --no-fault or those "
+            "options."
+        )
     noise = Noise(arguments.noise, arguments.noise_scale, arguments.seed)
     case = load_case(arguments.case)
     for note in case.notes:

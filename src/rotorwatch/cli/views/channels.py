@@ -13,6 +13,8 @@ from rotorwatch.pmu.c37118.configuration import Format, Station
 from rotorwatch.service.sources.mapping.probe import Sighting, suggest_mappings
 
 _STAT_FLAGS = {0xC000: "data in error", 0x2000: "clock not locked", 0x1000: "stamped on arrival"}
+# The stations that a warning names, so that it fits on a screen.
+_LISTED = 10
 
 
 def show(sighting: Sighting, device: dict[str, Any]) -> None:
@@ -38,7 +40,10 @@ def show(sighting: Sighting, device: dict[str, Any]) -> None:
             number += 1
             padding, sort = " " * (width - cell_len(name)), f"{channel.kind}  {channel.component or ''}"
             say(f"{number:>5}  {name}{padding}  {sort:<17}  {value}".rstrip())
-    say("\nFor PUT /v1/sources/NAME, with your machines' names in place of the stations':\n")
+    say(
+        "\nTo connect the service to this stream, send the JSON below to PUT /v1/sources/NAME.\nFirst "
+        "replace each station's name with the name of its machine.\n"
+    )
     show_source(sighting, device)
 
 
@@ -53,10 +58,14 @@ def show_source(sighting: Sighting, device: dict[str, Any]) -> None:
         "\n".join(["{", *lines, f'  "machines": {{{machines}\n  }}' if mappings else '  "machines": {}', "}"])
     )
     if not mappings:
-        warn("no station has both a voltage and a current, so no machine is mapped.")
+        warn(
+            "no station has both a voltage and a current, so `machines` is empty. Fill it in from the list "
+            "of channels."
+        )
     if doubtful:
         warn(
-            f"the first of several voltages or currents was taken for {', '.join(doubtful[:10])}. Check them."
+            f"there are several voltages or currents at {', '.join(doubtful[:_LISTED])}, and the first of "
+            "each was chosen. Check that those are the generator's."
         )
 
 

@@ -15,6 +15,7 @@ from rotorwatch.cli.views.replay_table import live_table, one_line
 from rotorwatch.machine.model import STATES
 from rotorwatch.sim import MachineReport, ReplayReport
 
+# Seconds between lines in a log: often enough to follow a swing, and seldom enough to read.
 _LOG_SECONDS = 1.0
 
 
@@ -100,10 +101,12 @@ def summary(report: ReplayReport) -> Iterator[str]:
     machines = report.machines
     scored = [machine for machine in machines if machine.beyond_bound is not None]
     states = STATES if scored else ()
-    width = max(4, *(cell_len(one_line(machine.name)) for machine in machines))
-    yield f"{sum(machine.estimates for machine in machines)} estimates in {report.played:.1f} s of recording."
+    width = max(len("name"), *(cell_len(one_line(machine.name)) for machine in machines))
+    total = sum(machine.estimates for machine in machines)
+    yield f"The service made {total} estimates in {report.played:.1f} s of recording."
     if scored:
-        yield "RMSE over them all, with delta in rad, omega in rad/s and the rest per unit:"
+        yield "The table gives each state's root-mean-square error (RMSE)."
+        yield "It is in rad for delta, in rad/s for omega, and per unit for the rest."
     yield f"{'name':<{width}} {'frames':>8} {'ok':>4}" + "".join(f" {state:>8}" for state in states)
     for machine in machines:
         errors = (f"{machine.rmse[state]:.5f}" if state in machine.rmse else "-" for state in states)
@@ -111,7 +114,8 @@ def summary(report: ReplayReport) -> Iterator[str]:
         yield f"{name} {machine.estimates:>8} {_share_ok(machine):>4}" + "".join(f" {e:>8}" for e in errors)
     if scored:
         beyond = sum(machine.beyond_bound or 0 for machine in scored)
-        yield f"{beyond} of {sum(machine.ok for machine in scored)} ok estimates were beyond a bound."
+        ok = sum(machine.ok for machine in scored)
+        yield f"Of the {ok} estimates with the status ok, {beyond} were outside their bounds."
     if refused := [machine for machine in machines if machine.refused]:
         yield one_line("Frames refused: " + ", ".join(f"{m.refused} of {m.name}" for m in refused) + ".")
         for reason in dict.fromkeys(machine.refusal for machine in refused):

@@ -10,7 +10,12 @@ from rotorwatch.cli.terminal import printable
 from rotorwatch.sim import MachineReport, ReplayReport
 
 _STATUS_WIDTH = len("outside_envelope")
+# Characters. A name gets at least its heading's width, and never so much that it crowds out the states.
 _NAME_WIDTHS = range(4, 25)
+# The three lines of headings, the footer, and the line that the cursor may take.
+_OTHER_LINES = 5
+# Even the smallest window shows one machine, and how many are hidden.
+_FEWEST_ROWS = 2
 _STYLES = {"ok": "green", "high_residual": "red", "outside_envelope": "red", "uncertified": "red"}
 
 
@@ -84,8 +89,7 @@ def _lines(report: ReplayReport, source: str, width: int, height: int) -> Iterat
     heads = (f" {column:>{group.cell}}" for group in groups for column in group.columns)
     yield Text(f"{'name':<{name_width}}{''.join(heads)}  status", "bold")
 
-    # The three lines above, the footer, and the line that the cursor may take.
-    rows = max(height - 5, 2)
+    rows = max(height - _OTHER_LINES, _FEWEST_ROWS)
     shown = report.machines if len(report.machines) <= rows else report.machines[: rows - 1]
     for machine in shown:
         name = one_line(machine.name)
@@ -106,4 +110,4 @@ def _footer(report: ReplayReport) -> Text:
         return Text(f"Trying to reach the service: {one_line(report.outage)}", "bold red")
     if refused := [machine for machine in report.machines if machine.refusal and not machine.latest]:
         return Text(one_line(f"{refused[0].name}: {refused[0].refusal}"), "red")
-    return Text("Only the status ok vouches for a bound. Ctrl-C stops.", "dim")
+    return Text("Rely on a bound only while the status is ok. Press Ctrl-C to stop.", "dim")

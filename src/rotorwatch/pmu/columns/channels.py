@@ -12,11 +12,18 @@ from rotorwatch.machine.model import Array
 from rotorwatch.pmu.columns.spelling import Words
 from rotorwatch.pmu.declared import Declared
 
-BLOCK_FRAMES, SAMPLE_FRAMES = 1 << 14, 1000
+# Frames read at a time: enough to keep NumPy busy, and few enough to keep memory small.
+BLOCK_FRAMES = 1 << 14
+# Frames from which units are judged. Their median outlasts a fault at the start of a recording.
+SAMPLE_FRAMES = 1000
+# Bytes from which a file's format and encoding are judged. They reach past the longest headers.
+HEAD_BYTES = 1 << 18
 
 _HISTORY = {"machine", "time", "e_r", "e_i", "i_r", "i_i", "stat", "status", "gain"}
-_EXAMPLES = 5
-_LISTED = 12
+# How many damaged frames and how many names a message lists, so that it fits on a screen.
+_EXAMPLES, _LISTED = 5, 12
+# The characters of a name that a message quotes, since a damaged header may be one endless cell.
+_QUOTED = 80
 
 
 @dataclass(frozen=True)
@@ -103,7 +110,7 @@ class Damage:
         found = [f"{self.place} {line}: {reason}" for line, reason in self.examples]
         if self.count > len(found):
             found.append(f"and {self.count - len(found):,} more")
-        title = f"{self.count:,} unreadable {'frame was' if self.count == 1 else 'frames were'} refused:"
+        title = f"{self.count:,} {'frame' if self.count == 1 else 'frames'} could not be read:"
         return ["\n  ".join([title, *found]), *self.doubts]
 
 
@@ -159,7 +166,8 @@ def first_alive(selection: Selection) -> Array:
             break
     if not count:
         cause = (
-            "no frame is usable: none has both a voltage and a current. Check the PMU, and which was chosen."
+            "no frame is usable: none has both a voltage and a current. Check that the PMU was "
+            "measuring, and that the right generator was chosen."
         )
         raise InputError("\n".join([cause, *damage.warnings()]))
     return np.concatenate(parts, axis=1)[:, :SAMPLE_FRAMES]
@@ -179,21 +187,24 @@ def find_channel(channels: Sequence[Channel], role: str, name: str | int) -> int
         return found[0]
     if found:
         numbers = ", ".join(str(index + 1) for index in found)
-        raise InputError(f"columns {numbers} are all named {name!r}. Give one, as --column {role}=NUMBER")
+        raise InputError(
+            f"columns {numbers} are all named {name!r}. Choose one by its number, with --column "
+            f"{role}=NUMBER."
+        )
     if str(name).isdecimal() and 1 <= float(name) <= len(channels):
         return int(name) - 1
     raise InputError(
         f"--column {role}: there is no column {name!r:.60}. Give a number from 1 to {len(channels)}, "
-        f"or one of {listing(channels)}"
+        f"or one of the names {listing(channels)}."
     )
 
 
 def listing(things: Iterable[object]) -> str:
     """Quote the first few distinct names, for a message."""
-    names = [f"{name[:80]!r}" for name in dict.fromkeys(map(str, things))]
+    names = [f"{name[:_QUOTED]!r}" for name in dict.fromkeys(map(str, things))]
     return ", ".join(names[:_LISTED]) + (f" and {len(names) - _LISTED} more" if len(names) > _LISTED else "")
 
 
 def title(channels: Sequence[Channel], index: int) -> str:
     name = str(channels[index])
-    return repr(name[:80]) if name else f"column {index + 1}"
+    return repr(name[:_QUOTED]) if name else f"column {index + 1}"

@@ -49,7 +49,7 @@ def find_styles(columns: Sequence[pa.Array], declared: str | None) -> list[Numbe
     if commas and not any(leanings) and not declared:
         raise InputError(
             f"the comma in {commas[0]!r} may mark decimals or thousands. "
-            "Declare --decimal comma, or --decimal point if it marks thousands"
+            "Add --decimal comma if it marks decimals, or --decimal point if it marks thousands."
         )
     styles = []
     for cells, leaning in zip(columns, leanings, strict=True):

@@ -36,7 +36,7 @@ def find_phasors(
     meanings = _adopt_angles([interpret(channel) for channel in channels])
     named = {role: find_channel(channels, role, name) for role, name in declared.columns.items()}
     if len(set(named.values())) < len(named):
-        raise InputError("--column gives one column two roles. Name each column once")
+        raise InputError("--column gives two roles to the same column. Give each role its own column.")
     voltages, currents = (_candidates(quantity, channels, meanings, named) for quantity in _FORMS)
 
     wanted = declared.generator
@@ -46,7 +46,7 @@ def find_phasors(
         )
         if wanted is not None and not own_voltages and not own_currents:
             known = _names([*voltages, *currents], channels)
-            remedy = f"Choose from {known}" if known else "Its columns name none, so leave out --generator"
+            remedy = f"Choose from {known}." if known else "Its columns name none, so leave out --generator."
             raise InputError(f"the file has no generator {wanted!r:.60}. {remedy}")
         voltages, currents = (
             own_voltages or _unclaimed(voltages, currents, own_currents),
@@ -58,9 +58,9 @@ def find_phasors(
         if len(phasors) > 1:
             known, (first, second) = _names(phasors, channels), phasors[0].roles
             raise InputError(
-                f"the file holds {len(phasors)} {quantity}s. "
+                f"the file holds {len(phasors)} {quantity}s, and it is not clear which is this generator's. "
                 + (f"Choose among {known} with --generator NAME, or name" if known else "Name")
-                + f" the columns with --column {first}=NAME --column {second}=NAME"
+                + f" the columns with --column {first}=NAME --column {second}=NAME."
             )
     return voltages[0], currents[0], meanings
 
@@ -87,7 +87,10 @@ def _candidates(
     free = {k: meaning for k, meaning in enumerate(meanings) if k not in named.values()}
     forms = [roles for roles in _FORMS[quantity] if named.keys() & roles]
     if len(forms) > 1:
-        raise InputError(f"--column gives the {quantity} in two forms. Keep {' with '.join(forms[0])}")
+        raise InputError(
+            f"--column gives the {quantity} in two forms. Name only {' and '.join(forms[0])}, or only "
+            f"{' and '.join(forms[1])}."
+        )
     if forms:
         return [_complete(forms[0], named, meanings, free)]
     found: list[Phasor] = []
@@ -110,7 +113,10 @@ def _complete(
         if role not in named and given.role:
             found = [k for k in found if (free[k].label, free[k].phase) == (given.label, given.phase)]
         if len(found) != 1:
-            raise InputError(f"{' goes with '.join(roles)}. Name it too, with --column {role}=NAME")
+            raise InputError(
+                f"{' and '.join(roles)} are both needed, but it is not clear which column holds {role}. Name "
+                f"it with --column {role}=NAME."
+            )
         pair.append(found[0])
     return Phasor(roles, ((pair[0], pair[1]),))
 
@@ -167,6 +173,6 @@ def _missing(quantity: str, channels: Sequence[Channel], meanings: list[Meaning]
     return InputError(
         f"found no positive-sequence {lacking} for the generator {where}. "
         f"Name its columns with --column {first}=NAME --column {second}=NAME"
-        + (", or p and q in their place" if quantity == "current" else "")
-        + ". A column's number serves as its name"
+        + (", or name its power with --column p=NAME --column q=NAME" if quantity == "current" else "")
+        + ". You can give a column's number, counting from 1, in place of its name."
     )

@@ -33,6 +33,11 @@ _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _ROLE_OF_UNIT = {"kv": "v", "v": "v", "a": "i", "ka": "i", "deg": "angle", "rad": "angle"}
 _ROLE_OF_UNIT |= dict.fromkeys(("mw", "kw", "w"), "p") | dict.fromkeys(("mvar", "kvar", "var"), "q")
 
+# How surely a word names the quantity: Voltage, then V or I, then P or Q, then U or E.
+_SPELLED_OUT, _USUAL_LETTER, _POWER_LETTER, _RARE_LETTER = 4, 3, 2, 1
+# Letters. A word this short, such as A or Re, may belong to a plant's name if it stands before the quantity.
+_SHORT_WORD = 2
+
 
 def interpret(channel: Channel) -> Meaning:
     if channel.meaning:
@@ -88,9 +93,10 @@ def _head(name: list[str]) -> int | None:
         if word in ("i", "im") and place == k - 1 and name[k - 1] in ("v", "e", "u", "i", "v1", "i1"):
             continue
         if _PHASOR.fullmatch(word):
-            rank = 4 if word.startswith(("volt", "curr")) else 3 if word[0] in "vi" else 1
+            letter = _USUAL_LETTER if word[0] in "vi" else _RARE_LETTER
+            rank = _SPELLED_OUT if word.startswith(("volt", "curr")) else letter
         else:
-            rank = 2 if _POWER.fullmatch(word) else 0
+            rank = _POWER_LETTER if _POWER.fullmatch(word) else 0
         # In v_mag_v, the last word is the unit.
         if rank and rank >= best and not (word == "v" and place is not None and name[place][0] == "v"):
             best, place = rank, k
@@ -124,9 +130,9 @@ def _classify(name: list[str], unit: str | None) -> Meaning:
         after = head is not None and k > head
         if k == head or word in _FILLERS:
             continue
-        if word in _PARTS and (after or len(word) > 2):
+        if word in _PARTS and (after or len(word) > _SHORT_WORD):
             part = _PARTS[word]
-        elif word in _PHASES and (after or len(word) > 2):
+        elif word in _PHASES and (after or len(word) > _SHORT_WORD):
             phase = _PHASES[word]
         else:
             label.append(word)

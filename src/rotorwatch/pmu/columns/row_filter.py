@@ -13,6 +13,7 @@ from rotorwatch.pmu.columns.channels import Channel, is_history, listing, title
 from rotorwatch.pmu.columns.spelling import matching, words
 from rotorwatch.pmu.declared import Declared
 
+# More distinct names than any grid has generators show a column of something else, so reading stops there.
 _MAX_GENERATORS = 10_000
 _NAME_COLUMN = re.compile(r"(generator|gen|machine|unit|pmu|station|device) ?(name|id)?|name|id ?code")
 
@@ -58,6 +59,6 @@ def choose_rows(
         if len(names) > 1:
             raise InputError(
                 f"the column {title(channels, index)} names several generators. "
-                f"Choose among {listing(names)} with --generator NAME"
+                f"Choose among {listing(names)} with --generator NAME."
             )
     return None

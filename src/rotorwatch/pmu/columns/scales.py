@@ -9,11 +9,16 @@ import numpy as np
 from rotorwatch.errors import InputError
 from rotorwatch.machine import Machine
 from rotorwatch.machine.model import Array
-from rotorwatch.pmu.units import DEGREE
+from rotorwatch.pmu.units import DEGREE, KILO, MEGA
 
 # Per unit. The voltage's band is narrower than √3, so that no level fits both references.
 VOLTAGE_BAND = (0.8, 1.2)
+# Per unit. A current or a power that states no unit must lie between a light load and a heavy overload.
 LOAD_BAND = (0.02, 2.5)
+# Radians. An angle that starts beyond a whole turn, with room for rounding, must be in degrees.
+_LARGEST_RADIANS = math.tau + 0.1
+# The frames that count as the start. Their median ignores a stray value or two.
+_START_FRAMES = 5
 
 _JUDGED = " (judged from the values)"
 _SHOWN = {"kv": "kV", "v": "V", "a": "A", "ka": "kA", "pu": "per unit of the machine's base"}
@@ -38,7 +43,7 @@ def voltage_readings(machine: Machine) -> dict[tuple[str, str], Scale]:
         (unit, end): Scale(1.0, _SHOWN[unit])
         if unit == "pu"
         else Scale(factor * machine.base_kv / divisor, f"{_SHOWN[unit]} line to {end}")
-        for unit, factor in (("kv", 1), ("v", 1000), ("pu", 1))
+        for unit, factor in (("kv", 1), ("v", KILO), ("pu", 1))
         for end, divisor in (("line", 1.0), ("neutral", math.sqrt(3)))
     }
 
@@ -46,8 +51,8 @@ def voltage_readings(machine: Machine) -> dict[tuple[str, str], Scale]:
 def flow_bases(machine: Machine, is_power: bool) -> dict[str, float]:
     """What 1 per unit is in each unit of power, or of current."""
     if not is_power:
-        return {"a": machine.base_amp, "ka": machine.base_amp / 1000, "pu": 1.0}
-    bases = {"mw": machine.mva, "kw": 1e3 * machine.mva, "w": 1e6 * machine.mva}
+        return {"a": machine.base_amp, "ka": machine.base_amp / KILO, "pu": 1.0}
+    bases = {"mw": machine.mva, "kw": KILO * machine.mva, "w": MEGA * machine.mva}
     return bases | {"mvar": bases["mw"], "kvar": bases["kw"], "var": bases["w"], "pu": 1.0}
 
 
@@ -65,10 +70,10 @@ def voltage_scale(name: str, unit: str | None, to: str | None, level: float, mac
         scale = fitting.pop()
         return Scale(scale.base, scale.text + _JUDGED)
     raise InputError(
-        f"the voltage {name} is about {level:.4g}, which does not show how it relates to the machine's "
-        f"{machine.base_kv:g} kV. Check that the gain is this generator's and that its machine file "
-        "has a `transformer` if the PMU is on the high side, or declare --voltage-unit kV|V|pu and "
-        "--voltage-to line|neutral"
+        f"the voltage {name} is about {level:.4g}, which does not match the machine's {machine.base_kv:g} kV "
+        "in any usual unit. Check that the gain was designed for this generator. If the PMU is on the high "
+        "side of the step-up transformer, the machine file needs a `transformer`. Otherwise give the unit "
+        "with --voltage-unit kV|V|pu and --voltage-to line|neutral."
     )
 
 
@@ -87,8 +92,8 @@ def flow_scales(
         fitting = [unit for unit in options if LOAD_BAND[0] <= level / bases[unit] <= LOAD_BAND[1]]
         if len(fitting) != 1:
             raise InputError(
-                f"{stated[0][0]} states no unit, and its size of about {level:.4g} does not show one. "
-                f"Declare {flag}"
+                f"{stated[0][0]} states no unit, and the unit cannot be told from its values of about "
+                f"{level:.4g}. Give the unit with {flag}."
             )
         fallback, remark = fitting[0], _JUDGED
     units = [unit or fallback for _, unit in stated]
@@ -101,22 +106,26 @@ def angle_scale(name: str, stated: str | None, declared: str | None, angles: Seq
     unit = declared or stated
     _check(name, unit, ["deg", "rad"], "--angle-unit")
     # Unwrapped radians grow without limit, so only the start of the file is evidence.
-    start = max(float(np.median(abs(angle[:5]))) for angle in angles)
-    if unit == "rad" and not declared and start > math.tau + 0.1:
+    start = max(float(np.median(abs(angle[:_START_FRAMES]))) for angle in angles)
+    if unit == "rad" and not declared and start > _LARGEST_RADIANS:
         raise InputError(
-            f"{name} is said to be in radians, but the angles start at {start:.4g}, so they are probably "
-            "degrees. Declare --angle-unit deg, or rad if they count whole turns"
+            f"{name} is labelled as radians, but the angles start at {start:.4g}, so they are probably "
+            "degrees. Add --angle-unit deg. If they really are radians that run on past a whole turn, add "
+            "--angle-unit rad."
         )
     if unit:
         return Scale(DEGREE, "degrees") if unit == "deg" else Scale(1.0, "radians")
-    if start > math.tau + 0.1:
+    if start > _LARGEST_RADIANS:
         return Scale(DEGREE, "degrees" + _JUDGED)
     raise InputError(
         f"{name} states no unit, and the angles are small enough to be degrees or radians. "
-        "Declare --angle-unit deg|rad"
+        "Give the unit with --angle-unit deg|rad."
     )
 
 
 def _check(name: str, unit: str | None, known: list[str], flag: str) -> None:
     if unit is not None and unit not in known:
-        raise InputError(f"{name} is in {unit!r:.30}, which is no unit for it here. Declare {flag}")
+        raise InputError(
+            f"{name} is in {unit!r:.30}, which is not a known unit for this quantity. Give the right unit "
+            f"with {flag}."
+        )

@@ -15,6 +15,8 @@ from rotorwatch.pmu.declared import Declared
 # "PMU error": a word that cannot be read must not pass as a good one.
 _UNREADABLE = 0x4000
 _ABSENT = ("", "nan", "null", "none", "na", "n/a")
+# A column is hexadecimal only if more than this share of its cells have four digits, as padded words do.
+_PADDED_SHARE = 0.9
 
 
 @dataclass(frozen=True)
@@ -42,15 +44,17 @@ def stat_columns(
         cells = [cell.strip().lower() for cell in sample.cast(pa.string()).fill_null("").to_pylist()]
         cells = [cell for cell in cells if cell not in _ABSENT]
         padded = [cell for cell in cells if re.fullmatch(r"[0-9a-f]{4}", cell)]
-        hexadecimal = len(padded) > 0.9 * len(cells) and any(re.search("^0|[a-f]", cell) for cell in padded)
+        hexadecimal = len(padded) > _PADDED_SHARE * len(cells) and any(
+            re.search("^0|[a-f]", cell) for cell in padded
+        )
         other = [cell for cell in cells if _word(cell, hexadecimal) is None]
         if len(other) <= len(cells) / 2:
             styles[index] = hexadecimal
             notes.append(f"STAT: {title(channels, index)}" + " in hexadecimal" * hexadecimal)
             continue
-        cause = f"{title(channels, index)} holds {other[0]!r:.40}, which is no C37.118 STAT word"
+        cause = f"{title(channels, index)} holds {other[0]!r:.40}, which is not a C37.118 STAT word"
         if "stat" in declared.columns:
-            raise InputError(f"{cause}. Leave out --column stat")
+            raise InputError(f"{cause}. Name another column for stat, or leave out --column stat.")
         notes.append(f"STAT: not read, since {cause}")
     return StatColumns(styles, notes)
 

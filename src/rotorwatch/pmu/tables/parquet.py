@@ -28,6 +28,11 @@ from rotorwatch.pmu.declared import Declared
 from rotorwatch.pmu.timing import timebase
 from rotorwatch.pmu.timing.time_columns import is_stamped, is_typed, time_columns
 
+# Bytes. With a buffer, Arrow reads a page at a time, and not a whole row group. This is a page's usual size.
+_BUFFER_BYTES = 1 << 20
+# The characters of Arrow's own complaint that a message quotes.
+_QUOTED_CAUSE = 120
+
 Columns = dict[int, pa.Array]
 
 
@@ -40,7 +45,7 @@ class ParquetSource:
             self._schema, self._rows = file.schema_arrow, file.metadata.num_rows
             self.channels = [Channel(field.name, unit=_unit(field)) for field in self._schema]
         if not self._rows:
-            raise InputError("the Parquet file has no rows. Export the recording again")
+            raise InputError("the Parquet file has no rows. Export the recording again.")
         self._filter = choose_rows(self.channels, self._text_of, declared.generator, machine_name)
         self.declared = left_to_apply(self.channels, declared, self._filter)
 
@@ -58,8 +63,8 @@ class ParquetSource:
         if not np.isfinite(sample).all(axis=0).any():
             emptiest = wanted[int(np.isfinite(sample).sum(axis=1).argmin())]
             raise InputError(
-                f"no frame is usable: {title(self.channels, emptiest)} has no numbers beside the other "
-                "channels'. Export them side by side, or check --column"
+                f"no frame is usable: {title(self.channels, emptiest)} has no numbers in the rows where the "
+                "other channels do. Export the channels side by side, or name the right column with --column."
             )
         time = timebase.choose_time(self.channels, self.declared, (times, date, fraction), cells, numbers)
         stats = stat_columns(self.channels, {k: cells[k] for k in companions.stats}, self.declared)
@@ -79,7 +84,9 @@ class ParquetSource:
         names = {k: self.channels[k].name for k in (*indices, *([only.column] if only else []))}
         for name in names.values():
             if self._schema.names.count(name) > 1:
-                raise InputError(f"several columns are named {name!r:.60}. Export them under different names")
+                raise InputError(
+                    f"several columns are named {name!r:.60}. Export them under different names."
+                )
         done = 0
         with self._opened() as file:
             for batch in file.iter_batches(BLOCK_FRAMES, columns=list(names.values()), use_threads=False):
@@ -110,13 +117,14 @@ class ParquetSource:
     @contextmanager
     def _opened(self) -> Iterator[pq.ParquetFile]:
         try:
-            # With a buffer, Arrow reads a page at a time, and not a whole row group.
-            options = {"buffer_size": 1 << 20, "pre_buffer": False, "page_checksum_verification": True}
+            options = {"buffer_size": _BUFFER_BYTES, "pre_buffer": False, "page_checksum_verification": True}
             with pa.OSFile(str(self.files[0])) as raw, pq.ParquetFile(raw, **options) as file:
                 yield file
         except (pa.ArrowException, OSError, UnicodeError) as error:
-            cause = " ".join(str(error).split())[:120]
-            raise InputError(f"the Parquet file is damaged or cut short ({cause}). Export it again") from None
+            cause = " ".join(str(error).split())[:_QUOTED_CAUSE]
+            raise InputError(
+                f"the Parquet file is damaged or cut short ({cause}). Export it again."
+            ) from None
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,11 @@ import pyarrow.compute as pc
 from rotorwatch.errors import InputError
 from rotorwatch.machine.model import Array
 from rotorwatch.pmu.columns.numbers import tidy
-from rotorwatch.pmu.units import unix_seconds
+from rotorwatch.pmu.units import NANOSECONDS_PER_SECOND, SECOND_DECIMALS, unix_seconds
 
-DAY = 86400
+# Seconds.
+MINUTE, HOUR, DAY = 60, 3600, 86400
+# The day that a spreadsheet counts for 1 January 1970.
 SPREADSHEET_1970 = 25569
 CLOCK = re.compile(r"\d:\d\d:\d\d|\d{8}[T_ ]\d{6}")
 
@@ -30,6 +32,16 @@ _ZONES |= {"mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _ORDERS = ("dmy", "mdy", "ymd")
+_HOURS_IN_DAY, _NOON = 24, 12
+# Characters. Anything shorter than this lacks a part of the date or of the time.
+_SHORTEST_ISO = len("2025-03-01T12:00:00")
+# Characters. No date is spelled at greater length, so the rest of a damaged cell is not searched.
+_LONGEST_DATE = 60
+_EPOCH = date(1970, 1, 1)
+# A year of two digits is taken to lie in the hundred years from the epoch on.
+_CENTURY = 100
+# A year up to this one is a stand-in for "no date", such as 0001 or 1601, or a misread field.
+_PLACEHOLDER_YEAR = 1800
 
 
 class StampReader:
@@ -53,13 +65,15 @@ class StampReader:
         hour, minute, second = (_integers(text[name]) for name in ("hour", "minute", "second"))
         fraction = pc.binary_join_element_wise(text["fraction"], text["milli"], "")
         half = _each(text["rest"], _half_of_day)
-        hour = np.where(np.isnan(half), np.where(hour < 24, hour, np.nan), _twelve_hour(hour, half))
-        whole = 3600 * hour + 60 * minute + second - _each(text["rest"], _zone_seconds)
+        hour = np.where(
+            np.isnan(half), np.where(hour < _HOURS_IN_DAY, hour, np.nan), _twelve_hour(hour, half)
+        )
+        whole = HOUR * hour + MINUTE * minute + second - _each(text["rest"], _zone_seconds)
         if self._dated:
             whole += DAY * _each(text["date"] if dates is None else tidy(dates), self._day)
         else:
             whole = self._past_midnight(whole + _each(text["date"], lambda text: math.nan if text else 0))
-        return unix_seconds(whole, _integers(pc.utf8_rpad(fraction, 9, "0")))
+        return unix_seconds(whole, _integers(pc.utf8_rpad(fraction, SECOND_DECIMALS, "0")))
 
     def _day(self, text: str) -> float:
         readings = {order: day for order in self._orders if (day := days_since_1970(text, order)) is not None}
@@ -68,8 +82,8 @@ class StampReader:
             readings = following or readings
         if len(set(readings.values())) > 1:
             raise InputError(
-                f"the date {text.strip()!r:.40} can be read in more than one order. "
-                f"Declare --date-order {'|'.join(readings)}"
+                f"the date {text.strip()!r:.40} does not show which number is the day and which the month. "
+                f"Give the order of day, month and year with --date-order {'|'.join(readings)}."
             )
         if not readings:
             return math.nan
@@ -87,29 +101,33 @@ class StampReader:
 
 def _iso(stamps: pa.Array) -> Array | None:
     """The quick way, for a column of nothing but ISO 8601."""
-    if stamps.null_count or not len(stamps) or pc.min(pc.binary_length(stamps)).as_py() < 19:
+    if stamps.null_count or not len(stamps) or pc.min(pc.binary_length(stamps)).as_py() < _SHORTEST_ISO:
         return None
     for kind in (pa.timestamp("ns"), pa.timestamp("ns", "UTC")):
         with suppress(pa.ArrowInvalid):
             stamps[:1].cast(kind)  # A cast is slow to fail on a whole column.
-            return unix_seconds(*np.divmod(stamps.cast(kind).cast(pa.int64()).to_numpy(), 10**9))
+            return unix_seconds(
+                *np.divmod(stamps.cast(kind).cast(pa.int64()).to_numpy(), NANOSECONDS_PER_SECOND)
+            )
     return None
 
 
 def days_since_1970(text: str, order: str) -> int | None:
     """`order` counts only where the spelling leaves it open."""
     text = re.sub(r"[t ]0?0:00(:00)?([.,]0+)?$|(?<=\d)(t$|st|nd|rd|th)", "", text.strip().lower())
-    if re.fullmatch(r"\d{5}([.,]0*)?", text):
-        return int(text[:5]) - SPREADSHEET_1970
-    parts = [part for part in re.findall(r"[0-9]+|[a-z]+", text[:60]) if not part.startswith(_WEEKDAYS)]
-    if len(parts) == 1 and len(parts[0]) == 8:
-        parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
-    if len(parts) != 3:
+    if serial := re.fullmatch(r"(\d{5})([.,]0*)?", text):
+        return int(serial[1]) - SPREADSHEET_1970
+    parts = [
+        part for part in re.findall(r"[0-9]+|[a-z]+", text[:_LONGEST_DATE]) if not part.startswith(_WEEKDAYS)
+    ]
+    if len(parts) == 1 and (packed := re.fullmatch(r"(.{4})(..)(..)", parts[0])):
+        parts = list(packed.groups())
+    if len(parts) != len(order):
         return None
-    named = next((k for k, part in enumerate(parts[:2]) if part[:3] in _MONTHS), None)
+    named = next((k for k, part in enumerate(parts[:2]) if part.startswith(_MONTHS)), None)
     if named is not None:
-        parts[named] = str(_MONTHS.index(parts[named][:3]) + 1)
-    if len(parts[0]) == 4:
+        parts[named] = str(_MONTHS.index(parts[named][: len("jan")]) + 1)
+    if len(parts[0]) == len("yyyy"):
         order = "ymd"
     elif named is not None:
         order = ("mdy", "dmy")[named]
@@ -117,19 +135,20 @@ def days_since_1970(text: str, order: str) -> int | None:
     try:
         year = int(field["y"])
         if len(field["y"]) == 2:
-            year += 2000 if year < 70 else 1900
-        return (date(year, int(field["m"]), int(field["d"])) - date(1970, 1, 1)).days if year > 1800 else None
+            year = _EPOCH.year + (year - _EPOCH.year) % _CENTURY
+        day = date(year, int(field["m"]), int(field["d"]))
+        return (day - _EPOCH).days if year > _PLACEHOLDER_YEAR else None
     except (ValueError, OverflowError):
         return None
 
 
 def _half_of_day(rest: str) -> float:
     found = _REST.fullmatch(rest.lower())
-    return {"a": 0, "p": 12}[found[1]] if found and found[1] else math.nan
+    return {"a": 0, "p": _NOON}[found[1]] if found and found[1] else math.nan
 
 
 def _twelve_hour(hour: Array, half: Array) -> Array:
-    return np.where(hour <= 12, hour % 12 + half, np.nan)
+    return np.where(hour <= _NOON, hour % _NOON + half, np.nan)
 
 
 def _zone_seconds(rest: str) -> float:
@@ -137,8 +156,13 @@ def _zone_seconds(rest: str) -> float:
     if not found or found[2] not in _ZONES:
         return math.nan
     if not found[3]:
-        return 3600 * _ZONES[found[2]]
-    return (3600 * int(found[4]) + 60 * int(found[5] or 0)) * (-1 if found[3] == "-" else 1)
+        return HOUR * _ZONES[found[2]]
+    return offset_seconds(found[3], found[4], found[5])
+
+
+def offset_seconds(sign: str, hours: str, minutes: str | None) -> int:
+    """An offset from UTC, from the parts of its text."""
+    return (HOUR * int(hours) + MINUTE * int(minutes or 0)) * (-1 if sign == "-" else 1)
 
 
 def _integers(digits: pa.Array) -> Array:

@@ -55,8 +55,9 @@ def time_columns(
     times = [named["time"]] if "time" in named else list(dict.fromkeys(times or dates))
     if not times:
         raise InputError(
-            f"found no time among the columns {listing(channels)}. Name it with --column time=NAME, "
-            "or if the rows are evenly spaced, declare the frames a second with --rate"
+            f"none of the columns {listing(channels)} looks like the time. Name the time column with "
+            "--column time=NAME. If there is none and the rows are evenly spaced, give the frames per second "
+            "with --rate."
         )
     fraction = next((k for k, name in enumerate(units) if name in ({"ms"}, {"us"})), None)
     return times, named.get("date", min(dates, key=lambda k: abs(k - times[0]), default=None)), fraction

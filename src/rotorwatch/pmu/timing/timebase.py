@@ -15,12 +15,15 @@ from rotorwatch.pmu.columns.spelling import UNITS, unit_of, words
 from rotorwatch.pmu.declared import Declared
 from rotorwatch.pmu.timing.stamps import CLOCK, DAY, SPREADSHEET_1970, StampReader
 from rotorwatch.pmu.timing.time_columns import PER_SECOND, TimeColumns
-from rotorwatch.pmu.units import unix_seconds
+from rotorwatch.pmu.units import NANOSECONDS_PER_SECOND, unix_seconds
 
 _SHOWN = {"s": "seconds", "ticks": "ticks of 100 ns", "days": "spreadsheet days"}
 _SECONDS_TO_1970 = {"ticks": 62_135_596_800, "days": SPREADSHEET_1970 * DAY}
 # A PMU's frames are this many seconds apart, and its clock reads between 1990 and 2100.
 _STEPS, _YEARS = (2e-3, 0.5), (6.3e8, 4.1e9)
+# A time column is refused if more than this share of its steps stand still, or run backwards. Sending every
+# frame twice stays below it. Fewer steps than the second number are too few to judge by.
+_MOST_BAD_STEPS, _FEWEST_STEPS = 0.7, 8
 
 Columns = Mapping[int, Array | pa.Array]
 
@@ -78,7 +81,7 @@ def _typed_time(channels: list[Channel], index: int) -> TimeBase:
         per_second = round(PER_SECOND[cells.type.unit])
         whole, part = np.divmod(cells.cast(pa.int64()).fill_null(0).to_numpy(), per_second)
         known = cells.is_valid().to_numpy(zero_copy_only=False)
-        return np.where(known, unix_seconds(whole, part * (10**9 // per_second)), np.nan)
+        return np.where(known, unix_seconds(whole, part * (NANOSECONDS_PER_SECOND // per_second)), np.nan)
 
     return TimeBase(
         f"{title(channels, index)} as stored, in UTC unless it has a zone", (), (index,), lambda: read
@@ -111,8 +114,10 @@ def _numeric_time(channels: list[Channel], index: int, sample: Array, declared: 
         ]
         if len(fitting) != 1:
             raise InputError(
-                f"the time {name} states no unit, and its steps of {step:.3g} are not a PMU's in seconds. "
-                f"Declare --time-unit {'|'.join(PER_SECOND)}, or if it counts frames, --rate"
+                f"the time column {name} states no unit. It advances by {step:.3g} from row to row, which "
+                "does not fit a PMU if the unit is seconds. Give the unit with --time-unit "
+                f"{'|'.join(PER_SECOND)}. If the column only counts frames, give the frames per second with "
+                "--rate."
             )
         unit, remark = fitting[0], " (judged from the values)"
     settled = unit or "s"
@@ -159,17 +164,19 @@ def _check_times(seconds: Array, name: str, example: str) -> None:
     known = seconds[np.isfinite(seconds)]
     if not len(known):
         raise InputError(
-            f"cannot read {example!r:.50} in {name} as a time. Give seconds, or a date and time such as "
-            "2025-03-01 12:00:00.020, and check --date-order; or name another column with --column time=NAME"
+            f"cannot read {example!r:.50} in {name} as a time. The column should hold seconds, or a date and "
+            "time such as 2025-03-01 12:00:00.020. Check --date-order, or name another column with --column "
+            "time=NAME."
         )
     steps = np.diff(known)
-    if len(steps) >= 8 and np.mean(steps == 0) > 0.7:
+    if len(steps) >= _FEWEST_STEPS and np.mean(steps == 0) > _MOST_BAD_STEPS:
         raise InputError(
-            f"most stamps in {name} repeat, like {example!r:.50}. A spreadsheet may have dropped their "
-            "fractions of a second. Export them in full, or if no row is missing, declare --rate"
+            f"most time stamps in {name} repeat, like {example!r:.50}. A spreadsheet may have dropped their "
+            "fractions of a second. Export the time stamps in full. If no row is missing, you can instead "
+            "give the frames per second with --rate."
         )
-    if len(steps) >= 8 and np.mean(steps < 0) > 0.7:
-        raise InputError(f"the time {name} runs backwards. Sort the rows with the oldest first")
+    if len(steps) >= _FEWEST_STEPS and np.mean(steps < 0) > _MOST_BAD_STEPS:
+        raise InputError(f"the time in {name} runs backwards. Sort the rows with the oldest first.")
 
 
 def _stated_unit(channel: Channel) -> str | None:

@@ -12,7 +12,12 @@ from rotorwatch.pmu.tables.comtrade.configuration import Configuration
 from rotorwatch.pmu.tables.comtrade.samples import Samples
 from rotorwatch.pmu.timing.time_columns import PER_SECOND
 
+# Counts. A stamp has 32 bits.
 _WRAP = 2.0**32
+# A stamp has wrapped if it falls from this share of its range at the top to the same share at the bottom.
+_NEAR_WRAP = 0.05
+# The share by which the stamps may differ from the stated rate. Rounding stays below it, and 50 for 60 not.
+_RATE_TOLERANCE = 0.1
 
 
 @dataclass(frozen=True)
@@ -41,12 +46,14 @@ def choose_clock(configuration: Configuration, first: Samples, declared: Declare
         )
     if step <= 0:
         raise InputError(
-            "the COMTRADE record has neither a sample rate nor stamps that advance. Declare --rate"
+            "the COMTRADE record has neither a sample rate nor time stamps that advance. Give the samples "
+            "per second with --rate."
         )
-    if rate and abs(step * rate - 1) > 0.1 and not declared.time_unit:
+    if rate and abs(step * rate - 1) > _RATE_TOLERANCE and not declared.time_unit:
         raise InputError(
             f"the COMTRADE configuration says {rate:g} samples a second, but the stamps say {1 / step:.4g}. "
-            "Declare --rate, or to go by the stamps, their --time-unit"
+            "Give the true rate with --rate. To use the time stamps instead, give their unit with "
+            "--time-unit."
         )
 
     def start() -> Callable[[Samples], Array]:
@@ -59,7 +66,7 @@ def choose_clock(configuration: Configuration, first: Samples, declared: Declare
             if known.any():
                 turns = latest // _WRAP
                 within = np.append(latest % _WRAP, counts[known] % _WRAP)
-                wraps = (within[:-1] > 0.95 * _WRAP) & (within[1:] < 0.05 * _WRAP)
+                wraps = (within[:-1] > (1 - _NEAR_WRAP) * _WRAP) & (within[1:] < _NEAR_WRAP * _WRAP)
                 counts[known] += np.where(counts[known] < _WRAP, _WRAP * (turns + np.cumsum(wraps)), 0)
                 latest = counts[known][-1]
             return whole + (fraction + counts * tick)

@@ -5,12 +5,25 @@ import re
 from dataclasses import dataclass
 
 from rotorwatch.errors import InputError
-from rotorwatch.pmu.timing.stamps import DAY, days_since_1970
+from rotorwatch.pmu.timing.stamps import DAY, HOUR, MINUTE, days_since_1970, offset_seconds
+from rotorwatch.pmu.timing.time_columns import PER_SECOND
 
 COUNTS = re.compile(r"\s*(\d+)\s*,\s*(\d+)\s*A\s*,\s*(\d+)\s*D[\s,]*", re.ASCII | re.IGNORECASE)
 _FORMS = ("ASCII", "BINARY", "BINARY32", "FLOAT32")
 _CLOCK = re.compile(r"([01]?\d|2[0-3]):([0-5]?\d):([0-6]?\d)(?:\.(\d{0,12}))?", re.ASCII)
 _ZONE = re.compile(r"([-+]?)(\d\d?)(?:h(\d\d)?)?", re.ASCII | re.IGNORECASE)
+# The first revision states no year. The offset from UTC came with that of 2013.
+FIRST_REVISION, _REVISION_WITH_ZONE = 1991, 2013
+# Status channels are stored this many to a word, and a STAT word fills one.
+WORD_BITS = 16
+# The cells in a channel's line. The first revision has only the fewest.
+_FEWEST_STATUS_CELLS, _FEWEST_ANALOG_CELLS, _ANALOG_CELLS = 3, 10, 13
+# No real setting is this large, and a larger one could overflow when it scales a sample.
+_LARGEST_NUMBER = 1e30
+# Characters. A longer line of channel counts is damage, and its numbers could be too long to convert.
+_LONGEST_COUNTS = 40
+# The stamps count nanoseconds if the start time has more decimals than this, and otherwise microseconds.
+_MICROSECOND_DECIMALS = 6
 
 
 @dataclass(frozen=True)
@@ -60,22 +73,24 @@ class _Lines:
         self._number, line = next(self._rest, (self._number, ""))
         row = [cell.strip().strip('"') for cell in line.split(",")]
         if what and not line:
-            raise InputError(f"the COMTRADE configuration ends before {what}. Copy or export it again")
+            raise InputError(f"the COMTRADE configuration ends before {what}. Copy or export it again.")
         if what and len(row) < cells:
             raise self.error(what, line)
-        return row + [""] * 13
+        return row + [""] * _ANALOG_CELLS
 
     def number(self, what: str, cell: str, default: float | None = None) -> float:
         if not cell and default is not None:
             return default
         try:
-            if abs(value := float(cell)) < 1e30:
+            if abs(value := float(cell)) < _LARGEST_NUMBER:
                 return value
         except ValueError:
             pass
         raise self.error(what, cell)
 
-    def error(self, what: str, found: str, remedy: str = "Correct it, or export it again") -> InputError:
+    def error(
+        self, what: str, found: str, remedy: str = "Correct that line, or export the record again."
+    ) -> InputError:
         return InputError(
             f"line {self._number} of the COMTRADE configuration should give {what}, "
             f"but has {found!r:.60}. {remedy}"
@@ -85,12 +100,14 @@ class _Lines:
 def parse_configuration(text: str, first_line: int, date_order: str | None) -> Configuration:
     lines = _Lines(text, first_line)
     year = lines.take("the station")[2]
-    revision = int(year) if re.fullmatch(r"[0-9]{4}", year) else 1991
+    revision = int(year) if re.fullmatch(r"[0-9]{4}", year) else FIRST_REVISION
     counted = ",".join(lines.take("the numbers of channels")).rstrip(",")
-    if not (counts := COUNTS.fullmatch(counted)) or len(counted) > 40:
+    if not (counts := COUNTS.fullmatch(counted)) or len(counted) > _LONGEST_COUNTS:
         raise lines.error("the numbers of channels, such as 6,4A,2D", counted)
     analogs = [_analog(lines) for _ in range(int(counts[2]))]
-    digitals = [Digital(*lines.take("a status channel", 3)[1:3]) for _ in range(int(counts[3]))]
+    digitals = [
+        Digital(*lines.take("a status channel", _FEWEST_STATUS_CELLS)[1:3]) for _ in range(int(counts[3]))
+    ]
 
     nominal = _alone(lines, "the nominal frequency")
     count, rates = int(_alone(lines, "the number of sample rates")), []
@@ -99,17 +116,17 @@ def parse_configuration(text: str, first_line: int, date_order: str | None) -> C
             lines.number("a rate and a sample", cell) for cell in lines.take("a sample rate", 2)[:2]
         )
         rates.append((rate if count and rate > 0 else 0.0, int(last)))
-    whole, digits = _moment(lines, date_order or ("mdy" if revision == 1991 else "dmy"))
+    whole, digits = _moment(lines, date_order or ("mdy" if revision == FIRST_REVISION else "dmy"))
     lines.take("the trigger's time", 2)
     form = lines.take("the data's form")[0].upper()
     if form not in _FORMS:
         raise lines.error(f"one of {', '.join(_FORMS)}", form)
     multiplier = lines.number("the stamps' multiplier", lines.take()[0], 1.0)
-    if zone := lines.take()[0] if revision >= 2013 else "":
+    if zone := lines.take()[0] if revision >= _REVISION_WITH_ZONE else "":
         if not (found := _ZONE.fullmatch(zone)):
             raise lines.error("the offset from UTC, such as -5 or +5h30", zone)
-        whole -= (3600 * int(found[2]) + 60 * int(found[3] or 0)) * (-1 if found[1] == "-" else 1)
-    tick = multiplier * (1e-9 if len(digits) > 6 else 1e-6)
+        whole -= offset_seconds(*found.groups())
+    tick = multiplier * (1 / PER_SECOND["ns" if len(digits) > _MICROSECOND_DECIMALS else "us"])
     return Configuration(
         revision, analogs, digitals, nominal, rates, (whole, float(f"0.{digits}")), form, tick
     )
@@ -122,20 +139,25 @@ def _alone(lines: _Lines, what: str) -> float:
 
 
 def _analog(lines: _Lines) -> Analog:
-    row = lines.take("an analog channel", 10)
-    if any(row[13:]) or row[12].upper() not in ("", "P", "S"):
-        raise lines.error("an analog channel in 13 cells, the last P or S", ",".join(row))
+    row = lines.take("an analog channel", _FEWEST_ANALOG_CELLS)
+    _, name, phase, _, unit, a, b, _, _, _, *windings, side = row[:_ANALOG_CELLS]
+    if any(row[_ANALOG_CELLS:]) or side.upper() not in ("", "P", "S"):
+        raise lines.error(f"an analog channel in {_ANALOG_CELLS} cells, the last P or S", ",".join(row))
     ratio = 1.0
-    if row[12].upper() == "S":
-        primary, secondary = (lines.number("a transformer's ratio", cell, 0.0) for cell in row[10:12])
+    if side.upper() == "S":
+        primary, secondary = (lines.number("a transformer's ratio", cell, 0.0) for cell in windings)
         ratio = primary / secondary if primary > 0 and secondary > 0 else math.nan
-    factor, offset = lines.number("a multiplier", row[5]), lines.number("an offset", row[6], 0.0)
-    return Analog(row[1], row[2], row[4], factor, offset, ratio)
+    factor, offset = lines.number("a multiplier", a), lines.number("an offset", b, 0.0)
+    return Analog(name, phase, unit, factor, offset, ratio)
 
 
 def _moment(lines: _Lines, order: str) -> tuple[int, str]:
     date, clock = lines.take("the first sample's date and time", 2)[:2]
     day, found = days_since_1970(date, order), _CLOCK.fullmatch(clock)
     if day is None or not found:
-        raise lines.error("the first sample's date and time", f"{date},{clock}", "Check --date-order")
-    return DAY * day + 3600 * int(found[1]) + 60 * int(found[2]) + int(found[3]), found[4] or ""
+        raise lines.error(
+            "the first sample's date and time",
+            f"{date},{clock}",
+            "Correct that line, or give the order of day, month and year with --date-order.",
+        )
+    return DAY * day + HOUR * int(found[1]) + MINUTE * int(found[2]) + int(found[3]), found[4] or ""

@@ -6,7 +6,7 @@ from dataclasses import replace
 from rotorwatch.pmu.columns.channels import Channel, Meaning
 from rotorwatch.pmu.columns.quantities import interpret, phasor_meaning
 from rotorwatch.pmu.columns.spelling import unit_of
-from rotorwatch.pmu.tables.comtrade.configuration import Analog, Configuration
+from rotorwatch.pmu.tables.comtrade.configuration import WORD_BITS, Analog, Configuration
 
 # The schema's `ph` is a phase or a sequence, then m, a, r or i. Some recorders write V or I for the first.
 _CODE = re.compile(r"([abcrst123p+n\-z0vi])([mari])")
@@ -14,7 +14,7 @@ _PHASES = dict(zip("abcrst123n-z0", "abcabcabc2200", strict=True))
 _PARTS = {"m": "", "a": "_angle", "r": "_real", "i": "_imag"}
 _WORDS = {"m": "magnitude", "a": "angle", "r": "real", "i": "imaginary"}
 _QUANTITIES = {"v": "v", "kv": "v", "a": "i", "ka": "i"}
-_STAT_BITS = [f"S{bit:X}" for bit in range(16)]
+_STAT_BITS = [f"S{bit:X}" for bit in range(WORD_BITS)]
 
 
 def name_channels(configuration: Configuration) -> tuple[list[Channel], dict[int, int]]:
@@ -34,7 +34,7 @@ def name_channels(configuration: Configuration) -> tuple[list[Channel], dict[int
 
     words, phases = {}, [digital.phase.upper() for digital in configuration.digitals]
     for k, digital in enumerate(configuration.digitals):
-        if phases[k : k + 16] == _STAT_BITS:
+        if phases[k : k + WORD_BITS] == _STAT_BITS:
             words[len(channels)] = k
             station = re.sub(r"[:_ ]?TRG1$", "", digital.name, flags=re.IGNORECASE)
             channels.append(Channel(station, "STAT", meaning=Meaning()))

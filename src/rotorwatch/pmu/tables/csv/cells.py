@@ -13,6 +13,9 @@ from rotorwatch.pmu.columns.numbers import NumberStyle
 from rotorwatch.pmu.tables.csv.layout import Layout
 from rotorwatch.pmu.tables.csv.text import SPACES, Piece, split
 
+# Fewer rows than this do not show how many decimals a column usually has.
+_FEWEST_TO_COMPARE = 3
+
 
 def read_columns(
     piece: Piece, layout: Layout, numbers: Mapping[int, NumberStyle], texts: Sequence[int]
@@ -66,7 +69,7 @@ def misshapen(row: list[str], layout: Layout) -> bool:
 def is_cut(last: str, earlier: Sequence[str]) -> bool | None:
     """Whether a file's last cell, with no line end after it, has lost digits. None if it cannot be told."""
     lengths, own = [_decimals(cell) for cell in earlier], _decimals(last)
-    if len(lengths) >= 3 and own < min(lengths):
+    if len(lengths) >= _FEWEST_TO_COMPARE and own < min(lengths):
         return True
     return False if own and lengths and own >= median(lengths) else None
 

@@ -14,7 +14,22 @@ from rotorwatch.pmu.timing.stamps import CLOCK
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", SPACES: "spaces"}
 
+# The lines in which the header and the first frames are sought. Exports put far fewer details on top.
 _HEAD_LINES = 300
+# The separator is judged on this many of the first and of the last of them, to see both header and frames.
+_FIRST_LINES, _LAST_LINES = 60, 20
+# The fewest numbers in a frame, and names in a header. One of the four phasor parts may be missing.
+_FEWEST_VALUES = 3
+# The cells in the narrowest table: the four phasor parts, without a time.
+_FEWEST_CELLS = 4
+# Lines. A quote that stays open for longer is a stray one, and not a heading with line breaks.
+_TALLEST_HEADING = 40
+# Characters. No number is this long, and the pattern below would be slow on a damaged cell.
+_LONGEST_NUMBER = 60
+# The fewest known units or quantities that make a row one of units or of names. One could be chance.
+_FEWEST_KNOWN = 2
+# Rows. The names, or the types, stand at most this far above the units.
+_ABOVE_UNITS = 2
 _NUMERIC = re.compile(r"[-+−]?(?:\d{1,3}(?:[.,'’\s]\d{3})+|\d+|(?=[.,]\d))(?:[.,]\d*)?(?:[eE][-+]?\d+)?")
 _ABSENT = re.compile(r"|-*|nan|n/?a|null|none|#\S*[!?a]", re.IGNORECASE)
 
@@ -38,14 +53,15 @@ class Layout:
 def find_layout(head: str) -> Layout:
     lines = head.split("\n", _HEAD_LINES)[:_HEAD_LINES]
     if not head.strip():
-        raise InputError("the file is empty. Export the recording again")
+        raise InputError("the file is empty. Export the recording again.")
     if "\0" in lines[0]:
         raise InputError(
-            "this is not text. Give CSV, Parquet, COMTRADE or a C37.118 capture, or declare its --encoding"
+            "this is not text, nor any other format that Rotorwatch reads. Give a CSV, Parquet or COMTRADE "
+            "file, or a C37.118 capture. If it is text in an unusual encoding, name that with --encoding."
         )
-    separator = max(SEPARATORS, key=lambda option: _fit(lines[:60], lines[-20:], option))
+    separator = max(SEPARATORS, key=lambda option: _fit(lines[:_FIRST_LINES], lines[-_LAST_LINES:], option))
     rows = _rows(lines, separator)
-    full = [k for k, row in enumerate(rows) if _numbers(row) >= 3]
+    full = [k for k, row in enumerate(rows) if _numbers(row) >= _FEWEST_VALUES]
     # Export details may hold numbers too, but not for three rows on end.
     body = next((k for k, third in zip(full, full[2:], strict=False) if third == k + 2), None)
     names = _names_row(rows[: body if body is not None else full[-1] if full else len(rows)])
@@ -63,14 +79,14 @@ def find_layout(head: str) -> Layout:
     if not frames or (not header and not full):
         raise InputError(
             "found no rows of numbers. A recording has a header such as time,v_kv,v_deg,i_amp,i_deg, "
-            "and then one row for each frame"
+            "and then one row for each frame."
         )
     width = Counter(map(len, frames)).most_common(1)[0][0]
     channels = channels or [Channel("")] * width
     if sum(any(row[len(channels) :]) for row in frames) > len(frames) / 2:
         raise InputError(
-            f"the header has {len(channels)} columns but the rows have {width}. Name every column, and if "
-            "the numbers hold commas, export them in quotes or with semicolons between them"
+            f"the header has {len(channels)} columns but the rows have {width}. Give every column a name. If "
+            "the numbers contain commas, export them in quotes, or with semicolons between the columns."
         )
     named = max((k + 1 for k, channel in enumerate(channels) if str(channel)), default=width)
     first_row = next(row for row in frames if len(row) == width)
@@ -81,11 +97,11 @@ def find_layout(head: str) -> Layout:
 
 def _fit(start: list[str], end: list[str], separator: str) -> tuple[int, int]:
     rows = [[cell.strip() for cell in split(line, separator)] for line in start + end]
-    numeric = sum(_numbers(row) >= 3 for row in rows)
+    numeric = sum(_numbers(row) >= _FEWEST_VALUES for row in rows)
     # Spaces also stand beside other separators, so they count only where nothing else serves.
     if separator == SPACES:
         return min(numeric, 1), -1
-    return 2 * numeric, sum(len(row) >= 4 for row in rows)
+    return 2 * numeric, sum(len(row) >= _FEWEST_CELLS for row in rows)
 
 
 def _rows(lines: list[str], separator: str) -> list[Row]:
@@ -94,9 +110,9 @@ def _rows(lines: list[str], separator: str) -> list[Row]:
     while len(rows) < len(lines):
         start = end = len(rows)
         if lines[start].count('"') % 2 and _numbers(split(lines[start], separator)) < 2:
-            later = range(start + 1, min(start + 40, len(lines)))
+            later = range(start + 1, min(start + _TALLEST_HEADING, len(lines)))
             end = next((k for k in later if lines[k].count('"') % 2), start)
-            if any(_numbers(split(line, separator)) >= 3 for line in lines[start : end + 1]):
+            if any(_numbers(split(line, separator)) >= _FEWEST_VALUES for line in lines[start : end + 1]):
                 end = start
         line = re.sub(r"^[#%] ", "", " ".join(lines[start : end + 1]))
         rows += [[cell.strip() for cell in split(line, separator)]] + [[]] * (end - start)
@@ -104,7 +120,7 @@ def _rows(lines: list[str], separator: str) -> list[Row]:
 
 
 def _numbers(row: Row) -> int:
-    return sum(len(cell) < 60 and bool(_NUMERIC.fullmatch(cell)) for cell in row)
+    return sum(len(cell) < _LONGEST_NUMBER and bool(_NUMERIC.fullmatch(cell)) for cell in row)
 
 
 def _words(row: Row) -> int:
@@ -118,7 +134,7 @@ def _is_heading(row: Row) -> bool:
 
 
 def _is_units(row: Row) -> bool:
-    return sum(unit_of(cell) is not None for cell in row) >= max(2, sum(map(bool, row)) / 2)
+    return sum(unit_of(cell) is not None for cell in row) >= max(_FEWEST_KNOWN, sum(map(bool, row)) / 2)
 
 
 def _recognised(row: Row) -> int:
@@ -127,11 +143,14 @@ def _recognised(row: Row) -> int:
 
 def _names_row(rows: list[Row]) -> int | None:
     """The row that says what each column measures. In a header of four rows, that is the row of types."""
-    wordy = [k for k, row in enumerate(rows) if _words(row) >= 3 > _numbers(row)]
+    wordy = [k for k, row in enumerate(rows) if _words(row) >= _FEWEST_VALUES > _numbers(row)]
     wordy = [k for k in wordy if not any(map(CLOCK.search, rows[k]))]
     units = next((k for k in wordy[1:] if _is_units(rows[k]) and k - 1 in wordy), None)
     if units is not None:
-        return max((k for k in wordy if k < units), key=lambda k: (k >= units - 2, _recognised(rows[k]), k))
+        return max(
+            (k for k in wordy if k < units),
+            key=lambda k: (k >= units - _ABOVE_UNITS, _recognised(rows[k]), k),
+        )
     widest = max((len(rows[k]) for k in wordy), default=0)
     return max(wordy, key=lambda k: (_recognised(rows[k]), len(rows[k]) == widest, -k), default=None)
 
@@ -142,7 +161,9 @@ def _channels(above: Row, header: list[Row]) -> list[Channel]:
     measured = [name.casefold() for name in names if interpret(Channel(name)).role]
     typed = bool(units) and sum(map(bool, above)) >= sum(map(bool, names))
     # The row above may be a mere title, so it counts only where these names do not stand on their own.
-    needed = len(set(measured)) < len(measured) or (len(measured) < 3 and _recognised(above) >= 2)
+    needed = len(set(measured)) < len(measured) or (
+        len(measured) < _FEWEST_VALUES and _recognised(above) >= _FEWEST_KNOWN
+    )
     if not (typed or needed) or not any(above[1:]):
         return [
             Channel(name, unit=unit) for name, unit in zip(names, units + [""] * len(names), strict=False)

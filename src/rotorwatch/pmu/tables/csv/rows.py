@@ -19,7 +19,12 @@ from rotorwatch.pmu.timing.timebase import TimeBase
 
 _REMARKS = ("# ", "% ", "//", "```")
 _EMPTY = "empty"
-_TAIL_CHARACTERS = 100_000
+# A last line is compared with this many lines above it, for which this many characters are kept.
+_TAIL_LINES, _TAIL_CHARACTERS = 200, 100_000
+# A line that shares this many names with the header is another header. Fewer could be chance.
+_SHARED_NAMES = 3
+# The characters of a cell and of a time stamp that a message quotes, so that it stays on one line.
+_QUOTED_CELL, _QUOTED_STAMP = 40, 60
 
 
 @dataclass(frozen=True)
@@ -78,8 +83,10 @@ class CsvRows:
         row = [cell.strip() for cell in split(line.removeprefix("# "), self.layout.separator)]
         if not "".join(row).strip("\x1a") or row in self.layout.header:
             return True
-        if any(len(set(row) & set(heading) - {""}) >= 3 for heading in self.layout.header):
-            raise InputError(f"line {number} starts a table with other columns. Split the file there")
+        if any(len(set(row) & set(heading) - {""}) >= _SHARED_NAMES for heading in self.layout.header):
+            raise InputError(
+                f"line {number} starts a table with other columns. Split the file in two at that line."
+            )
         return line.startswith(_REMARKS)
 
     def _fault(self, line: str, values: Array, time: float) -> str:
@@ -89,15 +96,17 @@ class CsvRows:
         for index, value in zip(self.wanted, values.tolist(), strict=True):
             if not np.isfinite(value):
                 cell = row[index].strip()
-                return f"{title(channels, index)} is " + (f"{cell[:40]!r}, not a number" if cell else _EMPTY)
+                return f"{title(channels, index)} is " + (
+                    f"{cell[:_QUOTED_CELL]!r}, not a number" if cell else _EMPTY
+                )
         if np.isfinite(time):
             return "it names no generator"
         stamp = " ".join(row[index].strip() for index in (*self.time.texts, *self.time.numbers))
-        return f"{stamp[:60]!r} is not a time" if stamp.strip() else f"the time is {_EMPTY}"
+        return f"{stamp[:_QUOTED_STAMP]!r} is not a time" if stamp.strip() else f"the time is {_EMPTY}"
 
     def _ends_short(self, piece: Piece, before: str, damage: Damage) -> bool:
         """Judge a last line without a line end, which a full disk or a copy in progress may have cut."""
-        lines = (before + piece.text).rsplit("\n", 200)
+        lines = (before + piece.text).rsplit("\n", _TAIL_LINES)
         *earlier, last = (split(line, self.layout.separator) for line in lines[len(lines) > 1 :])
         index, number = len(last) - 1, piece.first_line + piece.line_count - 1
         if index not in (*self.styles, *self.time.texts, *self.stats.hexadecimal) or (
@@ -108,7 +117,7 @@ class CsvRows:
         # A good STAT word cannot be the start of a bad one, since no number begins with a needless 0.
         if index in self.stats.hexadecimal and (last[index] == "0" or last[index] in cells):
             return False
-        cut, ending = is_cut(last[index], cells), f"the file ends in {last[index][:40]!r}"
+        cut, ending = is_cut(last[index], cells), f"the file ends in {last[index][:_QUOTED_CELL]!r}"
         if cut:
             damage.add(number, f"{ending}, with fewer digits than the rows above, so it seems cut short")
         elif cut is None:

@@ -21,6 +21,7 @@ from rotorwatch.pmu.timing import timebase
 from rotorwatch.pmu.timing.stamps import CLOCK
 from rotorwatch.pmu.timing.time_columns import is_stamped, time_columns
 
+# Characters from which the table's layout is judged. They reach past the longest headers.
 _LAYOUT_CHARACTERS = 1 << 18
 _ALONE = Companions()
 
@@ -56,7 +57,10 @@ class CsvSource:
             if not np.isfinite(numbers[index]).any():
                 raise self._no_numbers(index, cells[index])
         if not np.isfinite(sample).all(axis=0).any():
-            raise InputError("no row near the start holds all its values. Export the channels side by side")
+            raise InputError(
+                "no row near the start of the file has both the voltage and the current. Export the channels "
+                "side by side, with one row for each frame."
+            )
 
         for index in times:
             if (
@@ -66,7 +70,8 @@ class CsvSource:
             ):
                 raise InputError(
                     f"columns {times[0] + 1} and {index + 1} give the channels different times. Export them "
-                    "on one time base, or if the rows do line up, choose one with --column time=NUMBER"
+                    "on one time base. If the rows do line up, choose one time column with --column "
+                    "time=NUMBER."
                 )
         time = timebase.choose_time(self.channels, self.declared, (times, date, fraction), cells, numbers)
         used = {k: styles[k] for k in (*wanted, *time.numbers)}
@@ -113,7 +118,8 @@ class CsvSource:
         found = f"holds text such as {example!r:.40}" if example else "is empty"
         return InputError(
             f"no frame is usable: {title(self.channels, index)} {found}. "
-            "Export it as plain numbers, or check --column and --decimal"
+            "Export that column as plain numbers. If it is the wrong column, name the right one with "
+            "--column. If its decimal mark was misread, give that with --decimal."
         )
 
     def _notes(self, styles: dict[int, NumberStyle], time: timebase.TimeBase) -> list[str]:

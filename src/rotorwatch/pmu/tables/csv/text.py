@@ -11,11 +11,17 @@ from pathlib import Path
 
 from rotorwatch.errors import InputError
 from rotorwatch.files import detect_encoding
+from rotorwatch.pmu.columns.channels import HEAD_BYTES
 
+# Characters read at a time: enough to keep Arrow busy, and few enough to keep memory small.
 PIECE_CHARACTERS = 1 << 20
+# Characters. A longer line is damage, such as the zeros that a crash leaves.
+_LONGEST_LINE = 1 << 20
+# What zlib needs to be told to expect a gzip header.
+_GZIP_WBITS = 16 + zlib.MAX_WBITS
 SPACES = " "
 
-_BAD_GZIP = "the gzip file is damaged or cut short. Copy it again, or unpack what is left of it"
+_BAD_GZIP = "the gzip file is damaged or cut short. Copy it again, or unpack what is left of it."
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a workbook or a zip archive",
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
@@ -42,12 +48,14 @@ class TextFile:
         self.zipped = head.startswith(b"\x1f\x8b")
         if self.zipped:
             try:
-                head = zlib.decompressobj(wbits=31).decompress(head, 1 << 18)
+                head = zlib.decompressobj(wbits=_GZIP_WBITS).decompress(head, HEAD_BYTES)
             except zlib.error:
                 raise InputError(_BAD_GZIP) from None
         for mark, kind in _OTHER_FORMATS.items():
             if head.startswith(mark):
-                raise InputError(f"this is {kind}, and cannot be read. Unpack it, or save it as CSV")
+                raise InputError(
+                    f"this file is {kind}, which Rotorwatch cannot read. Unpack it, or save it as CSV."
+                )
         self._path, self.encoding = path, encoding or detect_encoding(head)
 
     def pieces(self, skip: int = 0) -> Iterator[Piece]:
@@ -65,16 +73,18 @@ class TextFile:
                     yield Piece(text.replace("\ufeff", ""), line, count, min(raw.tell() / size, 1.0))
                     line += count
             except UnicodeError:
-                raise InputError(f"the text is not {self.encoding}. Check --encoding") from None
+                raise InputError(
+                    f"the text is not {self.encoding}. Give the file's true encoding with --encoding."
+                ) from None
             except (EOFError, gzip.BadGzipFile, zlib.error):
                 raise InputError(_BAD_GZIP) from None
 
 
 def _rest_of_line(file: io.TextIOWrapper) -> str:
-    """A line of a megabyte is damage, such as the zeros that a crash leaves, and is cut short."""
-    text = tail = file.readline(1 << 20)
-    while len(tail) == 1 << 20 and not tail.endswith("\n"):
-        tail, text = file.readline(1 << 20), "\ufffd\n"
+    """Read to the line's end. An overlong line is skipped, and leaves a mark that makes it unreadable."""
+    text = tail = file.readline(_LONGEST_LINE)
+    while len(tail) == _LONGEST_LINE and not tail.endswith("\n"):
+        tail, text = file.readline(_LONGEST_LINE), "\ufffd\n"
     return text
 
 
