@@ -1,6 +1,5 @@
 """Channels into per-unit phasors. Every recording format comes through here."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,9 +13,7 @@ from rotorwatch.pmu.columns.scales import Scale, angle_scale, flow_scales, volta
 from rotorwatch.pmu.columns.stat_and_frequency import find_companions
 from rotorwatch.pmu.declared import Declared
 from rotorwatch.pmu.mistakes.finding import Reading
-from rotorwatch.pmu.units import polar
-
-_ROTATIONS = np.exp(2j * math.pi / 3 * np.arange(3))
+from rotorwatch.pmu.units import polar, positive_sequence
 
 
 class Conversion:
@@ -99,7 +96,7 @@ class Conversion:
                 phases[-1].imag = columns[second] / self._scales[second].base
         if self._declared.angle_sign == "lag" and phasor.roles[0] != "p":
             phases = [phase.conj() for phase in phases]
-        return phases[0] if len(phases) == 1 else _ROTATIONS @ np.array(phases) / 3
+        return phases[0] if len(phases) == 1 else positive_sequence(phases)
 
     def _in_roles(self, *roles: str) -> list[int]:
         return [

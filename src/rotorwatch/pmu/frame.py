@@ -12,6 +12,7 @@ from rotorwatch.errors import InputError, describe_invalid
 from rotorwatch.files import parse_json
 from rotorwatch.machine import Machine
 from rotorwatch.pmu.units import DEGREE, SECOND_DECIMALS, polar, unix_seconds
+from rotorwatch.stat_word import LARGEST_WORD
 
 _POLAR = ("v_kv", "v_deg", "i_amp", "i_deg")
 _PER_UNIT = ("e_r", "e_i", "i_r", "i_i")
@@ -86,7 +87,7 @@ class Frame(BaseModel):
     """The real part of the current out of the machine, per unit on the machine's base."""
     i_i: float | None = None
     """The imaginary part of the current out of the machine, per unit on the machine's base."""
-    stat: Annotated[int, Field(ge=0, le=0xFFFF)] = 0
+    stat: Annotated[int, Field(ge=0, le=LARGEST_WORD)] = 0
     """The PMU's C37.118 STAT word. 0 says that all is well."""
 
     @model_validator(mode="after")

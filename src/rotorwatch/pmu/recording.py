@@ -17,9 +17,9 @@ from rotorwatch.pmu.conversion import Conversion
 from rotorwatch.pmu.declared import Declared
 from rotorwatch.pmu.formats import open_source
 from rotorwatch.pmu.mistakes.examination import examine
-from rotorwatch.pmu.mistakes.excerpts import Survey
+from rotorwatch.pmu.mistakes.excerpts import Excerpts
 from rotorwatch.pmu.mistakes.finding import Finding
-from rotorwatch.pmu.units import BAD_DATA
+from rotorwatch.stat_word import BAD_DATA
 
 
 class Frames(NamedTuple):
@@ -80,15 +80,15 @@ class Recording:
         Raises:
             InputError: For the same causes as `read`.
         """
-        survey = Survey()
+        excerpts = Excerpts()
         for frames, frequency in self._chunks():
             sound = frames.stat & BAD_DATA == 0
-            survey.add(
+            excerpts.add(
                 *(column[sound] for column in (frames.time, frames.voltage, frames.current, frequency))
             )
             if progress:
                 progress(self.share_read)
-        return examine(gain or self._machine, self._reading, *survey.columns())
+        return examine(gain or self._machine, self._reading, *excerpts.columns())
 
     def __iter__(self) -> Iterator[Frames]:
         return (frames for frames, _ in self._chunks())

@@ -16,8 +16,10 @@ NANOSECONDS_PER_SECOND = 10**9
 SECOND_DECIMALS = 9
 # Hz. C37.118 knows no other grids.
 NOMINAL_FREQUENCIES = (50, 60)
-# The bits of the STAT word by which a PMU disowns a frame.
-BAD_DATA = 0xC000
+# A balanced voltage from line to line is this many times that from line to neutral.
+ROOT_3 = math.sqrt(3)
+# What turns phases A, B and C of a balanced set into phase A. The positive sequence is the mean of the three.
+TO_PHASE_A = np.exp(2j * math.pi / 3 * np.arange(3))
 
 
 def polar(per_unit: Any, radians: Any) -> Any:
@@ -25,6 +27,11 @@ def polar(per_unit: Any, radians: Any) -> Any:
     # NumPy's real sine may be a vectorised one of its own, but its complex exponential is the C library's.
     exp = cmath.exp if isinstance(radians, float) else np.exp
     return per_unit * exp(1j * radians)
+
+
+def positive_sequence(phases: Any) -> Any:
+    """The positive sequence of phases A, B and C, which are three phasors or three arrays of them."""
+    return TO_PHASE_A @ np.asarray(phases) / 3
 
 
 def unix_seconds(whole: Any, nanoseconds: Any) -> Any:

@@ -17,10 +17,13 @@ from rotorwatch.service.live.latest_estimates import LatestEstimates
 
 # Seconds of frames that are looked at, and for which the findings are kept.
 _SPAN = 5.0
+# Frames, which bounds the work where a feed repeats its stamps. The span holds 600 at 120 a second.
 _MOST_FRAMES = 2000
 
 
 class SetUpCheck:
+    """Runs the checks of `rotorwatch.pmu.mistakes` on the last few seconds of a machine's history."""
+
     def __init__(
         self, hub: Hub, registry: Registry, recorder: Current[Recorder], latest: Current[LatestEstimates]
     ) -> None:
@@ -29,6 +32,7 @@ class SetUpCheck:
         hub.on_remove.append(self._forget)
 
     async def mistakes(self, entry: Entry) -> list[str]:
+        """A few sentences for each likely mistake. The answer is kept for a few seconds."""
         when, gain_id, found = self._found.get(entry.name, (0.0, "", []))
         if gain_id == entry.gain_id and monotonic() - when < _SPAN:
             return found
@@ -37,7 +41,10 @@ class SetUpCheck:
             rows = await asyncio.to_thread(_latest, reader, self._newest(entry))
         except sqlite3.Error:
             # The live estimate that this advice goes with must not be lost with the history.
-            return ["set-up mistakes cannot be looked for, since the history cannot be read. See /readyz"]
+            return [
+                "the set-up was not checked for mistakes, because the history cannot be read. "
+                "GET /readyz says what is wrong with it"
+            ]
         if len(rows) == 0:
             return []
         found = await self._registry.read(entry.name, partial(gain_store.mistakes, rows))

@@ -1,4 +1,5 @@
 import gzip
+import struct
 
 import numpy as np
 import pytest
@@ -42,6 +43,14 @@ def fragmented():
     return [ipv4(17, data[at : at + 400], offset=at, more=at != starts[-1]) for at in reversed(starts)]
 
 
+def fragmented_over_ipv6():
+    _, data = tcp(WIRE, 5)
+    starts = range(0, len(data), 400)
+    return [
+        ipv6(44, struct.pack(">BxHI", 6, at | (at != starts[-1]), 9) + data[at : at + 400]) for at in starts
+    ]
+
+
 FORMS = {
     "raw": WIRE,
     "gzip": gzip.compress(pcap(PACKETS)),
@@ -54,6 +63,7 @@ FORMS = {
     "ipv6": pcap([ipv6(*tcp(WIRE, 5))]),
     "udp on another port": pcap([ipv4(*udp(frame, (9, 9))) for frame in (cfg(STREAM), *FRAMES)]),
     "ip fragments": pcap(fragmented()),
+    "ipv6 fragments": pcap(fragmented_over_ipv6()),
     "configuration last": b"".join(FRAMES) + cfg(STREAM),
     "commands by tcp": pcap(tcp_packets(cfg(STREAM)) + [ipv4(*udp(frame)) for frame in FRAMES]),
     "other traffic": pcap([*tcp_packets(b"\xaa\x01 web" * 99, ports=(80, 9)), b"", b"\x45", *PACKETS]),
@@ -93,7 +103,7 @@ def test_a_missed_segment_costs_only_its_frames(path):
     assert "missed TCP segments" in warning
 
 
-@given(st.sampled_from(["raw", "gzip", "vlan", "ipv6", "ip fragments"]), st.data())
+@given(st.sampled_from(["raw", "gzip", "vlan", "ipv6", "ip fragments", "ipv6 fragments"]), st.data())
 def test_a_damaged_file_gives_true_frames_or_a_message(path, form, data):
     content = bytearray(FORMS[form])
     for _ in range(data.draw(st.integers(1, 4))):

@@ -9,11 +9,11 @@ import pytest
 from rotorwatch import InputError
 from rotorwatch.pmu.c37118.components import guess_components
 from rotorwatch.pmu.c37118.naming import Directory
-from rotorwatch.service.sources.definition import Mapping, Source
+from rotorwatch.pmu.c37118.wiring import Mapping, wire
+from rotorwatch.pmu.mistakes.one_frame import mistakes_in_frame
+from rotorwatch.service.sources.definition import Source
 from rotorwatch.service.sources.devices.network import Network
-from rotorwatch.service.sources.mapping.hints import hints
 from rotorwatch.service.sources.mapping.probe import suggest_mappings
-from rotorwatch.service.sources.mapping.wiring import wire
 from support import example_machine
 from support.c37118 import station, stream
 
@@ -56,7 +56,7 @@ def wired(**fields):
 def test_each_way_of_measuring_gives_the_positive_sequence(fields):
     mapping, wiring = wired(**fields)
     np.testing.assert_allclose((PHASORS[wiring.channels] * wiring.weights).sum(axis=1), [V, I])
-    assert hints(mapping, wiring, example_machine(), PHASORS) == []
+    assert mistakes_in_frame(mapping, wiring, example_machine(), PHASORS) == []
 
 
 @pytest.mark.parametrize(
@@ -87,6 +87,7 @@ def test_a_wrong_mapping_says_what_to_do(fields, message):
         ({"voltage": "V LL"}, '"voltage_to": "line"'),
         ({"voltage_to": "line"}, '"voltage_to": "neutral"'),
         ({"voltage": "V kV"}, '"voltage_scale": 1000'),
+        ({"voltage": "V kV", "voltage_to": "line"}, '"voltage_scale": 1000 and "voltage_to": "neutral"'),
         ({"voltage_scale": 11.5}, "high side"),
         ({"current_scale": 100}, "current_scale"),
         ({"current": "I IN"}, "into the plant"),
@@ -94,12 +95,14 @@ def test_a_wrong_mapping_says_what_to_do(fields, message):
     ],
 )
 def test_one_frame_shows_a_wrong_declaration(fields, message):
-    (hint,) = hints(*wired(**fields), example_machine(), PHASORS)
+    (hint,) = mistakes_in_frame(*wired(**fields), example_machine(), PHASORS)
     assert message in hint
 
 
 def test_a_declared_motor_is_no_mistake():
-    assert hints(*wired(current="I IN", current_direction="out"), example_machine(), PHASORS) == []
+    assert (
+        mistakes_in_frame(*wired(current="I IN", current_direction="out"), example_machine(), PHASORS) == []
+    )
 
 
 def test_what_names_suggest():
@@ -128,7 +131,7 @@ def test_suggested_mappings_are_valid_and_resolve():
     ("fields", "message"),
     [
         ({"host": "localhost:4712"}, "any port in `port`"),
-        ({"host": "127.1"}, "no host name"),
+        ({"host": "127.1"}, "not a host name"),
         ({"port": 70000}, "port"),
         ({"port": True}, "port"),
         ({"transport": "udp_spontaneous"}, "listen_port"),

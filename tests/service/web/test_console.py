@@ -324,7 +324,7 @@ def test_a_source_is_added_mapped_and_removed_and_markup_stays_text(browser, ser
     browser.click("PMU sources")
     browser.type("[name=source]", MARKUP)
     browser.type("[name=host]", "127.0.0.1:4712" + Keys.ENTER)
-    browser.see("is no host name", ".failed")
+    browser.see("is not a host name", ".failed")
     with Device(configuration(station("<b>PLANT", ("<u>V1", "I1<img src=x>")))) as device:
         browser.type("[name=host]", "127.0.0.1")
         browser.type("[name=port]", device.port)

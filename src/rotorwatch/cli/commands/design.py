@@ -256,7 +256,7 @@ def _recorded(arguments: argparse.Namespace, machine: "Machine") -> "RecordedEnv
     from rotorwatch.design import RecordedEnvelope
     from rotorwatch.errors import InputError
     from rotorwatch.pmu import read_recording
-    from rotorwatch.pmu.units import BAD_DATA
+    from rotorwatch.stat_word import BAD_DATA
 
     path, target = arguments.envelope_from, Path(arguments.output)
     recording = read_recording(path, machine, declared_in(arguments))

@@ -8,7 +8,7 @@ from typing import Any
 from rotorwatch.errors import InputError
 from rotorwatch.pmu.c37118.components import Component
 from rotorwatch.pmu.c37118.configuration import Configuration, Format, Phasor, Station
-from rotorwatch.pmu.c37118.frames import MAX_SIZE, MIN_SIZE, Kind, pack
+from rotorwatch.pmu.c37118.frames import COUNT_BITS, MAX_SIZE, MIN_SIZE, Kind, pack
 
 # CONT_IDX of a CFG-3. Other fragments count up from the first.
 WHOLE, FIRST, LAST = 0, 1, 0xFFFF
@@ -56,9 +56,9 @@ def read_configuration(id_code: int, body: bytes, extended: bool) -> Configurati
         raise InputError(f"{title} is too short for the channels that it announces") from None
     if reader.at != len(body):
         raise InputError(f"{title} is too long for the channels that it announces")
-    if not stations or not time_base & 0xFFFFFF:
-        raise InputError(f"{title} has {'a TIME_BASE of 0' if stations else 'no station'}")
-    return Configuration(id_code, time_base & 0xFFFFFF, data_rate, stations, extended)
+    if not stations or not time_base & COUNT_BITS:
+        raise InputError(f"{title} has {'a TIME_BASE of 0' if stations else 'no station in it'}")
+    return Configuration(id_code, time_base & COUNT_BITS, data_rate, stations, extended)
 
 
 def _read_station(reader: _Reader) -> Station:
@@ -83,7 +83,7 @@ def _read_phasor(reader: _Reader, name: str, floating: bool) -> Phasor:
         return Phasor(name, "current" if unit >> 24 else "voltage", scale)
     code, scale, offset = reader.take("2xBxff")
     if not (math.isfinite(scale) and math.isfinite(offset)):
-        raise InputError(f"the CFG-3 frame gives {name!r:.60} a scale that is no number")
+        raise InputError(f"the CFG-3 frame gives {name!r:.60} a scale that is not a number")
     # The scale holds for floats too, but a 0 can only mean that it was not filled in.
     scale = scale or float(floating)
     return Phasor(name, "current" if code & _CURRENT else "voltage", scale, offset, _COMPONENTS[code & 7])

@@ -48,13 +48,22 @@ class Station:
 
 @dataclass(frozen=True)
 class Channel:
-    """One phasor of a stream, as users name it."""
+    """One phasor of a stream, as users name it. `str(channel)` is `STATION/NAME`.
+
+    Attributes:
+        station: The name of the PMU that measures it.
+        name: The channel's own name.
+        kind: "voltage" or "current".
+        component: Its phase or sequence, such as "a", "ab" or "positive", as CFG-3 states it or else as the
+            name suggests. None if neither tells.
+        station_index: Its PMU's place in `Configuration.stations`, and column in `Block.stat`.
+        f_nominal: The nominal frequency to which its PMU is set, in Hz.
+    """
 
     station: str
     name: str
     kind: Quantity
     component: Component | None
-    """As CFG-3 states it, or else as the name suggests."""
     station_index: int
     f_nominal: int
 
@@ -64,14 +73,21 @@ class Channel:
 
 @dataclass(frozen=True)
 class Configuration:
+    """What a stream holds, as its CFG-2 or CFG-3 frame describes it.
+
+    Attributes:
+        id_code: The stream's IDCODE. Each station has its own too.
+        time_base: The number of parts into which a time stamp divides one second.
+        data_rate: Frames a second, or if negative, seconds a frame. `rate` is always frames a second.
+        stations: The PMUs in the stream. A concentrator's stream has several.
+        extended: Whether it came as a CFG-3, and not as a CFG-2.
+    """
+
     id_code: int
-    """Of the stream. Each station has its own too."""
     time_base: int
     data_rate: int
-    """Frames a second, or if negative, seconds a frame."""
     stations: tuple[Station, ...]
     extended: bool = False
-    """Whether it is a CFG-3, and not a CFG-2."""
 
     @property
     def rate(self) -> float:

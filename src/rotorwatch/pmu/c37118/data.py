@@ -9,12 +9,16 @@ from rotorwatch.pmu.c37118 import numbers
 from rotorwatch.pmu.c37118.configuration import Configuration, Format
 from rotorwatch.pmu.c37118.frames import BODY, Kind, pack
 
+# One count of an integer FREQ in Hz, and of an integer DFREQ in Hz/s, as the standard fixes them.
+_FREQUENCY_STEP, _ROCOF_STEP = 1e-3, 1e-2
+
 
 @dataclass(frozen=True, eq=False)
 class Block:
     """Data frames of one stream, as they came. Each array has a row for each frame. NaN marks absent data."""
 
     configuration: Configuration
+    """What the columns stand for."""
     time: np.ndarray
     """Seconds since 1970, in UTC."""
     stat: np.ndarray
@@ -28,6 +32,7 @@ class Block:
     analogs: np.ndarray
     """Unscaled, since their scale means what the device's owner likes."""
     digitals: np.ndarray
+    """A column for each 16-bit word of digital inputs."""
     sender: str = ""
     """The address that the frames came from, where a capture has one."""
 
@@ -64,7 +69,8 @@ class Layout:
         self._float_frequency = floating = words & Format.FLOAT_FREQUENCY > 0
         # An integer FREQ is mHz off nominal, and a float is the frequency itself.
         self._frequency_zero = np.where(floating, 0, [station.f_nominal for station in stations])
-        self._frequency_step, self._rocof_step = np.where(floating, 1, 1e-3), np.where(floating, 1, 1e-2)
+        self._frequency_step = np.where(floating, 1, _FREQUENCY_STEP)
+        self._rocof_step = np.where(floating, 1, _ROCOF_STEP)
 
     def decode(self, frames: Sequence[bytes], sender: str = "") -> Block:
         """Each frame must have this layout's size."""

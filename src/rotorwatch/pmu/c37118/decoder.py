@@ -11,12 +11,14 @@ from rotorwatch.pmu.c37118.configuration import Configuration
 from rotorwatch.pmu.c37118.data import Layout
 from rotorwatch.pmu.c37118.framer import Counts
 from rotorwatch.pmu.c37118.frames import MAX_SIZE, Kind, body_of, id_code_of, kind_of
+from rotorwatch.pmu.c37118.numbers import ABSENT_DATA
 
+# Streams of one sender, and bytes of one CFG-3, which bound the memory that a faulty device can take.
 _MAX_STREAMS = 64
 _MAX_CONFIGURATION = 2 << 20
 
-# In STAT's first byte.
-_BAD_DATA, _CHANGING = 0x80, 0x04
+# In STAT's first byte: absent data, and a change of configuration.
+_ABSENT, _CHANGING = ABSENT_DATA >> 8, 0x04
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,8 +69,7 @@ class _Stream:
         before = self._changing or [bool(flag & _CHANGING) for flag in flags]
         # The word that a concentrator makes up for an absent station says nothing.
         now = [
-            old if flag & _BAD_DATA else bool(flag & _CHANGING)
-            for flag, old in zip(flags, before, strict=True)
+            old if flag & _ABSENT else bool(flag & _CHANGING) for flag, old in zip(flags, before, strict=True)
         ]
         self._changing = now
         return {new for new, old in zip(now, before, strict=True) if new != old}
@@ -156,13 +157,15 @@ class Decoder:
 
     def _doubt(self, stream: _Stream, frame: bytes) -> str | None:
         if len(frame) != stream.layout.size:
-            return f"a data frame has {len(frame)} bytes, where the configuration makes {stream.layout.size}"
+            return (
+                f"a data frame has {len(frame)} bytes, but the configuration describes {stream.layout.size}"
+            )
         # The 2011 standard clears the bit at the change. Some devices set it then, so ask at both if we can.
         if not (turned := stream.notices(frame)):
             return None
         explained, stream.changed = stream.changed, False
         if self._can_ask or (False in turned and not explained):
-            return "STAT announces a change of configuration"
+            return "the device's STAT word announces a change of configuration"
         return None
 
     def _keep(self, frame: bytes) -> None:
@@ -184,7 +187,7 @@ class Decoder:
             raise InputError("a fragment of the CFG-3 frame is missing")
         self._fragments += body[2:]
         if len(self._fragments) > _MAX_CONFIGURATION:
-            raise InputError(f"the CFG-3 frame is over {_MAX_CONFIGURATION} bytes")
+            raise InputError(f"the CFG-3 frame is over the limit of {_MAX_CONFIGURATION:,} bytes")
         if index in (WHOLE, LAST):
             return read_configuration(id_code, bytes(self._fragments), extended=True)
         self._next_fragment = (id_code, index + 1)

@@ -4,7 +4,7 @@ import re
 from binascii import crc_hqx
 from dataclasses import dataclass
 
-from rotorwatch.pmu.c37118.frames import MIN_SIZE
+from rotorwatch.pmu.c37118.frames import CRC_START, MIN_SIZE
 
 # 0xAA, then a frame type from 0 to 5 with version 1 or 2. The same bytes occur inside frames by chance.
 _SYNC = re.compile(b"\xaa[%b]" % re.escape(bytes(k << 4 | v for k in range(6) for v in (1, 2))))
@@ -57,7 +57,7 @@ class Framer:
             len(data) >= MIN_SIZE
             and data[:4] == self._usual
             and len(data) == data[2] << 8 | data[3]
-            and not crc_hqx(data, 0xFFFF)
+            and not crc_hqx(data, CRC_START)
         )
 
     def _split(self, buffer: bytes, final: bool) -> list[bytes]:
@@ -94,7 +94,7 @@ class Framer:
         size = end - start
         if size < MIN_SIZE or (size > self._credit and buffer[start : start + 4] != self._usual):
             return False
-        if crc_hqx(buffer[start:end], 0xFFFF):
+        if crc_hqx(buffer[start:end], CRC_START):
             self._credit = max(0, self._credit - size)
             return False
         return True

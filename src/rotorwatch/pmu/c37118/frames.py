@@ -9,6 +9,11 @@ _HEAD = struct.Struct(">BBHHII")
 SOC, FRACSEC, BODY = 6, 10, _HEAD.size
 MIN_SIZE, MAX_SIZE = BODY + 2, 0xFFFF
 
+# The CRC starts from this value. Over a whole sound frame, CHK included, it comes to 0.
+CRC_START = 0xFFFF
+# FRACSEC and TIME_BASE keep their count in these bits, and flags above them.
+COUNT_BITS = 0xFFFFFF
+
 TCP_PORT, UDP_PORT = 4712, 4713
 
 
@@ -36,7 +41,7 @@ def pack(kind: Kind, id_code: int, body: bytes, soc: int = 0, fracsec: int = 0, 
 
 
 def seal(unsealed: bytes) -> bytes:
-    return unsealed + crc_hqx(unsealed, 0xFFFF).to_bytes(2)
+    return unsealed + crc_hqx(unsealed, CRC_START).to_bytes(2)
 
 
 def command_frame(command: Command, id_code: int, soc: int = 0) -> bytes:

@@ -1,7 +1,5 @@
-"""Finding a channel by name, pairing a station's channels, and the positive sequence of three phases."""
+"""Finding a channel by name, and finding the channels that may give a station's positive sequence."""
 
-import cmath
-import math
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -9,10 +7,8 @@ from rotorwatch.errors import InputError
 from rotorwatch.pmu.c37118.configuration import Channel, Quantity
 from rotorwatch.pmu.columns.channels import listing
 
-_A = cmath.rect(1, math.tau / 3)
-
-# The weights of phases A, B and C.
-POSITIVE_SEQUENCE = (1 / 3, _A / 3, _A * _A / 3)
+# A concentrator has thousands of channels, so an error message is built from this many at most.
+_MOST_NAMESAKES, _MOST_LISTED = 6, 100
 
 
 class Directory:
@@ -59,16 +55,19 @@ class Directory:
         if isinstance(name, int):
             if 1 <= name <= len(self.channels):
                 return name - 1
-            raise InputError(f"there is no channel {name}. The device has {len(self.channels)} phasors")
+            raise InputError(
+                f"there is no channel {name}. The device has {len(self.channels)} phasors, "
+                "which are numbered from 1"
+            )
         found = self._named.get(_key(name), [])
         if len(found) == 1:
             return found[0]
         if found:
-            choices = ", ".join(f"{self.reference(index)!r:.80}" for index in found[:6])
+            choices = ", ".join(f"{self.reference(index)!r:.80}" for index in found[:_MOST_NAMESAKES])
             raise InputError(f"{len(found)} channels are named {name!r:.80}. Give one such as {choices}")
-        raise InputError(
-            f"there is no channel {name!r:.80}. Choose from {listing(self.channels[:100]) or 'none'}"
-        )
+        known = listing(self.channels[:_MOST_LISTED])
+        remedy = f"Choose from {known}" if known else "The device sends no phasors, so check its settings"
+        raise InputError(f"there is no channel {name!r:.80}. {remedy}")
 
 
 def _key(name: str) -> str:

@@ -6,15 +6,20 @@ The offsets may point into many frames, of many streams, so the cost in Python d
 import numpy as np
 
 from rotorwatch.pmu.c37118.configuration import Format
-from rotorwatch.pmu.c37118.frames import FRACSEC, SOC
+from rotorwatch.pmu.c37118.frames import COUNT_BITS, FRACSEC, SOC
 from rotorwatch.pmu.units import polar
+from rotorwatch.stat_word import SYNC_LOST
 
+# The 16-bit integer that stands for a missing value.
 ABSENT = -0x8000
+# Values below these still round to a signed, and to an unsigned, 16-bit integer.
+_SIGNED_LIMIT, _UNSIGNED_LIMIT = 0x7FFF + 0.5, 0xFFFF + 0.5
 
-# In the STAT word.
-ABSENT_DATA, SYNC_LOST = 0x8000, 0x2000
+# The bit of the STAT word that a concentrator sets where it fills in for an absent PMU.
+ABSENT_DATA = 0x8000
 
 _POLAR, _FLOAT = int(Format.POLAR), int(Format.FLOAT_PHASORS)
+# Radians for one count of an integer angle.
 _ANGLE_STEP = 1e-4
 
 # FRACSEC's time quality codes from this one up allow an error of over 10 µs.
@@ -32,7 +37,7 @@ def read_clock(
     """Each frame's Unix time, NaN if impossible, and the bits that its time quality adds to STAT."""
     words = view(buffer, ">u4")
     fracsec = words[starts + FRACSEC]
-    fraction = (fracsec & 0xFFFFFF) / time_base
+    fraction = (fracsec & COUNT_BITS) / time_base
     time = np.where(fraction <= 1, words[starts + SOC] + fraction, np.nan)
     return time, (fracsec >> 24 & 0xF >= _POOR_CLOCK) * np.uint16(SYNC_LOST)
 
@@ -71,7 +76,9 @@ def write_phasors(buffer: bytearray, offsets: np.ndarray, formats: np.ndarray, v
     is_polar, floating = formats & _POLAR > 0, formats & _FLOAT > 0
     first = np.where(is_polar, np.abs(values), values.real)
     second = np.where(is_polar, np.angle(values) / np.where(floating, 1, _ANGLE_STEP), values.imag)
-    fits = (np.abs(first) < np.where(is_polar, 0xFFFF, 0x7FFF) + 0.5) & (np.abs(second) < 0x7FFF + 0.5)
+    fits = (np.abs(first) < np.where(is_polar, _UNSIGNED_LIMIT, _SIGNED_LIMIT)) & (
+        np.abs(second) < _SIGNED_LIMIT
+    )
     absent = ~np.where(floating, np.isfinite(values), fits)
     first[absent] = second[absent] = np.nan
     _write(buffer, offsets, floating, first)
@@ -86,7 +93,7 @@ def read_reals(buffer: bytes, offsets: np.ndarray, floating: np.ndarray) -> np.n
 
 
 def write_reals(buffer: bytearray, offsets: np.ndarray, floating: np.ndarray, values: np.ndarray) -> None:
-    _write(buffer, offsets, floating, np.where(floating | (np.abs(values) < 0x7FFF + 0.5), values, np.nan))
+    _write(buffer, offsets, floating, np.where(floating | (np.abs(values) < _SIGNED_LIMIT), values, np.nan))
 
 
 @np.errstate(over="ignore")

@@ -11,6 +11,7 @@ import pyarrow as pa
 from rotorwatch.errors import InputError
 from rotorwatch.pmu.columns.channels import Channel, title
 from rotorwatch.pmu.declared import Declared
+from rotorwatch.stat_word import LARGEST_WORD
 
 # "PMU error": a word that cannot be read must not pass as a good one.
 _UNREADABLE = 0x4000
@@ -65,7 +66,7 @@ def _word(cell: str, hexadecimal: bool) -> int | None:
     if cell in _ABSENT:
         return 0
     if re.fullmatch(r"(0x)?[0-9a-f]{1,8}", cell) and (hexadecimal or cell.startswith("0x")):
-        return int(cell, 16) & 0xFFFF
+        return int(cell, 16) & LARGEST_WORD
     if re.fullmatch(r"[01]{16}", cell):
         return int(cell, 2)
     # A word is a whole number, so 8.192 has a separator of thousands, and 8.000 has decimals.
@@ -74,4 +75,4 @@ def _word(cell: str, hexadecimal: bool) -> int | None:
     if not re.fullmatch(r"[-+]?[0-9]{1,10}([.,][0-9]*)?(e[-+]?[0-9]{1,2})?", cell):
         return None
     number = float(cell.replace(",", "."))
-    return int(number) & 0xFFFF if number.is_integer() else None
+    return int(number) & LARGEST_WORD if number.is_integer() else None

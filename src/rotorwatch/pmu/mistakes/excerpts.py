@@ -4,13 +4,15 @@ import heapq
 
 import numpy as np
 
+# Frames in a window: 20 s at 60 frames a second, which holds several swings.
 _WINDOW_FRAMES = 1200
+# The most windows that are kept: evenly spread ones, and those with the largest jumps or swings.
 _SPREAD, _LIVELIEST = 16, 4
 
 Window = tuple[np.ndarray, ...]
 
 
-class Survey:
+class Excerpts:
     """Keeps windows that are spread evenly, and those in which the power jumps or swings the most."""
 
     def __init__(self) -> None:

@@ -10,7 +10,12 @@ from rotorwatch.machine.model import Array, Phasors
 
 # Seconds. A longer gap ends a stretch, and so does its length, since the operating point wanders.
 _LONGEST_GAP, _LONGEST = 0.15, 20.0
+# A shorter stretch has no usual behaviour against which a jump could stand out.
 _LEAST_FRAMES = 12
+# Rounded time stamps put a step off the usual one by less than this share, and a lost frame by more.
+_STEP_TOLERANCE = 0.3
+# A spike's distance from its neighbours is this many times theirs from each other, and the usual step.
+_SPIKE_OVER_NEIGHBOURS, _SPIKE_OVER_USUAL = 2.0, 5.0
 
 
 @dataclass(frozen=True)
@@ -29,7 +34,7 @@ class Stretch:
     @property
     def even(self) -> np.ndarray:
         """For each inner frame, whether no frame was lost on either side of it."""
-        usual = abs(np.diff(self.time) - self.step) < 0.3 * self.step
+        usual = abs(np.diff(self.time) - self.step) < _STEP_TOLERANCE * self.step
         return usual[1:] & usual[:-1]
 
 
@@ -40,7 +45,7 @@ def usual_step(time: Array) -> float:
     if not len(steps):
         return np.nan
     middle = np.quantile(steps, 0.5, method="lower")
-    return float(steps[abs(steps - middle) < 0.3 * middle].mean())
+    return float(steps[abs(steps - middle) < _STEP_TOLERANCE * middle].mean())
 
 
 def bends(values: np.ndarray) -> np.ndarray:
@@ -71,5 +76,7 @@ def _spikes(phasors: Phasors) -> np.ndarray:
     """Frames that stand far from two neighbours which are close to each other."""
     steps = abs(np.diff(phasors))
     apart = np.minimum(steps[1:], steps[:-1])
-    inner = (apart > 2 * abs(phasors[2:] - phasors[:-2])) & (apart > 5 * np.median(steps))
+    inner = (apart > _SPIKE_OVER_NEIGHBOURS * abs(phasors[2:] - phasors[:-2])) & (
+        apart > _SPIKE_OVER_USUAL * np.median(steps)
+    )
     return np.concatenate([[True], inner, [True]])

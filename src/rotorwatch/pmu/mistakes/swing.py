@@ -17,9 +17,12 @@ from rotorwatch.pmu.mistakes.stretches import Stretch, bends
 
 # Hertz. Below this band the governor acts, and above it noise swamps the acceleration.
 _BAND = (0.4, 2.0)
+# Seconds. A shorter part holds no whole swing, and slower frames leave no band in which to see the noise.
 _LEAST_SECONDS, _LONGEST_STEP = 3.0, 0.11
 # A frequency counts if the power swings at it by this many times the noise, and by this many per unit.
 _ABOVE_NOISE, _LEAST_SWING = 10.0, 2e-4
+# The bins below this one hold the window's leakage from the drift.
+_FIRST_BIN = 2
 
 
 @dataclass(frozen=True)
@@ -78,8 +81,7 @@ class Swings:
         voltage, current = (np.interp(grid, places, phasors) for phasors in (part.voltage, part.current))
         size, hertz = abs(_spectrum((voltage * current.conj()).real)), np.fft.rfftfreq(len(grid), part.step)
         least = max(_ABOVE_NOISE * float(np.median(size[hertz > _BAND[1]])), _LEAST_SWING * len(grid) / 4)
-        # The lowest bins hold the window's leakage from the drift.
-        lowest = max(_BAND[0], hertz[2])
+        lowest = max(_BAND[0], hertz[_FIRST_BIN])
         bins = np.flatnonzero((hertz >= lowest) & (hertz <= _BAND[1]) & (size > least))
         s, model = 1j * math.tau * hertz[bins], self._model
         q_axis = np.linalg.inv(s[:, None, None] * np.eye(model.n) - model.A) @ model.G[:, I_Q] @ model.C[D]

@@ -86,6 +86,7 @@ def promises(path: Path) -> dict[str, Any]:
 
 
 def mistakes(rows: np.ndarray, path: Path) -> list[str]:
+    """The likely set-up mistakes in `rows` of the history, judged by the gain that is stored at `path`."""
     return find_mistakes(StoredGain.load(path).gain, rows["time"], rows["voltage"], rows["current"])
 
 

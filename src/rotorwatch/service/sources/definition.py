@@ -4,56 +4,27 @@ import re
 from ipaddress import ip_address
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from rotorwatch.document import Document, Number, Positive
+from rotorwatch.document import Number
 from rotorwatch.pmu.c37118.frames import TCP_PORT, UDP_PORT
+from rotorwatch.pmu.c37118.wiring import Definition, Mapping
 from rotorwatch.service.names import check_name
 
+# Machines of one source. A data frame of the greatest size holds about this many PMUs.
 MAX_MAPPINGS = 3000
 
 Transport = Literal["tcp", "udp", "udp_spontaneous"]
 Port = Annotated[int, Field(ge=1, le=0xFFFF)]
-Channels = str | int | tuple[str | int, str | int, str | int]
 
+# Seconds. A shorter timeout would end a sound link at each delay of the network.
+_LEAST_TIMEOUT, _MOST_TIMEOUT = 0.5, 3600
+# Characters. DNS allows no longer name.
+_LONGEST_HOST_NAME = 253
 _HOST_NAME = re.compile(r"(?:[A-Za-z0-9_-]{1,63}\.)*[A-Za-z0-9_-]{1,63}\.?")
 
 
-class _Definition(Document):
-    model_config = ConfigDict(use_attribute_docstrings=True)
-
-    @field_validator("transport", "voltage_to", "current_direction", mode="before", check_fields=False)
-    @classmethod
-    def _any_case(cls, value: Any) -> Any:
-        return value.strip().lower() if isinstance(value, str) else value
-
-
-class Mapping(_Definition):
-    """A channel is `NAME`, `STATION/NAME`, or its number from 1."""
-
-    voltage: Channels
-    """The positive sequence, or phases A, B and C."""
-    current: Channels
-    voltage_to: Literal["neutral", "line"] = "neutral"
-    """With `line`, three channels are AB, BC and CA, and a positive sequence is √3 times too large."""
-    current_direction: Literal["out", "in"] | None = None
-    """Whether current counts out of the machine, as is assumed, or into it."""
-    voltage_scale: Positive = 1.0
-    """Primary volts for one of the device's units: 1000 for kV, or the VT's ratio."""
-    current_scale: Positive = 1.0
-    """Primary amperes for one of the device's units."""
-
-    @field_validator("voltage", "current", mode="before")
-    @classmethod
-    def _one_or_three(cls, value: Any) -> Any:
-        names = list(value) if isinstance(value, list | tuple) else [value]
-        sound = all(type(name) is int or (isinstance(name, str) and name.isprintable()) for name in names)
-        if not sound or len(names) not in (1, 3):
-            raise ValueError('give one channel, such as "V1", or three phases, such as ["VA", "VB", "VC"]')
-        return names[0] if len(names) == 1 else tuple(names)
-
-
-class Device(_Definition):
+class Device(Definition):
     host: str
     """The device's name or address. Datagrams from any other are ignored."""
     port: Port | None = None
@@ -64,7 +35,7 @@ class Device(_Definition):
     """The UDP port to which the device is set to send. Sources may share one."""
     id_code: Annotated[int, Field(ge=0, le=0xFFFF)] | None = None
     """The stream's IDCODE. Without it, commands carry 1, and whichever stream answers is taken."""
-    timeout: Annotated[Number, Field(ge=0.5, le=3600)] = 5.0
+    timeout: Annotated[Number, Field(ge=_LEAST_TIMEOUT, le=_MOST_TIMEOUT)] = 5.0
     """Seconds without data after which the link is made anew."""
 
     @field_validator("host")
@@ -76,9 +47,12 @@ class Device(_Definition):
                 return str(ip_address(host.removeprefix("[").removesuffix("]")))
         except ValueError:
             # The C library would read 010.0.0.1 as octal, and 10.1 as 10.0.0.1.
-            if len(host) <= 253 and _HOST_NAME.fullmatch(host) and re.search("[^0-9.]", host):
+            if len(host) <= _LONGEST_HOST_NAME and _HOST_NAME.fullmatch(host) and re.search("[^0-9.]", host):
                 return host
-        raise ValueError(f"{host!r:.60} is no host name or IP address. Give it bare, and any port in `port`")
+        raise ValueError(
+            f"{host!r:.60} is not a host name or an IP address. "
+            "Give only the name or the address here, and any port in `port`"
+        )
 
     @field_validator("port", "listen_port", "id_code", mode="before")
     @classmethod
@@ -88,7 +62,10 @@ class Device(_Definition):
     @model_validator(mode="after")
     def _ports_fit(self) -> Self:
         if not self.commanded and (self.port or not self.listen_port):
-            raise ValueError("udp_spontaneous sends no commands. Give `listen_port`, and no `port`")
+            raise ValueError(
+                "with udp_spontaneous no commands are sent, so the device has no `port`. "
+                "Leave that out, and give the `listen_port` to which the device sends"
+            )
         return self
 
     @property
@@ -114,7 +91,10 @@ class Source(Device):
     @model_validator(mode="after")
     def _one_stream(self) -> Self:
         if self.listen_port and self.id_code is None:
-            raise ValueError("several streams may come to one `listen_port`. Give `id_code` too")
+            raise ValueError(
+                "several streams may come to one `listen_port`, and only their IDCODE tells them apart. "
+                "Give `id_code` too"
+            )
         return self
 
     @property

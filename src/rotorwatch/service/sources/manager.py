@@ -61,7 +61,9 @@ class Sources:
         async with self._lock:
             old = self.running.get(name)
             if not old and len(self.running) >= MAX_SOURCES:
-                raise InputError(f"the service holds its limit of {MAX_SOURCES} sources. Delete some")
+                raise InputError(
+                    f"the service holds its limit of {MAX_SOURCES} sources. Delete one before you add another"
+                )
             await asyncio.to_thread(self._store.save, name, definition)
             self.damaged.pop(self._store.path(name).name, None)
             if old:
@@ -101,4 +103,4 @@ class Sources:
         except InputError as error:
             log.error("a stored source was not loaded: %s", error)
             reason = str(error).replace(str(path), path.name).rstrip(".").encode(errors="replace").decode()
-            self.damaged[path.name] = Damaged(path, f"{reason}. Put the source again, or delete it")
+            self.damaged[path.name] = Damaged(path, f"{reason}. Upload the source again, or delete it")

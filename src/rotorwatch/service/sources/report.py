@@ -13,11 +13,12 @@ from pydantic import BaseModel, ConfigDict
 from rotorwatch.pmu.c37118.components import Component
 from rotorwatch.pmu.c37118.configuration import Quantity
 from rotorwatch.pmu.c37118.naming import Directory
+from rotorwatch.pmu.c37118.wiring import Mapping
+from rotorwatch.pmu.mistakes.one_frame import mistakes_in_frame
 from rotorwatch.service.live.hub import Hub
-from rotorwatch.service.sources.definition import Mapping, Source
+from rotorwatch.service.sources.definition import Source
 from rotorwatch.service.sources.devices.link import LinkCounts
 from rotorwatch.service.sources.manager import Damaged
-from rotorwatch.service.sources.mapping.hints import hints
 from rotorwatch.service.sources.mapping.router import Router
 from rotorwatch.service.sources.pump import Pump
 from rotorwatch.service.sources.running import RunningSource, State
@@ -140,7 +141,7 @@ def _mapping(
     elif entry is None:
         state, error = "no_machine", "there is no such machine. Upload its gain with PUT /v1/machines/{name}"
     elif router and phasors is not None:
-        warnings = hints(mapping, router.wirings[name], entry.machine, phasors)
+        warnings = mistakes_in_frame(mapping, router.wirings[name], entry.machine, phasors)
         if entry.feed is router.feed:
             state = "feeding"
             warnings += filter(None, [Status(pump.statuses[entry.slot]).refusal])

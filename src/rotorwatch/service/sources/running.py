@@ -46,7 +46,9 @@ class RunningSource:
         if self._failure or not self.router or not (problems := self.router.problems):
             return self._failure
         name, problem = next(iter(problems.items()))
-        more = f" ({len(problems) - 1} more machines have errors)" if len(problems) > 1 else ""
+        more = (
+            f". Other machines of this source with errors: {len(problems) - 1}" if len(problems) > 1 else ""
+        )
         return f"machine {name!r} is not fed: {problem}{more}"
 
     def start(self) -> None:

@@ -1,7 +1,5 @@
-"""Which of a C37.118 capture's phasors are the generator's."""
+"""Which PMU and channels of a capture the flags `--generator` and `--column` stand for."""
 
-import cmath
-import math
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,21 +7,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from rotorwatch.errors import InputError
-from rotorwatch.pmu.c37118 import Capture, Channel, Configuration
+from rotorwatch.pmu.c37118 import Capture, Configuration
 from rotorwatch.pmu.c37118.configuration import Quantity
 from rotorwatch.pmu.c37118.naming import Directory
+from rotorwatch.pmu.c37118.wiring import Choice
 from rotorwatch.pmu.columns.channels import listing
 from rotorwatch.pmu.columns.spelling import matching
 from rotorwatch.pmu.declared import Declared
 
 ROLES: dict[str, Quantity] = {"v": "voltage", "i": "current"}
 
+# PMUs that are kept from one capture, so that a damaged one cannot fill the memory.
 _MAX_PMUS = 10_000
-# What turns each phase of a balanced set into phase A to neutral.
-_TO_PHASE_A = {name: cmath.rect(1, k * math.tau / 3) for k, name in enumerate("abc")}
-_TO_PHASE_A |= {
-    pair: _TO_PHASE_A[pair[0]] / cmath.rect(math.sqrt(3), math.pi / 6) for pair in ("ab", "bc", "ca")
-}
+# A longer run of digits is a channel's name, and not its number.
+_MOST_DIGITS = 8
 
 
 @dataclass(frozen=True)
@@ -42,17 +39,6 @@ class Pmu:
         return station.name, numbered, f"{numbered} stream {self.configuration.id_code} {self.sender}".strip()
 
 
-@dataclass(frozen=True)
-class Choice:
-    """The channels of one phasor, and the weights that give its positive sequence."""
-
-    channels: tuple[Channel, ...]
-    weights: np.ndarray
-
-    def __str__(self) -> str:
-        return f"{self.channels[0].station}/{'+'.join(channel.name for channel in self.channels)}"
-
-
 def find_pmus(capture: Capture) -> list[Pmu]:
     found: dict[object, Pmu] = {}
     for block in capture.blocks():
@@ -66,7 +52,12 @@ def find_pmus(capture: Capture) -> list[Pmu]:
                 found[key] = Pmu(block.sender, configuration, index, index in live)
     if not found:
         raise InputError(
-            " ".join(["the capture holds no data frames. Capture for longer.", *capture.warnings()])
+            " ".join(
+                [
+                    "the capture holds a configuration, but no data frames. Capture for longer.",
+                    *capture.warnings(),
+                ]
+            )
         )
     return list(found.values())
 
@@ -109,14 +100,10 @@ def choose_phasor(pmu: Pmu, role: str, declared: Declared, machine_name: str) ->
         own = [channel for channel in directory.channels if channel.station_index == pmu.index]
         raise InputError(
             f"the PMU {pmu.names()[0]!r} has {len(options) or 'no'} positive-sequence {kind}s. Name one with "
-            f"--column {role}=NAME, or three phases with --column {role}=A,B,C. It has "
+            f"--column {role}=NAME, or three phases with --column {role}=A,B,C. The PMU has "
             + (listing(channel.name for channel in own) or "no phasors")
         )
-    channels = tuple(directory.channels[index] for index in options[0])
-    components: list[str] = [channel.component or "" for channel in channels]
-    if len(channels) == 3 and not set(components) <= _TO_PHASE_A.keys():
-        components = list("abc")
-    return Choice(channels, np.array([_TO_PHASE_A.get(name, 1) for name in components]) / len(channels))
+    return Choice.as_named(directory, options[0])
 
 
 def _named(name: str, pmus: list[Pmu], labels: list[str]) -> list[int]:
@@ -143,7 +130,9 @@ def _find(pmu: Pmu, directory: Directory, names: str | int, kind: Quantity) -> t
     def one(name: str) -> int:
         with suppress(InputError):
             return directory.find(f"{pmu.names()[0]}/{name}", kind)
-        return directory.find(int(name) if name.strip().isdecimal() and len(name) < 9 else name, kind)
+        return directory.find(
+            int(name) if name.strip().isdecimal() and len(name) <= _MOST_DIGITS else name, kind
+        )
 
     phases = str(names).split(",")
     return tuple(map(one, phases if len(phases) == 3 else [str(names)]))

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 
-from rotorwatch.pmu.c37118.captures.segments import TCP, Network, Reassembly, Segment, Sender
+from rotorwatch.pmu.c37118.captures.segments import TCP, PacketDecoder, Reassembly, Segment, Sender
 from rotorwatch.pmu.c37118.framer import Counts, Framer
 
+# Conversations that are followed at once, which bounds the memory that a busy network takes.
 _MAX_FLOWS = 4096
 
 
@@ -21,13 +22,13 @@ class Flows:
     """Damage goes into `counts` as each flow ends, and only if it held a frame: the rest is other traffic."""
 
     def __init__(self, counts: Counts) -> None:
-        self._counts, self._network = counts, Network()
+        self._counts, self._packets = counts, PacketDecoder()
         self._flows: dict[object, _Flow] = {}
         self._gaps = 0
 
     def frames(self, packets: Iterable[tuple[int, bytes]]) -> Iterator[tuple[Sender, list[bytes]]]:
         for link_type, packet in packets:
-            segment = self._network.segment(link_type, packet)
+            segment = self._packets.segment(link_type, packet)
             if segment is None or not (segment.payload or segment.opens):
                 continue
             key = segment.sender, segment.receiver
@@ -51,15 +52,22 @@ class Flows:
         return map(self._close, flows.values())
 
     def warnings(self) -> list[str]:
-        network, found = self._network, []
+        packets, found = self._packets, []
         if self._gaps:
-            found.append(f"The capture missed TCP segments in {self._gaps:,} places.")
-        if network.cut_short:
             found.append(
-                f"{network.cut_short:,} packets were cut short. Capture whole ones, as with tcpdump -s 0."
+                f"The capture missed TCP segments in {self._gaps:,} places, and the frames in them are lost. "
+                "Capture only the PMU's port, so that the capturing computer keeps up."
             )
-        if network.unknown_link is not None:
-            found.append(f"Packets of link type {network.unknown_link} were skipped. Capture on Ethernet.")
+        if packets.cut_short:
+            found.append(
+                f"{packets.cut_short:,} packets were cut short. Capture whole packets, for example with "
+                "tcpdump -s 0."
+            )
+        if packets.unknown_link is not None:
+            found.append(
+                f"Packets of link type {packets.unknown_link} were skipped, since Rotorwatch cannot read "
+                "that type. Capture on an Ethernet interface."
+            )
         return found
 
     def _close(self, flow: _Flow) -> tuple[Sender, list[bytes]]:

@@ -1,4 +1,9 @@
-"""pcap and pcapng files into packets."""
+"""pcap and pcapng files into packets.
+
+dpkt's file readers are not used, for what they would lose. They take every packet of a pcapng file to have
+the first interface's link type, and skip its simple packet blocks. They read as many bytes as a damaged
+length claims, which may be gigabytes. They hand out the last packet of a truncated pcap file as if whole.
+"""
 
 import struct
 from collections.abc import Iterator
@@ -16,7 +21,9 @@ _PCAP_ORDERS = {
 _SECTION = b"\x0a\x0d\x0d\x0a"
 _INTERFACE, _OLD_PACKET, _SIMPLE_PACKET, _PACKET = 1, 2, 3, 6
 
+# Bytes. No network packet comes near this size, so a greater length is damage.
 _MAX_RECORD = 16 << 20
+# Interfaces that are remembered, so that a damaged file cannot fill the memory.
 _MAX_INTERFACES = 1 << 16
 
 
@@ -73,5 +80,5 @@ def _exactly(file: Readable, size: int) -> bytes:
     if not 0 <= size <= _MAX_RECORD:
         raise BrokenCaptureError("the file is damaged")
     if len(data := file.read(size)) < size:
-        raise BrokenCaptureError("the file breaks off")
+        raise BrokenCaptureError("the file breaks off in the middle of a packet")
     return data

@@ -19,19 +19,33 @@ from rotorwatch.pmu.c37118.framer import Counts, Framer
 from rotorwatch.pmu.c37118.frames import MAX_SIZE, Kind, kind_of
 
 _GZIP = b"\x1f\x8b"
-_CHUNK = 1 << 16
-_BATCH_BYTES = 1 << 20
-# Enough for the minute that a PMU may send before it repeats its configuration.
+# Bytes that are read at once, and that are decoded at once. More takes memory and saves no time.
+_CHUNK, _BATCH_BYTES = 1 << 16, 1 << 20
+# A file may begin inside a frame, and this many bytes still hold a whole one.
+_HEAD_BYTES = 2 * MAX_SIZE
+# Bytes, enough for the minute that a PMU may send before it repeats its configuration.
 _HOLD_BYTES = 4 << 20
+# Senders that are followed at once, and streams of each, which bounds the memory.
 _MAX_SENDERS = 1024
 
 
 def is_capture(path: StrPath) -> bool:
-    """Whether the file begins as a packet capture does, or has a sound frame near its start."""
-    head = read_bytes(path, 2 * MAX_SIZE)
+    """Whether the file begins as a packet capture does, or has a sound frame near its start.
+
+    Args:
+        path: The file, which may be compressed with gzip. Only its first 128 kB are read.
+
+    Raises:
+        InputError: The file cannot be read.
+
+    Example:
+        >>> is_capture("examples/G1.pmu.csv")
+        False
+    """
+    head = read_bytes(path, _HEAD_BYTES)
     if head.startswith(_GZIP):
         with suppress(zlib.error):
-            head = zlib.decompressobj(wbits=31).decompress(head, 2 * MAX_SIZE)
+            head = zlib.decompressobj(wbits=31).decompress(head, _HEAD_BYTES)
     framer = Framer(Counts())
     return is_packet_file(head) or bool(framer.feed(head) or framer.finish())
 
@@ -44,7 +58,36 @@ class _Talker:
 
 
 class Capture:
-    """`share`, `counts`, `streams` and `warnings` tell of the latest pass of `blocks`."""
+    """A file of C37.118 traffic, of any size. Nothing is read until `blocks` is called.
+
+    `share`, `counts`, `streams`, `udp_senders` and `warnings` tell of the latest pass of `blocks`.
+
+    Args:
+        path: A pcap or pcapng file, or a stream's bytes as they came. It may be compressed with gzip.
+
+    Attributes:
+        share: How much of the file has been read, from 0 to 1.
+        counts: The totals of decoded frames, undecoded frames, CRC errors and skipped bytes.
+
+    Example:
+        Write the configuration of a PMU and one data frame, and read them back.
+
+        >>> import struct
+        >>> from pathlib import Path
+        >>> from rotorwatch.pmu.c37118.config_frames import configuration_frames
+        >>> from rotorwatch.pmu.c37118.configuration import Format, Phasor, Station
+        >>> from rotorwatch.pmu.c37118.frames import pack
+        >>> station = Station("PLANT", 7, Format.FLOAT_PHASORS, (Phasor("V1", "voltage"),))
+        >>> (header,) = configuration_frames(Configuration(7, 1_000_000, 60, (station,)), Kind.CFG2)
+        >>> data = pack(Kind.DATA, 7, struct.pack(">Hffhh", 0, 11547, 0, 0, 0))
+        >>> _ = Path("plant.bin").write_bytes(header + data)
+        >>> capture = Capture("plant.bin")
+        >>> for block in capture.blocks():
+        ...     print(block.configuration.channels[0], abs(block.phasors[0, 0]), "V")
+        PLANT/V1 11547.0 V
+        >>> capture.warnings()
+        []
+    """
 
     def __init__(self, path: StrPath) -> None:
         self.path = path
@@ -61,7 +104,7 @@ class Capture:
 
     @property
     def streams(self) -> list[tuple[str, Configuration]]:
-        """Each sender's latest configurations, even those that no data followed."""
+        """Each sender's address with its latest configurations, even those that no data followed."""
         return [
             (str(sender or ""), layout.configuration)
             for sender, talker in self._talkers.items()
@@ -70,12 +113,16 @@ class Capture:
 
     @property
     def udp_senders(self) -> set[str]:
+        """The senders that used UDP, each as `address:port`."""
         return {str(sender) for sender in self._talkers if sender and sender.protocol == UDP}
 
     def blocks(self) -> Iterator[Block]:
         """Read from the start. Each stream's blocks are in order, and a new configuration begins a new one.
 
-        Raises `InputError` at the end if the file held no configuration.
+        Damage costs only the frames that it touches, and `warnings` tells of it afterwards.
+
+        Raises:
+            InputError: The file cannot be read, or by its end has held no configuration.
         """
         self._begin()
         for sender, frames in self._frames():
@@ -90,14 +137,17 @@ class Capture:
             raise InputError(" ".join([f"{self.path}: {self._lack()}", *self._causes()]))
 
     def warnings(self) -> list[str]:
+        """A few sentences for each kind of loss, such as damaged frames. Empty if nothing was lost."""
         counts, found = self.counts, []
         if counts.crc_errors:
             found.append(
-                f"{counts.skipped_bytes:,} bytes in {counts.crc_errors:,} places failed the CRC check."
+                f"{counts.skipped_bytes:,} bytes in {counts.crc_errors:,} places failed the CRC check, "
+                "so the frames there were skipped."
             )
         if counts.undecoded:
             found.append(
-                f"{counts.undecoded:,} data frames were skipped, since no configuration describes them."
+                f"{counts.undecoded:,} data frames were skipped, since no configuration describes them. "
+                "To avoid that, start the capture before the client connects."
             )
         return found + self._causes()
 
@@ -108,11 +158,12 @@ class Capture:
     def _lack(self) -> str:
         if self.counts.undecoded:
             return (
-                f"it holds {self.counts.undecoded:,} data frames, but no CFG-2 or CFG-3 frame that describes "
-                "them. Start the capture before the client connects."
+                f"the file holds {self.counts.undecoded:,} data frames, but no CFG-2 or CFG-3 frame that "
+                "describes them. Start the capture before the client connects."
             )
         return (
-            "it holds no C37.118 stream of 2005 or 2011. Give a pcap or pcapng file, or a stream's own bytes."
+            "the file holds no C37.118 stream of the 2005 or 2011 standard. "
+            "Give a pcap or pcapng capture of the PMU's traffic, or the bytes of its stream as they came."
         )
 
     def _frames(self) -> Iterator[tuple[Sender | None, list[bytes]]]:
@@ -128,7 +179,10 @@ class Capture:
                     yield item
             except (BrokenCaptureError, EOFError, gzip.BadGzipFile, zlib.error) as error:
                 reason = error if isinstance(error, BrokenCaptureError) else "the compressed file is damaged"
-                self._notes["broken"] = f"Reading stopped near byte {raw.tell():,}: {reason}."
+                self._notes["broken"] = (
+                    f"Reading stopped near byte {raw.tell():,}, because {reason}. "
+                    "The frames before that point were read."
+                )
         yield None, framer.finish()
         yield from self._flows.finish()
 
@@ -176,9 +230,9 @@ class Capture:
                     if len(layouts) > _MAX_SENDERS:
                         del layouts[next(iter(layouts))]
                 case Doubt(_, reason):
-                    self._notes["doubt"] = f"A configuration went out of date: {reason}."
+                    self._notes["doubt"] = f"A configuration went out of date, because {reason}."
                 case Malformed(reason):
-                    self._notes["malformed"] = f"A configuration was not used: {reason}."
+                    self._notes["malformed"] = f"A configuration was not used, because {reason}."
 
     def _release(self) -> Iterator[Block]:
         batches, self._batches, self._batched = self._batches, {}, 0

@@ -1,24 +1,38 @@
 """Packets into TCP and UDP payloads, and TCP's into order. Checksums are left to C37.118's own."""
 
-import struct
 from dataclasses import dataclass
 from ipaddress import ip_address
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
-TCP, UDP = 6, 17
+import dpkt
 
-# The size of each link type's header: BSD and OpenBSD loopback, raw IP, and Linux's cooked forms.
+TCP, UDP = dpkt.ip.IP_PROTO_TCP, dpkt.ip.IP_PROTO_UDP
+
+# dpkt reads the IP, TCP and UDP headers. The link's header is only skipped, since dpkt's Ethernet stops at
+# two VLAN tags. dpkt neither joins IP's fragments nor puts TCP in order, so both are done here.
+
+# The bytes in each link type's header: BSD and OpenBSD loopback, raw IP, and Linux's cooked forms.
 _LINK_HEADERS = {0: 4, 108: 4, 12: 0, 101: 0, 228: 0, 229: 0, 113: 16, 276: 20}
 _ETHERNET = 1
 _VLAN_TAGS = (b"\x81\x00", b"\x88\xa8", b"\x91\x00")
 _IP_TYPES = (b"\x08\x00", b"\x86\xdd")
-_IPV6_OPTIONS, _IPV6_FRAGMENT = (0, 43, 60), 44
-_SYN = 2
+# IP counts a fragment's offset in units of this many bytes.
+_FRAGMENT_UNIT = 8
 
+# Unfinished datagrams that are kept, and fragments of each. The largest frame needs 45 fragments on Ethernet.
 _MAX_DATAGRAMS, _MAX_FRAGMENTS = 64, 128
-# What may wait behind a missing TCP segment, before that is taken as never captured.
+# The segments and bytes that may wait behind a missing TCP segment, before that is taken as never captured.
 _MAX_WAITING, _MAX_WAITING_BYTES = 1024, 1 << 20
 _WRAP = 1 << 32
+
+
+# With no table of protocols, dpkt leaves the payload as bytes. A fragment must stay so until it is joined.
+class _IPv4(dpkt.ip.IP):
+    _protosw: ClassVar[dict[int, type]] = {}
+
+
+class _IPv6(dpkt.ip6.IP6):
+    _protosw: ClassVar[dict[int, type]] = {}
 
 
 class Sender(NamedTuple):
@@ -40,18 +54,19 @@ class Segment:
     opens: bool = False
 
 
-class Network:
+class PacketDecoder:
     """Takes the link and IP layers off packets, and joins IP's fragments."""
 
     def __init__(self) -> None:
         self.unknown_link: int | None = None
         self.cut_short = 0
-        self._datagrams: dict[bytes, dict[int, tuple[bytes, bool]]] = {}
+        self._datagrams: dict[object, dict[int, tuple[bytes, bool]]] = {}
 
     def segment(self, link_type: int, packet: bytes) -> Segment | None:
         try:
             return self._transport(self._ip_packet(link_type, packet))
-        except (struct.error, IndexError):
+        # dpkt raises AttributeError for some chains of IPv6 extension headers.
+        except (dpkt.UnpackError, IndexError, AttributeError):
             return None
 
     def _ip_packet(self, link_type: int, packet: bytes) -> bytes:
@@ -66,40 +81,31 @@ class Network:
         return b""
 
     def _transport(self, packet: bytes) -> Segment | None:
-        if packet[0] >> 4 == 4:
-            size, name, place, protocol, source, target = struct.unpack_from(">2xH2sHxB2x4s4s", packet)
-            # A card that splits segments itself is handed them with a size of 0.
-            at, size, offset, more = (
-                (packet[0] & 0xF) * 4,
-                size or len(packet),
-                place << 3 & 0xFFFF,
-                place & 0x2000,
-            )
-        elif packet[0] >> 4 == 6:
-            size, protocol, source, target = struct.unpack_from(">4xHBx16s16s", packet)
-            at, size, name, offset, more = 40, size + 40, b"", 0, 0
-            while protocol in _IPV6_OPTIONS:
-                protocol, at = packet[at], at + 8 * (packet[at + 1] + 1)
-            if protocol == _IPV6_FRAGMENT:
-                protocol, place, name = struct.unpack_from(">BxH4s", packet, at)
-                at, offset, more = at + 8, place & 0xFFF8, place & 1
+        version = packet[0] >> 4
+        if version == 4:
+            ip = _IPv4(packet)
+            size, protocol, name, offset, more = ip.len, ip.p, ip.id, ip.offset, ip.mf
+        elif version == 6:
+            ip = _IPv6(packet)
+            size, protocol, name, offset, more = ip.__hdr_len__ + ip.plen, ip.p, 0, 0, 0
+            if (fragment := ip.extension_hdrs.get(dpkt.ip.IP_PROTO_FRAGMENT)) is not None:
+                name, offset, more = fragment.id, fragment.frag_off, fragment.m_flag
         else:
             return None
         self.cut_short += size > len(packet)
-        data = packet[at:size]
+        data = ip.data
         if offset or more:
-            data = self._join(source + target + name, offset, data, bool(more))
+            data = self._join((ip.src, ip.dst, name), offset * _FRAGMENT_UNIT, data, bool(more))
         if protocol not in (TCP, UDP) or not data:
             return None
-        port, target_port = struct.unpack_from(">HH", data)
-        sender, receiver = Sender(protocol, source, port), (target, target_port)
+        header = dpkt.tcp.TCP(data) if protocol == TCP else dpkt.udp.UDP(data)
+        sender, receiver = Sender(protocol, ip.src, header.sport), (ip.dst, header.dport)
         if protocol == UDP:
-            return Segment(sender, receiver, data[8:])
-        sequence, words, flags = struct.unpack_from(">4xI4xBB", data)
-        opens = bool(flags & _SYN)
-        return Segment(sender, receiver, data[(words >> 4) * 4 :], sequence + opens, opens)
+            return Segment(sender, receiver, header.data)
+        opens = bool(header.flags & dpkt.tcp.TH_SYN)
+        return Segment(sender, receiver, header.data, header.seq + opens, opens)
 
-    def _join(self, key: bytes, offset: int, data: bytes, more: bool) -> bytes:
+    def _join(self, key: object, offset: int, data: bytes, more: bool) -> bytes:
         fragments = self._datagrams.setdefault(key, {})
         fragments[offset] = data, more
         whole = b""

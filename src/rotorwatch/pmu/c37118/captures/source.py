@@ -9,31 +9,38 @@ import numpy as np
 from rotorwatch.errors import InputError
 from rotorwatch.machine.model import Array
 from rotorwatch.pmu.c37118 import Capture, Configuration
-from rotorwatch.pmu.c37118.captures.choice import ROLES, Choice, Pmu, choose_phasor, choose_pmu, find_pmus
+from rotorwatch.pmu.c37118.captures.choice import ROLES, Pmu, choose_phasor, choose_pmu, find_pmus
+from rotorwatch.pmu.c37118.wiring import Choice
 from rotorwatch.pmu.columns.channels import Block, Channel, Companions, Damage, Meaning, first_alive
 from rotorwatch.pmu.declared import Declared
 
 
 class CaptureSource:
-    """Picks the phasors itself, as the service does, and offers the parts of their positive sequences."""
+    """Offers the real and imaginary parts of the generator's voltage and current as four channels."""
 
     def __init__(self, path: Path, declared: Declared, machine_name: str) -> None:
         if others := declared.columns.keys() - ROLES.keys():
             raise InputError(
-                f"a capture's channels are whole phasors. Give --column v and i, not {min(others)}"
+                f"each channel of a capture is a whole phasor, so --column {min(others)} does not apply. "
+                "Give only --column v=NAME and --column i=NAME"
             )
         if declared.rate:
-            raise InputError("a capture's frames carry their own stamps. Leave out the rate")
+            raise InputError(
+                "a capture's frames carry their own time stamps, so it needs no rate. Leave out the rate"
+            )
         try:
             pmus = find_pmus(Capture(path))
         except InputError as error:
             raise InputError(str(error).removeprefix(f"{path}: ")) from None
         self._pmu = choose_pmu(pmus, declared, machine_name)
         self._choices = [choose_phasor(self._pmu, role, declared, machine_name) for role in ROLES]
-        self.files, self.nominal = (path,), float(self._choices[0].channels[0].f_nominal)
+        self.files, self.nominal = (
+            (path,),
+            float(self._pmu.configuration.channels[self._choices[0].indices[0]].f_nominal),
+        )
         self.declared = declared.model_copy(update={"generator": None, "columns": {}})
         self.channels = [
-            Channel(str(choice), meaning=Meaning(f"{role}_{part}", unit=unit))
+            Channel(_title(self._pmu, choice), meaning=Meaning(f"{role}_{part}", unit=unit))
             for role, unit, choice in zip(ROLES, "va", self._choices, strict=True)
             for part in ("real", "imag")
         ]
@@ -47,6 +54,11 @@ class CaptureSource:
             "time and STAT: each frame's own",
         ]
         return _Stream(notes, self.files[0], pmu, self._choices, list(wanted))
+
+
+def _title(pmu: Pmu, choice: Choice) -> str:
+    channels = [pmu.configuration.channels[index] for index in choice.indices]
+    return f"{channels[0].station}/{'+'.join(channel.name for channel in channels)}"
 
 
 @dataclass(frozen=True)
@@ -63,7 +75,7 @@ class _Stream:
 
     def blocks(self, damage: Damage) -> Iterator[Block]:
         capture, done, damage.place = Capture(self.path), 0, "frame"
-        titles = [repr(str(choice)) for choice in self.choices for _ in range(2)]
+        titles = [repr(_title(self.pmu, choice)) for choice in self.choices for _ in range(2)]
         for data in capture.blocks():
             configuration, count = data.configuration, len(data.time)
             if (data.sender, configuration.id_code) != (self.pmu.sender, self.pmu.configuration.id_code):
@@ -71,8 +83,7 @@ class _Stream:
             parts, stat, frequency = np.full((4, count), np.nan), np.zeros(count, np.uint16), None
             for k, choice in enumerate(self.choices):
                 if indices := self._places(choice, configuration):
-                    with np.errstate(invalid="ignore"):
-                        phasor = (data.phasors[:, indices] * choice.weights).sum(axis=1)
+                    phasor = choice.combine(data.phasors[:, indices])
                     parts[2 * k : 2 * k + 2] = phasor.real, phasor.imag
                     station = configuration.channels[indices[0]].station_index
                     stat |= data.stat[:, station].astype(np.uint16)
@@ -86,9 +97,10 @@ class _Stream:
     def _places(self, choice: Choice, configuration: Configuration) -> list[int]:
         """Where the channels stand now. After a change of configuration only their names tell."""
         first, places = self.pmu.configuration, []
-        for channel in choice.channels:
+        for index in choice.indices:
+            channel = first.channels[index]
             if configuration == first:
-                found = [k for k, other in enumerate(first.channels) if other is channel]
+                found = [index]
             else:
                 key = first.stations[channel.station_index].id_code, str(channel), channel.kind
                 found = [

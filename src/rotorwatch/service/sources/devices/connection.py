@@ -11,10 +11,12 @@ from rotorwatch.pmu.c37118.framer import Counts, Framer
 from rotorwatch.pmu.c37118.frames import Command, command_frame
 from rotorwatch.service.sources.definition import Device
 from rotorwatch.service.sources.devices.network import Address, Network
-from rotorwatch.service.sources.devices.ports import Ear, Port, reason_of
+from rotorwatch.service.sources.devices.ports import Port, Receiver, reason_of
 
 # After a read of this many bytes, the other sockets get their turn.
 _LARGE_READ = 1 << 16
+# Seconds. An address that has not answered by then is given up, however long the source's timeout.
+_LONGEST_CONNECT = 10.0
 
 
 class Connection(asyncio.Protocol):
@@ -36,9 +38,9 @@ class Connection(asyncio.Protocol):
                 addresses = await network.resolve(device.host)
             else:
                 own_host, address = await network.udp_ends(device.host)
-                ear, addresses = Ear(address, device.id_code, self._take, self._counts), [address]
+                receiver, addresses = Receiver(address, device.id_code, self._take, self._counts), [address]
                 port = await stack.enter_async_context(
-                    network.ports.listening(own_host, device.listen_port, ear)
+                    network.ports.listening(own_host, device.listen_port, receiver)
                 )
                 self._udp = port, port.spelling(address)
             if device.transport == "tcp":
@@ -63,16 +65,16 @@ class Connection(asyncio.Protocol):
         if self._udp:
             port, host = self._udp
             if (id_code := port.other_streams.get(host)) is not None:
-                return f"It does send a stream with IDCODE {id_code}: check `id_code`"
+                return f"It does send a stream with IDCODE {id_code}, so check the source's `id_code`"
             if port.stranger:
-                return f"Datagrams do come from {port.stranger}: check `host`"
+                return f"Datagrams do come from {port.stranger}, so check the source's `host`"
         return None
 
     async def _connect(self, addresses: list[Address]) -> asyncio.Transport:
         device, loop = self._device, asyncio.get_running_loop()
         for address in addresses:
             try:
-                async with asyncio.timeout(min(device.timeout, 10)):
+                async with asyncio.timeout(min(device.timeout, _LONGEST_CONNECT)):
                     return (await loop.create_connection(lambda: self, str(address), device.command_port))[0]
             except OSError as error:
                 reason = reason_of(error)

@@ -15,10 +15,15 @@ from rotorwatch.service.sources.definition import Device
 from rotorwatch.service.sources.devices.connection import Connection
 from rotorwatch.service.sources.devices.network import Network
 
+# Bytes of data that may wait for their configuration. Live frames are worth little once they are old.
 _HOLD_BYTES = 1 << 18
 
 # Seconds. A device that lacks CFG-3 does not say so, and one that sends unasked repeats it each minute.
 _ANSWER_TIME, _LEAST_BETWEEN_COMMANDS, _CONFIGURATION_PERIOD = 1.0, 0.1, 65.0
+# A slow stream is silent only after it has missed this many frames, however short the timeout.
+_MISSED_FRAMES = 3
+# Frames a second, while no rate is known. It is so high that the timeout alone decides.
+_UNKNOWN_RATE = 1e3
 
 
 class Listener(Protocol):
@@ -76,8 +81,8 @@ class Conversation:
     async def _watch(self) -> None:
         device, layout = self._device, self._layout
         await self._wait(min(_ANSWER_TIME, device.timeout / 2))
-        now, period = monotonic(), 1 / ((layout and layout.configuration.rate) or 1e3)
-        limit = max(device.timeout, 3 * period)
+        now, period = monotonic(), 1 / ((layout and layout.configuration.rate) or _UNKNOWN_RATE)
+        limit = max(device.timeout, _MISSED_FRAMES * period)
         if not device.commanded and (self._doubt or not self._layout) and now - self._last_frame < limit:
             limit += _CONFIGURATION_PERIOD
         if now - self._last_data > limit:
@@ -123,7 +128,10 @@ class Conversation:
         if self._id_code is None and id_code:
             self._id_code = self._connection.id_code = id_code
         if id_code not in (self._id_code, 0):
-            self._fault = f"its stream has IDCODE {id_code}, and not {self._id_code}. Give that one"
+            self._fault = (
+                f"its stream has IDCODE {id_code}, and not {self._id_code}. "
+                f"Set the source's `id_code` to {id_code}"
+            )
             return
         if self._layout is None:
             self._news.set()
@@ -137,11 +145,12 @@ class Conversation:
         if self._fault:
             return f"{device.title} gave no usable configuration: {self._fault}"
         if self._last_frame >= self._began:
-            remedy = "Check the IDCODE" if device.commanded else "Set it to send CFG-2 every minute"
+            remedy = "Check the IDCODE" if device.commanded else "Set it to send its CFG-2 every minute"
             return f"{device.title} sends frames, but no configuration. {remedy}"
         if self._counts.skipped_bytes > self._skipped_before:
             return (
-                f"what {device.title} sends is not C37.118 of 2005 or 2011. Check the port and the protocol"
+                f"what {device.title} sends is not C37.118 of 2005 or 2011. "
+                "Check the port, and the protocol that the device is set to send"
             )
         if device.commanded:
             remedy = f"A device ignores a wrong IDCODE, so check that its own is {self._connection.id_code}"

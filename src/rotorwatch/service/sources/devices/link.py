@@ -19,6 +19,8 @@ log = logging.getLogger("rotorwatch")
 
 # Seconds from the start of one attempt to that of the next.
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 10.0
+# A pause is cut at random to no less than this share, to spread out the links that one outage ends together.
+_LEAST_SHARE = 0.8
 
 
 @dataclass
@@ -36,7 +38,9 @@ async def converse(device: Device, network: Network, counts: Counts, listener: L
             # Some devices answer the request for CFG-3 so.
             await Conversation(device, counts, listener).hold(network, ask_extended=False)
     except OSError as error:
-        raise InputError(f"cannot reach {device.title}: {reason_of(error)}. Check this computer") from None
+        raise InputError(
+            f"cannot reach {device.title}: {reason_of(error)}. Check this computer's network settings"
+        ) from None
 
 
 async def keep_up(
@@ -58,7 +62,6 @@ async def keep_up(
         lasted = monotonic() - began
         if deaf or (counts.frames > frames and lasted > pause):
             pause = _FIRST_PAUSE
-        # The random part spreads out the many links that one outage ends together.
-        await asyncio.sleep(max(0, pause * random.uniform(0.8, 1) - lasted))
+        await asyncio.sleep(max(0, pause * random.uniform(_LEAST_SHARE, 1) - lasted))
         pause = min(2 * pause, _LONGEST_PAUSE)
         counts.reconnects += 1

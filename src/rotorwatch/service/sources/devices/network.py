@@ -11,8 +11,10 @@ from rotorwatch.service.sources.devices.ports import Ports, plain
 
 Address = IPv4Address | IPv6Address
 
-# Seconds.
+# Seconds. That leaves time for a second name server to answer where the first is down.
 _LOOKUP_TIME = 15.0
+# Names that are looked up at once, so that one slow answer does not hold up the other sources.
+_LOOKUP_THREADS = 4
 
 
 class Network:
@@ -22,11 +24,11 @@ class Network:
         try:
             self._allowed = [ip_network(text.strip(), strict=False) for text in allowed]
         except ValueError as error:
-            raise InputError(f"--allow-source: {error}. Give one such as 10.20.0.0/16") from None
+            raise InputError(f"--allow-source: {error}. Give a network such as 10.20.0.0/16") from None
         self._udp_host = udp_host
         self.ports = Ports()
         # Threads of their own, so that a dead name server cannot hold up the uploads.
-        self._lookups = ThreadPoolExecutor(4, "rotorwatch-dns")
+        self._lookups = ThreadPoolExecutor(_LOOKUP_THREADS, "rotorwatch-dns")
 
     def check(self, host: str) -> None:
         """Refuse an address at once. A name is judged each time that it is resolved."""
@@ -75,7 +77,9 @@ class Network:
     def _permitted(self, host: str, addresses: list[Address]) -> list[Address]:
         devices = [address for address in addresses if not (address.is_multicast or address.is_unspecified)]
         if not devices:
-            raise InputError(f"{host} is not one device's address. Give the device's own")
+            raise InputError(
+                f"{host} is a multicast or wildcard address, and not one device's. Give the device's own"
+            )
         allowed = [a for a in devices if not self._allowed or any(a in network for network in self._allowed)]
         if not allowed:
             raise InputError(

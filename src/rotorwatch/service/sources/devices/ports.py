@@ -13,7 +13,9 @@ from rotorwatch.errors import InputError
 from rotorwatch.pmu.c37118.framer import Counts, Framer
 from rotorwatch.pmu.c37118.frames import id_code_of
 
+# Bytes that the system may hold for a port, so that a pause of the service loses no datagram.
 _RECEIVE_BUFFER = 4 << 20
+# Senders whose unfinished frames a port keeps, which bounds its memory.
 _MAX_SENDERS = 2048
 
 
@@ -29,7 +31,7 @@ def reason_of(error: OSError) -> str:
 
 
 @dataclass(eq=False)
-class Ear:
+class Receiver:
     """Takes one stream's frames, or with no `id_code`, all of its host's."""
 
     host: IPv4Address | IPv6Address
@@ -40,7 +42,7 @@ class Ear:
 
 class Port(asyncio.DatagramProtocol):
     def __init__(self, family: int) -> None:
-        self.ears: dict[str, dict[int | None, list[Ear]]] = {}
+        self.receivers: dict[str, dict[int | None, list[Receiver]]] = {}
         self.closed = asyncio.Event()
         self.stranger: str | None = None
         """The last host that sent here, and that no source names."""
@@ -60,7 +62,7 @@ class Port(asyncio.DatagramProtocol):
         return f"::ffff:{host}" if self._family == socket.AF_INET6 and host.version == 4 else str(host)
 
     def datagram_received(self, data: bytes, sender: Any) -> None:
-        if (streams := self.ears.get(sender[0])) is None:
+        if (streams := self.receivers.get(sender[0])) is None:
             self.stranger = sender[0]
             return
         if (framer := self._framers.get(sender)) is None:
@@ -69,18 +71,18 @@ class Port(asyncio.DatagramProtocol):
             framer = self._framers[sender] = Framer(self._damage)
         for frame in framer.feed(data):
             id_code = id_code_of(frame)
-            ears = streams.get(id_code) or streams.get(None)
+            receivers = streams.get(id_code) or streams.get(None)
             # A configuration whose IDCODE was left at 0 can be placed only if the host has one stream.
-            if not ears and id_code == 0 and len(streams) == 1:
-                (ears,) = streams.values()
-            if not ears:
+            if not receivers and id_code == 0 and len(streams) == 1:
+                (receivers,) = streams.values()
+            if not receivers:
                 self.other_streams[sender[0]] = id_code
-            for ear in ears or ():
-                ear.take([frame])
+            for receiver in receivers or ():
+                receiver.take([frame])
         if self._damage.skipped_bytes:
-            for ear in streams.get(int.from_bytes(data[4:6])) or next(iter(streams.values())):
-                ear.counts.crc_errors += self._damage.crc_errors
-                ear.counts.skipped_bytes += self._damage.skipped_bytes
+            for receiver in streams.get(int.from_bytes(data[4:6])) or next(iter(streams.values())):
+                receiver.counts.crc_errors += self._damage.crc_errors
+                receiver.counts.skipped_bytes += self._damage.skipped_bytes
             self._damage.crc_errors = self._damage.skipped_bytes = 0
 
 
@@ -90,26 +92,26 @@ class Ports:
         self._lock = asyncio.Lock()
 
     @asynccontextmanager
-    async def listening(self, own_host: str, number: int | None, ear: Ear) -> AsyncIterator[Port]:
-        """Without a number, a free port serves this ear alone."""
-        key = (own_host, number) if number else ear
+    async def listening(self, own_host: str, number: int | None, receiver: Receiver) -> AsyncIterator[Port]:
+        """Without a number, a free port serves this receiver alone."""
+        key = (own_host, number) if number else receiver
         async with self._lock:
             if key not in self._open:
                 self._open[key] = await _open(own_host, number or 0)
             port = self._open[key]
-            host = port.spelling(ear.host)
-            port.ears.setdefault(host, {}).setdefault(ear.id_code, []).append(ear)
+            host = port.spelling(receiver.host)
+            port.receivers.setdefault(host, {}).setdefault(receiver.id_code, []).append(receiver)
         try:
             yield port
         finally:
-            streams = port.ears[host]
-            streams[ear.id_code].remove(ear)
-            if not streams[ear.id_code]:
-                del streams[ear.id_code]
+            streams = port.receivers[host]
+            streams[receiver.id_code].remove(receiver)
+            if not streams[receiver.id_code]:
+                del streams[receiver.id_code]
             if not streams:
-                del port.ears[host]
+                del port.receivers[host]
             async with self._lock:
-                if not port.ears and self._open.get(key) is port:
+                if not port.receivers and self._open.get(key) is port:
                     del self._open[key]
                     port.transport.close()
                     # The number is free again only then.
@@ -126,7 +128,8 @@ async def _open(host: str, number: int) -> Port:
     except OSError as error:
         endpoint.close()
         raise InputError(
-            f"cannot open UDP port {number} on {host}: {reason_of(error)}. Free it, or choose another"
+            f"cannot open UDP port {number} on {host}: {reason_of(error)}. "
+            "Stop the program that uses it, or choose another `listen_port`"
         ) from None
     _, port = await asyncio.get_running_loop().create_datagram_endpoint(lambda: Port(family), sock=endpoint)
     return port

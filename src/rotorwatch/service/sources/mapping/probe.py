@@ -12,16 +12,22 @@ from rotorwatch.pmu.c37118 import Block, Capture, Configuration
 from rotorwatch.pmu.c37118.data import Layout
 from rotorwatch.pmu.c37118.framer import Counts
 from rotorwatch.pmu.c37118.naming import Directory
+from rotorwatch.pmu.c37118.wiring import suggest_mapping
 from rotorwatch.service.limits import MAX_NAME
 from rotorwatch.service.sources.definition import Device
 from rotorwatch.service.sources.devices.link import converse
 from rotorwatch.service.sources.devices.network import Network
 
+# Streams and configurations that are kept from one capture, so that a damaged one cannot fill the memory.
 _MAX_SIGHTINGS = 1000
+# Characters left free in a suggested name, for an ending such as " PMU 12".
+_NAME_ENDING = 10
 
 
 @dataclass(frozen=True)
 class Sighting:
+    """One stream that a device sends or a capture holds."""
+
     sender: str
     configuration: Configuration
     block: Block | None
@@ -81,19 +87,15 @@ def suggest_mappings(configuration: Configuration) -> tuple[dict[str, dict[str, 
     """A machine for each station that has a voltage and a current, and the stations that had a choice."""
     directory, mappings, doubtful = Directory(configuration.channels), {}, []
     for index, station in enumerate(configuration.stations):
-        voltages, currents = directory.candidates(index, "voltage"), directory.candidates(index, "current")
-        if not (voltages and currents):
+        mapping, has_others = suggest_mapping(directory, index)
+        if not mapping:
             continue
-        name = "".join(c if c.isprintable() and c != "/" else "_" for c in station.name)[: MAX_NAME - 10]
+        name = "".join(c if c.isprintable() and c != "/" else "_" for c in station.name)[
+            : MAX_NAME - _NAME_ENDING
+        ]
         if not name.strip(". ") or name in mappings:
             name = f"{name} PMU {index + 1}".strip()
-        mapping: dict[str, Any] = {}
-        for kind, chosen in (("voltage", voltages[0]), ("current", currents[0])):
-            references = [directory.reference(channel) for channel in chosen]
-            mapping[kind] = references if len(chosen) > 1 else references[0]
-        if configuration.channels[voltages[0][0]].component == "ab":
-            mapping["voltage_to"] = "line"
         mappings[name] = mapping
-        if len(voltages) > 1 or len(currents) > 1:
+        if has_others:
             doubtful.append(name)
     return mappings, doubtful

@@ -9,9 +9,9 @@ from rotorwatch.errors import InputError
 from rotorwatch.machine import Machine
 from rotorwatch.pmu.c37118.data import Layout
 from rotorwatch.pmu.c37118.naming import Directory
+from rotorwatch.pmu.c37118.wiring import Mapping, Wiring, bases, wire
+from rotorwatch.pmu.mistakes.one_frame import wrong_device_frequency
 from rotorwatch.service.live.hub import Entry, Feed, Hub
-from rotorwatch.service.sources.definition import Mapping
-from rotorwatch.service.sources.mapping.wiring import Wiring, bases, wire
 
 # One machine's part in one frame. The pairs are voltage and current, and the triples are their channels.
 TAP = np.dtype(
@@ -67,7 +67,9 @@ class Router:
         if entries == self._entries and all(map(is_, machines, self._machines)):
             return
         self._entries, self._machines = entries, machines
-        misfits = {e.name: self.wirings[e.name].misfit(e.machine) for e in filter(None, entries)}
+        misfits = {
+            e.name: wrong_device_frequency(self.wirings[e.name], e.machine) for e in filter(None, entries)
+        }
         self._wanted = [name for name, misfit in misfits.items() if not misfit]
         self.problems = self._unwired | {name: misfit for name, misfit in misfits.items() if misfit}
         self.release()
