@@ -9,14 +9,14 @@ import numpy as np
 from rotorwatch.errors import InputError
 from rotorwatch.machine import Machine
 from rotorwatch.machine.model import Array
-from rotorwatch.pmu.units import DEGREE, KILO, MEGA
+from rotorwatch.pmu.units import DEGREE, KILO, MEGA, ROOT_3
 
 # Per unit. The voltage's band is narrower than √3, so that no level fits both references.
 VOLTAGE_BAND = (0.8, 1.2)
 # Per unit. A current or a power that states no unit must lie between a light load and a heavy overload.
 LOAD_BAND = (0.02, 2.5)
 # Radians. An angle that starts beyond a whole turn, with room for rounding, must be in degrees.
-_LARGEST_RADIANS = math.tau + 0.1
+LARGEST_RADIANS = math.tau + 0.1
 # The frames that count as the start. Their median ignores a stray value or two.
 _START_FRAMES = 5
 
@@ -44,7 +44,7 @@ def voltage_readings(machine: Machine) -> dict[tuple[str, str], Scale]:
         if unit == "pu"
         else Scale(factor * machine.base_kv / divisor, f"{_SHOWN[unit]} line to {end}")
         for unit, factor in (("kv", 1), ("v", KILO), ("pu", 1))
-        for end, divisor in (("line", 1.0), ("neutral", math.sqrt(3)))
+        for end, divisor in (("line", 1.0), ("neutral", ROOT_3))
     }
 
 
@@ -107,7 +107,7 @@ def angle_scale(name: str, stated: str | None, declared: str | None, angles: Seq
     _check(name, unit, ["deg", "rad"], "--angle-unit")
     # Unwrapped radians grow without limit, so only the start of the file is evidence.
     start = max(float(np.median(abs(angle[:_START_FRAMES]))) for angle in angles)
-    if unit == "rad" and not declared and start > _LARGEST_RADIANS:
+    if unit == "rad" and not declared and start > LARGEST_RADIANS:
         raise InputError(
             f"{name} is labelled as radians, but the angles start at {start:.4g}, so they are probably "
             "degrees. Add --angle-unit deg. If they really are radians that run on past a whole turn, add "
@@ -115,7 +115,7 @@ def angle_scale(name: str, stated: str | None, declared: str | None, angles: Seq
         )
     if unit:
         return Scale(DEGREE, "degrees") if unit == "deg" else Scale(1.0, "radians")
-    if start > _LARGEST_RADIANS:
+    if start > LARGEST_RADIANS:
         return Scale(DEGREE, "degrees" + _JUDGED)
     raise InputError(
         f"{name} states no unit, and the angles are small enough to be degrees or radians. "

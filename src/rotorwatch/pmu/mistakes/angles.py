@@ -6,6 +6,7 @@ import numpy as np
 
 from rotorwatch.machine import Machine
 from rotorwatch.machine.model import Array, Phasors
+from rotorwatch.pmu.columns.scales import LARGEST_RADIANS
 from rotorwatch.pmu.mistakes.finding import Finding, Reading
 from rotorwatch.pmu.mistakes.stretches import bends, runs, usual_step
 from rotorwatch.pmu.units import DEGREE, NOMINAL_FREQUENCIES
@@ -17,7 +18,7 @@ _TOO_LIVELY = 2 / _LOPSIDED
 # A size whose relative scatter is below this has no noise to compare the angle's with.
 _LEAST_SCATTER = 1e-7
 # Radians. Angles in radians that were read as degrees stay below this, in the share of frames that follows.
-_WHOLE_TURN, _NEARLY_ALL = (math.tau + 0.1) * DEGREE, 0.95
+_WHOLE_TURN, _NEARLY_ALL = LARGEST_RADIANS * DEGREE, 0.95
 
 # Hertz. Nearer to nominal, the frequency's own error hides how the angle follows it.
 # Further from nominal, the frequency itself is suspect.
