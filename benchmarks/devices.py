@@ -13,7 +13,7 @@ from benchmarks.fleet import RATE, Server, example_gain, names, phasors
 from benchmarks.load import CYCLE, EPOCH, Outcome, count_estimates, drive, open_socket
 from rotorwatch.pmu.c37118.config_frames import configuration_frames
 from rotorwatch.pmu.c37118.configuration import Configuration, Format, Phasor, Station
-from rotorwatch.pmu.c37118.data import Block, Layout
+from rotorwatch.pmu.c37118.data_frames import Block, Layout
 from rotorwatch.pmu.c37118.frames import BODY, Command, Kind, pack
 
 _FORMAT = Format.POLAR | Format.FLOAT_PHASORS | Format.FLOAT_FREQUENCY

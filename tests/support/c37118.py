@@ -7,7 +7,7 @@ import numpy as np
 from rotorwatch.pmu.c37118 import Block, Configuration
 from rotorwatch.pmu.c37118.config_frames import configuration_frames
 from rotorwatch.pmu.c37118.configuration import Format, Phasor, Station
-from rotorwatch.pmu.c37118.data import Layout
+from rotorwatch.pmu.c37118.data_frames import Layout
 from rotorwatch.pmu.c37118.frames import Kind
 
 START = 1_700_000_000

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from rotorwatch.pmu.c37118 import Block, Configuration
 from rotorwatch.pmu.c37118.config_frames import configuration_frames
 from rotorwatch.pmu.c37118.configuration import Format, Phasor, Station
-from rotorwatch.pmu.c37118.data import Layout
+from rotorwatch.pmu.c37118.data_frames import Layout
 from rotorwatch.pmu.c37118.decoder import Configured, Data, Decoder, Doubt, Malformed
 from rotorwatch.pmu.c37118.framer import Counts, Framer
 from rotorwatch.pmu.c37118.frames import Kind, body_of, pack, seal

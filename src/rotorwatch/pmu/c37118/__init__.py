@@ -6,17 +6,17 @@ frames         the envelope of every frame, and commands
 framer         a byte stream into whole frames, past any damage
 configuration  what a stream holds
 config_frames  CFG-2 and CFG-3 on the wire
-numbers        the number formats, read and written at many offsets at once
-data           data frames as arrays
+number_formats integers and floats, read and written at many offsets at once
+data_frames    data frames as arrays
 decoder        frames into events, each data frame with the configuration that describes it
 components     what a channel's name says of its phase or sequence
-naming         finding a channel by name
+channel_names  finding a channel by name
 wiring         which channels give a machine's voltage and current, and with what weights
 captures/      traffic that was saved to a file
 """
 
 from rotorwatch.pmu.c37118.captures.reader import Capture, is_capture
 from rotorwatch.pmu.c37118.configuration import Channel, Configuration
-from rotorwatch.pmu.c37118.data import Block
+from rotorwatch.pmu.c37118.data_frames import Block
 
 __all__ = ["Block", "Capture", "Channel", "Configuration", "is_capture"]

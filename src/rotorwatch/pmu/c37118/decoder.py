@@ -8,10 +8,10 @@ from operator import itemgetter
 from rotorwatch.errors import InputError
 from rotorwatch.pmu.c37118.config_frames import FIRST, LAST, WHOLE, read_configuration
 from rotorwatch.pmu.c37118.configuration import Configuration
-from rotorwatch.pmu.c37118.data import Layout
+from rotorwatch.pmu.c37118.data_frames import Layout
 from rotorwatch.pmu.c37118.framer import Counts
 from rotorwatch.pmu.c37118.frames import MAX_SIZE, Kind, body_of, id_code_of, kind_of
-from rotorwatch.pmu.c37118.numbers import ABSENT_DATA
+from rotorwatch.pmu.c37118.number_formats import ABSENT_DATA
 
 # Streams of one sender, and bytes of one CFG-3, which bound the memory that a faulty device can take.
 _MAX_STREAMS = 64

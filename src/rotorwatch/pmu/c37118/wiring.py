@@ -16,8 +16,8 @@ from pydantic import ConfigDict, field_validator
 from rotorwatch.document import Document, Positive
 from rotorwatch.errors import InputError
 from rotorwatch.machine import Machine
+from rotorwatch.pmu.c37118.channel_names import Directory
 from rotorwatch.pmu.c37118.configuration import Quantity
-from rotorwatch.pmu.c37118.naming import Directory
 from rotorwatch.pmu.units import ROOT_3, TO_PHASE_A
 
 Channels = str | int | tuple[str | int, str | int, str | int]

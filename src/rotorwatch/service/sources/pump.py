@@ -5,7 +5,7 @@ from time import monotonic
 
 import numpy as np
 
-from rotorwatch.pmu.c37118 import numbers
+from rotorwatch.pmu.c37118 import number_formats
 from rotorwatch.row import FRAME, ROW
 from rotorwatch.service.limits import MAX_FRAMES_IN_MESSAGE
 from rotorwatch.service.live.hub import Hub
@@ -67,9 +67,9 @@ def _read(frames: tuple[bytes, ...], taps_of_frames: list[bytes]) -> np.ndarray:
 
     read = np.empty(len(taps), _FRAME)
     read["slot"] = taps["slot"]
-    read["time"], clock = numbers.read_clock(buffer, starts, taps["time_base"])
-    words = numbers.view(buffer, ">u2")[starts[:, None] + taps["stat"]]
+    read["time"], clock = number_formats.read_clock(buffer, starts, taps["time_base"])
+    words = number_formats.view(buffer, ">u2")[starts[:, None] + taps["stat"]]
     read["stat"] = np.bitwise_or.reduce(words, axis=1) | clock
-    phasors = numbers.read_phasors(buffer, starts[:, None, None] + taps["phasors"], taps["formats"])
+    phasors = number_formats.read_phasors(buffer, starts[:, None, None] + taps["phasors"], taps["formats"])
     read["voltage"], read["current"] = np.einsum("mqc,mqc->qm", phasors, taps["weights"])
     return read

@@ -10,9 +10,9 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
+from rotorwatch.pmu.c37118.channel_names import Directory
 from rotorwatch.pmu.c37118.components import Component
 from rotorwatch.pmu.c37118.configuration import Quantity
-from rotorwatch.pmu.c37118.naming import Directory
 from rotorwatch.pmu.c37118.wiring import Mapping
 from rotorwatch.pmu.mistakes.one_frame import mistakes_in_frame
 from rotorwatch.service.live.hub import Hub

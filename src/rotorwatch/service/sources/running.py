@@ -5,7 +5,7 @@ import logging
 from time import monotonic
 from typing import Literal
 
-from rotorwatch.pmu.c37118.data import Layout
+from rotorwatch.pmu.c37118.data_frames import Layout
 from rotorwatch.service.live.hub import Hub
 from rotorwatch.service.sources.definition import Source
 from rotorwatch.service.sources.devices.link import LinkCounts, keep_up

@@ -10,8 +10,8 @@ from rotorwatch.errors import InputError
 from rotorwatch.machine.model import Array, Phasors
 from rotorwatch.pmu.c37118.config_frames import UNIT_STEP
 from rotorwatch.pmu.c37118.configuration import Configuration, Format, Phasor, Quantity, Station
-from rotorwatch.pmu.c37118.data import Block, Layout
-from rotorwatch.pmu.c37118.numbers import ABSENT_DATA
+from rotorwatch.pmu.c37118.data_frames import Block, Layout
+from rotorwatch.pmu.c37118.number_formats import ABSENT_DATA
 from rotorwatch.sim.replaying.recordings import Tape
 
 _FLOATS = Format.FLOAT_PHASORS | Format.FLOAT_FREQUENCY

@@ -8,8 +8,8 @@ import numpy as np
 
 from rotorwatch.errors import InputError
 from rotorwatch.pmu.c37118 import Capture, Configuration
+from rotorwatch.pmu.c37118.channel_names import Directory
 from rotorwatch.pmu.c37118.configuration import Quantity
-from rotorwatch.pmu.c37118.naming import Directory
 from rotorwatch.pmu.c37118.wiring import Choice
 from rotorwatch.pmu.columns.channels import listing
 from rotorwatch.pmu.columns.spelling import matching

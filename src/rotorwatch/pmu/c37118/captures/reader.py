@@ -13,7 +13,7 @@ from rotorwatch.pmu.c37118.captures.flows import Flows
 from rotorwatch.pmu.c37118.captures.packets import BrokenCaptureError, Readable, is_packet_file, read_packets
 from rotorwatch.pmu.c37118.captures.segments import TCP, UDP, Sender
 from rotorwatch.pmu.c37118.configuration import Configuration
-from rotorwatch.pmu.c37118.data import Block, Layout
+from rotorwatch.pmu.c37118.data_frames import Block, Layout
 from rotorwatch.pmu.c37118.decoder import Configured, Data, Decoder, Doubt, Event, Malformed
 from rotorwatch.pmu.c37118.framer import Counts, Framer
 from rotorwatch.pmu.c37118.frames import MAX_SIZE, Kind, kind_of

@@ -7,7 +7,7 @@ from time import monotonic
 from typing import NoReturn, Protocol
 
 from rotorwatch.errors import InputError
-from rotorwatch.pmu.c37118.data import Layout
+from rotorwatch.pmu.c37118.data_frames import Layout
 from rotorwatch.pmu.c37118.decoder import Configured, Data, Decoder, Doubt
 from rotorwatch.pmu.c37118.framer import Counts
 from rotorwatch.pmu.c37118.frames import Command

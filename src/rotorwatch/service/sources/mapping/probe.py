@@ -9,9 +9,9 @@ import numpy as np
 from rotorwatch.errors import InputError
 from rotorwatch.files import StrPath
 from rotorwatch.pmu.c37118 import Block, Capture, Configuration
-from rotorwatch.pmu.c37118.data import Layout
+from rotorwatch.pmu.c37118.channel_names import Directory
+from rotorwatch.pmu.c37118.data_frames import Layout
 from rotorwatch.pmu.c37118.framer import Counts
-from rotorwatch.pmu.c37118.naming import Directory
 from rotorwatch.pmu.c37118.wiring import suggest_mapping
 from rotorwatch.service.limits import MAX_NAME
 from rotorwatch.service.sources.definition import Device

@@ -7,8 +7,8 @@ import numpy as np
 
 from rotorwatch.errors import InputError
 from rotorwatch.machine import Machine
-from rotorwatch.pmu.c37118.data import Layout
-from rotorwatch.pmu.c37118.naming import Directory
+from rotorwatch.pmu.c37118.channel_names import Directory
+from rotorwatch.pmu.c37118.data_frames import Layout
 from rotorwatch.pmu.c37118.wiring import Mapping, Wiring, bases, wire
 from rotorwatch.pmu.mistakes.one_frame import wrong_device_frequency
 from rotorwatch.service.live.hub import Entry, Feed, Hub

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rotorwatch.pmu.c37118 import numbers
+from rotorwatch.pmu.c37118 import number_formats
 from rotorwatch.pmu.c37118.configuration import Configuration, Format
 from rotorwatch.pmu.c37118.frames import BODY, Kind, pack
 
@@ -75,18 +75,18 @@ class Layout:
     def decode(self, frames: Sequence[bytes], sender: str = "") -> Block:
         """Each frame must have this layout's size."""
         buffer, starts = b"".join(frames), self._starts(len(frames))
-        time, clock = numbers.read_clock(buffer, starts, self.configuration.time_base)
-        words, offsets = numbers.view(buffer, ">u2"), starts + self.phasors
-        frequency = numbers.read_reals(buffer, starts + self._frequency, self._float_frequency)
+        time, clock = number_formats.read_clock(buffer, starts, self.configuration.time_base)
+        words, offsets = number_formats.view(buffer, ">u2"), starts + self.phasors
+        frequency = number_formats.read_reals(buffer, starts + self._frequency, self._float_frequency)
         return Block(
             self.configuration,
             time[:, 0],
             words[starts + self.stat] | clock,
-            numbers.read_phasors(buffer, offsets, np.broadcast_to(self.formats, offsets.shape))
+            number_formats.read_phasors(buffer, offsets, np.broadcast_to(self.formats, offsets.shape))
             * self.factors,
             self._frequency_zero + frequency * self._frequency_step,
-            numbers.read_reals(buffer, starts + self._rocof, self._float_frequency) * self._rocof_step,
-            numbers.read_reals(buffer, starts + self._analogs, self._float_analogs),
+            number_formats.read_reals(buffer, starts + self._rocof, self._float_frequency) * self._rocof_step,
+            number_formats.read_reals(buffer, starts + self._analogs, self._float_analogs),
             words[starts + self._digitals].astype(np.uint16),
             sender,
         )
@@ -94,15 +94,17 @@ class Layout:
     @np.errstate(invalid="ignore")
     def encode(self, block: Block) -> list[bytes]:
         buffer, starts = bytearray(self.size * len(block.time)), self._starts(len(block.time))
-        words = numbers.view(buffer, ">u2")
+        words = number_formats.view(buffer, ">u2")
         words[starts + self.stat], words[starts + self._digitals] = block.stat, block.digitals
-        numbers.write_phasors(buffer, starts + self.phasors, self.formats, block.phasors / self.factors)
+        number_formats.write_phasors(
+            buffer, starts + self.phasors, self.formats, block.phasors / self.factors
+        )
         frequency = (block.frequency - self._frequency_zero) / self._frequency_step
-        numbers.write_reals(buffer, starts + self._frequency, self._float_frequency, frequency)
-        numbers.write_reals(
+        number_formats.write_reals(buffer, starts + self._frequency, self._float_frequency, frequency)
+        number_formats.write_reals(
             buffer, starts + self._rocof, self._float_frequency, block.rocof / self._rocof_step
         )
-        numbers.write_reals(buffer, starts + self._analogs, self._float_analogs, block.analogs)
+        number_formats.write_reals(buffer, starts + self._analogs, self._float_analogs, block.analogs)
 
         frames, base = [], self.configuration.time_base
         for start, time in zip(range(0, len(buffer), self.size), block.time.tolist(), strict=True):
