@@ -7,7 +7,7 @@ import pytest
 
 from rotorwatch import Gain
 from rotorwatch.cli import main
-from support import EXAMPLE_GAIN, EXAMPLE_MACHINE, EXAMPLE_RECORDING
+from support import EXAMPLE_GAIN, EXAMPLE_MACHINE, EXAMPLE_RECORDING, ROOT
 from support.plant import machine_like
 
 NARROW = ["--p", "0.7", "0.9", "--q", "0.1", "0.3", "--v", "1", "1"]
@@ -82,3 +82,11 @@ def test_commands_import_only_what_they_need(arguments, unwanted):
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()
     assert "argparse" in imports
     assert not set(unwanted.split()) & set(imports)
+
+
+def test_a_recording_without_a_time_is_pointed_to_this_commands_own_flag(tmp_path, capsys):
+    untimed = tmp_path / "untimed.csv"
+    untimed.write_text("v_kv,v_deg,i_amp,i_deg\n" + "20,30,21000,24\n" * 20)
+    machine = str(ROOT / "examples" / "G1.machine.json")
+    assert main(["design", machine, "-o", str(tmp_path / "gain.json"), "--envelope-from", str(untimed)]) == 2
+    assert "frames per second with --row-rate" in capsys.readouterr().err

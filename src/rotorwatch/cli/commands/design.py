@@ -28,6 +28,8 @@ _OWN_FLAGS = {
     "certified": ("rate", "noise", "voltage_noise", "current_noise", "tm_rate", "efd_rate", *_ENVELOPE),
     "paper": design_paper.FLAGS,
 }
+# This command's own --rate is the gain's, so the recording's goes by another name.
+_ROW_RATE = "--row-rate"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -114,7 +116,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="Use the operating points in this recording, in place of the four options above.",
     )
     design_paper.add_paper_arguments(parser)
-    add_declarations(parser, rate_flag="--row-rate")
+    add_declarations(parser, rate_flag=_ROW_RATE)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -259,7 +261,10 @@ def _recorded(arguments: argparse.Namespace, machine: "Machine") -> "RecordedEnv
     from rotorwatch.stat_word import BAD_DATA
 
     path, target = arguments.envelope_from, Path(arguments.output)
-    recording = read_recording(path, machine, declared_in(arguments))
+    try:
+        recording = read_recording(path, machine, declared_in(arguments))
+    except InputError as error:
+        raise InputError(str(error).replace(" --rate", f" {_ROW_RATE}")) from None
     if target.exists() and any(map(target.samefile, recording.files)):
         raise InputError(f"the gain would overwrite a part of {path}. Name another file with -o.")
     say("\n  ".join([f"Read {path}", *recording.description]))
