@@ -50,7 +50,7 @@ def test_design_goes_on_past_a_bad_machine_in_a_folder(tmp_path, capsys):
         (["--noise", "nan"], "finite"),
         (["--p", "1", "0"], "Swap them"),
         (["--p", "400", "700"], "per unit"),
-        (["--rate", "0"], "frames a second"),
+        (["--rate", "0"], "from 1 to 1000"),
         (["--noise", "0.5", *NARROW], "Lower voltage_noise"),
     ],
 )

@@ -61,10 +61,10 @@ def test_the_tenth_order_model_gets_ten_rows(tmp_path):
     [
         (["--nu4", "0"], "positive number"),
         (["--nu2", "nan"], "positive number"),
-        (["--scale", "1"], "Give one below"),
+        (["--scale", "1"], "a little below"),
         (["--input", "tm"], "as in --input tm=0.9"),
         (["--input", "tm=1", "--input", "tm=2"], "each input once"),
-        (["--input", "v_ref=1"], "takes tm and efd"),
+        (["--input", "v_ref=1"], "Give tm and efd"),
         (["--input", "tm=700"], "per unit"),
         (["--noise", "0.01"], "--noise belongs to --method certified"),
         (["--sca", "--method", "certified"], "--sca belongs to --method paper"),
