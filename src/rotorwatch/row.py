@@ -18,8 +18,9 @@ from rotorwatch.machine.model import STATES
 class Estimate:
     """The machine's state at one frame's time stamp.
 
-    Each `_bound` is the largest error that the certificate allows, in the unit of its state. It is None
-    where the certificate gives none. Rely on an estimate only while its `status` is "ok".
+    `delta_bound`, `omega_bound`, `eq_p_bound`, `ed_p_bound`, `tm_bound` and `efd_bound` are the largest
+    errors that the certificate allows, each in the unit of its state. They are None where the certificate
+    gives none. Rely on an estimate only while its `status` is "ok".
     """
 
     time: float

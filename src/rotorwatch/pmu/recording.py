@@ -40,6 +40,11 @@ class Recording:
 
     Iterating over it gives `Frames` chunk by chunk, so that a file of any length fits in memory. Each
     iteration reads the file from its start, and raises `InputError` for the same causes as `read`.
+
+    Args:
+        path: The file, as messages will name it.
+        source: The reader of the file's format.
+        machine: The machine whose ratings turn the file's units into per unit.
     """
 
     def __init__(self, path: Path, source: Source, machine: Machine) -> None:

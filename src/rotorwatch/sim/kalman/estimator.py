@@ -111,7 +111,8 @@ class KalmanFilter:
     def run(self, time: ArrayLike, voltage: ArrayLike, current: ArrayLike) -> Estimates:
         """Take many frames, carrying on from the last call, and return one estimate for each.
 
-        The arguments are arrays of what `step` takes. A refused frame gets NaN, and a status that says why.
+        `time` (in seconds), `voltage` and `current` (complex, per unit) are arrays of what `step` takes.
+        A refused frame gets NaN, and a status that says why.
 
         Raises:
             InputError: The arrays are not numbers, or differ in length.
