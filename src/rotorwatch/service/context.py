@@ -61,11 +61,11 @@ class Service:
             self.sources = Sources(self.hub, settings)
         except filelock.Timeout:
             raise InputError(
-                f"another service is using {folder}. Stop it, or name another --data-dir"
+                f"another service is using the folder {folder}. Stop it, or choose another with --data-dir"
             ) from None
         except OSError as error:
             raise InputError(
-                f"cannot use {folder} for data: {error.strerror}. Name another --data-dir"
+                f"cannot keep data in the folder {folder}: {error.strerror}. Choose another with --data-dir"
             ) from None
         self.threshold_store = ThresholdStore(folder / "thresholds.json")
         monitor = EventMonitor(

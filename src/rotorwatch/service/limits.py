@@ -1,13 +1,18 @@
 """The sizes past which the service refuses. Each is well above real use."""
 
+# Bytes in a request's body, and the seconds that it may take to arrive. A gain file is far smaller.
 MAX_BODY = 1 << 20
 BODY_SECONDS = 30
+# Bytes in a websocket message of many frames, and in one that holds a single frame.
 MAX_MESSAGE = 4 << 20
 MAX_FRAME_MESSAGE = 16 << 10
+# One message can carry a frame for every machine.
 MAX_FRAMES_IN_MESSAGE = 20_000
 MAX_MACHINES = 20_000
+# Characters in the name of a machine or a source.
 MAX_NAME = 100
 
+# Connections that may be open at once. Each takes a file descriptor and memory.
 MAX_SOCKETS = 5_000
 MAX_REQUESTS = 256
 MAX_SUBSCRIBERS = 64

@@ -5,8 +5,10 @@ import logging
 from datetime import UTC, datetime
 from time import monotonic
 
-# Lines from one place in the code, in so many seconds.
+# The most lines from one place in the code in so many seconds, so that a flood cannot fill the disk.
 _MOST_LINES, _WINDOW = 60, 60.0
+# Characters. A message may quote a client's text, of any length.
+_LONGEST_MESSAGE = 2000
 
 _BUILT_IN = frozenset(vars(logging.makeLogRecord({}))) | {"message", "color_message"}
 
@@ -16,7 +18,7 @@ class _Json(logging.Formatter):
         line = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
             "level": record.levelname.lower(),
-            "message": record.getMessage()[:2000],
+            "message": record.getMessage()[:_LONGEST_MESSAGE],
             **{key: value for key, value in vars(record).items() if key not in _BUILT_IN},
         }
         if record.exc_info:

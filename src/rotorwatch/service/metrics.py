@@ -42,7 +42,7 @@ class Metrics(Collector):
         self.registry = CollectorRegistry()
         self.latency = Histogram(
             "rotorwatch_latency_seconds",
-            "From taking up a message to its answer",
+            "The time from reading a message of frames to sending its answer",
             buckets=_BUCKETS,
             registry=self.registry,
         )
@@ -57,25 +57,45 @@ class Metrics(Collector):
         machines = {str(status): now[status] for status in estimated}
         machines["no_data"] = len(self.hub.entries) - heard.sum()
 
-        yield _counter("frames", "Frames received", counts.sum())
-        yield _counter("estimates", "Estimates made", {str(s): counts[s] for s in estimated}, "status")
-        yield _counter("rejected_frames", "Frames refused", {str(s): counts[s] for s in refused}, "cause")
+        yield _counter("frames", "Frames that were received", counts.sum())
+        yield _counter(
+            "estimates",
+            "Estimates that were made, by status",
+            {str(s): counts[s] for s in estimated},
+            "status",
+        )
+        yield _counter(
+            "rejected_frames",
+            "Frames that were refused, by cause",
+            {str(s): counts[s] for s in refused},
+            "cause",
+        )
         yield _counter("gaps", "Estimates that followed lost frames", self.counts().gaps)
         yield _counter(
-            "events", "Events raised", {kind: self.monitor().counts[kind] for kind in KINDS}, "kind"
+            "events",
+            "Events that have started, by kind",
+            {kind: self.monitor().counts[kind] for kind in KINDS},
+            "kind",
         )
-        yield _gauge("machines", "Machines by their last estimate", machines, "status")
+        yield _gauge("machines", "Machines, by the status of their last estimate", machines, "status")
         sources = self.sources.running.values()
         states = {state: sum(source.state == state for source in sources) for state in get_args(State)}
-        yield _gauge("sources", "C37.118 sources", states, "state")
-        for name, meaning in (("crc_errors", "Damaged C37.118 frames"), ("reconnects", "Links made anew")):
+        yield _gauge("sources", "C37.118 sources, by state", states, "state")
+        for name, meaning in (
+            ("crc_errors", "Damaged C37.118 frames"),
+            ("reconnects", "Reconnections to C37.118 devices"),
+        ):
             yield _counter(f"source_{name}", meaning, sum(getattr(source.counts, name) for source in sources))
-        yield _gauge("subscribers", "Subscribers connected", len(self.subscribers()))
+        yield _gauge("subscribers", "Subscribers that are connected", len(self.subscribers()))
         yield _counter(
-            "dropped_subscribers", "Subscribers that fell too far behind", self.subscribers().dropped
+            "dropped_subscribers",
+            "Subscribers that were disconnected for reading too slowly",
+            self.subscribers().dropped,
         )
         yield _counter(
-            "history_dropped_rows", "Rows that the disk could not take", self.recorder().dropped_rows
+            "history_dropped_rows",
+            "Estimates that were not stored because the disk was slow or full",
+            self.recorder().dropped_rows,
         )
         yield _gauge("problems", "Problems that /readyz lists", len(self.problems()))
 

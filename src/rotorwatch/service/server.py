@@ -20,6 +20,15 @@ from rotorwatch.service.settings import Settings
 from rotorwatch.service.web.access import is_loopback
 from rotorwatch.service.web.app import create_app
 
+# Seconds that open connections get to finish once the service is told to stop.
+_SHUTDOWN_SECONDS = 3
+# By default the event loop may wait 5 ms for a thread, each time that it needs Python's lock.
+_SWITCH_SECONDS = 0.0002
+# Twice the connections, which leaves as many again for sources, the history and the worker.
+_FILE_DESCRIPTORS = 2 * (MAX_SOCKETS + MAX_REQUESTS)
+# How long sent data may go unacknowledged. It is longer than a ping and its answer, which act first.
+_UNACKNOWLEDGED_MS = 3000 * PING_SECONDS
+
 
 def serve(
     settings: Settings,
@@ -30,7 +39,22 @@ def serve(
     tls_key: StrPath | None = None,
     on_ready: Callable[[str], None] = lambda _: None,
 ) -> None:
-    """Serve until SIGINT or SIGTERM. Port 0 takes a free one, and `on_ready` is given the URL."""
+    """Run the service until Ctrl-C or SIGTERM, and return once the history is written.
+
+    It logs to standard error, one JSON object to a line. It also shortens Python's thread switch interval
+    and raises the limit on open files for the whole process. To avoid that, use `create_app`.
+
+    Args:
+        settings: The data folder, the tokens and the limits of the history.
+        host: The address to listen on. Any address but loopback needs `settings.token`.
+        port: The TCP port to listen on. With 0, a free one is chosen.
+        tls_cert: A PEM certificate file. With it, the service speaks HTTPS.
+        tls_key: The certificate's PEM key file, without a password, if `tls_cert` does not hold the key.
+        on_ready: Called once with the service's URL, when the stored gains are loaded.
+
+    Raises:
+        InputError: `host` needs a token, the port or the TLS files cannot be used, or `create_app` fails.
+    """
     if settings.token is None and not is_loopback(host):
         raise InputError(
             f"other computers could reach {host or 'every address'}, so the service needs a token. "
@@ -53,7 +77,7 @@ def serve(
             access_log=False,
             proxy_headers=False,
             server_header=False,
-            timeout_graceful_shutdown=3,
+            timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
         )
         name = f"[{host}]" if ":" in host else host
         url = f"{'https' if tls_cert else 'http'}://{name}:{listener.getsockname()[1]}"
@@ -92,22 +116,21 @@ class _Server(uvicorn.Server):
 
 def _tune_process() -> None:
     log_to_stderr()
-    # By default the event loop may wait 5 ms for a thread, each time that it needs Python's lock.
-    sys.setswitchinterval(0.0002)
+    sys.setswitchinterval(_SWITCH_SECONDS)
     with suppress(ImportError, ValueError, OSError):
         import resource
 
         soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-        wanted = 2 * (MAX_SOCKETS + MAX_REQUESTS)
-        resource.setrlimit(
-            resource.RLIMIT_NOFILE, (max(soft, wanted if hard < 0 else min(wanted, hard)), hard)
-        )
+        wanted = _FILE_DESCRIPTORS if hard < 0 else min(_FILE_DESCRIPTORS, hard)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
 
 
 def _check_tls(certificate: StrPath | None, key: StrPath | None) -> None:
     if certificate is None:
         if key is not None:
-            raise InputError("a key needs its certificate. Give --tls-cert too")
+            raise InputError(
+                "a TLS key was given without its certificate. Give the certificate with --tls-cert"
+            )
         return
     try:
         ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(certificate, key, password="")
@@ -125,7 +148,7 @@ def _bind(host: str, port: int) -> socket.socket:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
     # Connections inherit these. They end one whose peer has vanished or takes no data, even while closing.
     listener.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-    for option, value in (("TCP_KEEPIDLE", PING_SECONDS), ("TCP_USER_TIMEOUT", 3000 * PING_SECONDS)):
+    for option, value in (("TCP_KEEPIDLE", PING_SECONDS), ("TCP_USER_TIMEOUT", _UNACKNOWLEDGED_MS)):
         if hasattr(socket, option):
             listener.setsockopt(socket.IPPROTO_TCP, getattr(socket, option), value)
     try:

@@ -7,30 +7,53 @@ from pathlib import Path
 from rotorwatch.errors import InputError
 from rotorwatch.files import StrPath
 
+# A smaller history has no room for the database's own pages. The upper limits only keep out typing errors.
+_LEAST_GB, _MOST_GB, _MOST_DAYS = 0.001, 1e9, 1e6
+
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
+    """The settings of a service, for `serve` or `create_app`. Give each by its name.
+
+    Args:
+        data_dir: The folder that keeps the gains, sources, thresholds and history. It is created if it is
+            missing. Only one service can use it at a time.
+        token: The bearer token that allows everything. With None, the service is open to every program on
+            this computer, and to no other computer.
+        read_token: A second token, which allows only reading and subscribing. It needs `token` too.
+        history_days: How long the history is kept, in days.
+        history_gb: The most room that the history may take, in GB of 10⁹ bytes. The oldest rows go first.
+        allowed_sources: Networks such as `10.20.0.0/16`. If any are given, each source must be in one.
+        udp_host: The address of this computer on which sources open their UDP ports.
+
+    Raises:
+        InputError: A token is empty, `read_token` has no different `token` beside it, or a limit of the
+            history is out of range.
+    """
+
     data_dir: StrPath = "rotorwatch-data"
-    """Where gains and history are kept. It is created if need be."""
     token: str | None = field(default=None, repr=False)
-    """The bearer token that allows everything, or None for an open service on loopback."""
     read_token: str | None = field(default=None, repr=False)
-    """A second token, which allows only reading and subscribing."""
     history_days: float = 30.0
     history_gb: float = 5.0
     allowed_sources: Sequence[str] = ()
-    """Networks such as `10.20.0.0/16`. If there are any, a C37.118 source must lie in one."""
     udp_host: str = "127.0.0.1"
-    """The address on which sources open their UDP ports."""
 
     def __post_init__(self) -> None:
         if "" in (self.token, self.read_token):
-            raise InputError("a token must not be empty. Give a long random text")
+            raise InputError("a token must not be empty. Use a long random text")
         if self.read_token and self.token in (None, self.read_token):
-            raise InputError("a read-only token needs a different full token beside it. Set ROTORWATCH_TOKEN")
-        if not (0 < self.history_days < 1e6 and 0.001 <= self.history_gb < 1e9):
-            raise InputError("the history must be kept for more than 0 days, in at least 0.001 GB")
+            raise InputError(
+                "a read-only token works only together with a full token, and the two must differ. "
+                "Set ROTORWATCH_TOKEN to another long random text"
+            )
+        if not (0 < self.history_days < _MOST_DAYS and _LEAST_GB <= self.history_gb < _MOST_GB):
+            raise InputError(
+                f"the history cannot be kept for {self.history_days} days in {self.history_gb} GB. "
+                f"Give between 0 and {_MOST_DAYS:,.0f} days, and between {_LEAST_GB} and {_MOST_GB:,.0f} GB"
+            )
 
     @property
     def folder(self) -> Path:
+        """`data_dir` as a path."""
         return Path(self.data_dir)

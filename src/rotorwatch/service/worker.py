@@ -12,6 +12,8 @@ from typing import Any, TypeVar
 from rotorwatch.errors import InputError
 
 _LENGTH = struct.Struct("!I")
+# Added to the niceness of the child, so that the streams come first on a busy computer.
+_NICENESS = 10
 _Result = TypeVar("_Result")
 
 
@@ -38,7 +40,7 @@ class Worker:
                 # An answer that is still to come would be taken for the next call's.
                 await self.close()
                 if isinstance(error, OSError | EOFError):
-                    raise WorkerError("the process that verifies gains has ended. Try again") from None
+                    raise WorkerError("the process that verifies gains stopped. Try again") from None
                 raise
         if failed:
             raise result
@@ -69,7 +71,7 @@ class Worker:
 
 def _serve() -> None:
     if hasattr(os, "nice"):
-        os.nice(10)
+        os.nice(_NICENESS)
     jobs, answers = sys.stdin.buffer, sys.stdout.buffer
     while len(header := jobs.read(_LENGTH.size)) == _LENGTH.size:
         function, arguments = pickle.loads(jobs.read(*_LENGTH.unpack(header)))

@@ -174,7 +174,7 @@ def test_an_empty_service_says_how_to_begin_and_takes_only_a_sound_gain(browser,
     with feeding(server, "G1", "Doubtful"):
         eventually(lambda: browser.texts("td.status") == ["? uncertified", "✓ ok"])
         browser.click("Doubtful")
-        browser.see("Nothing is proved")
+        browser.see("no proven error bounds")
         browser.see("(no bound)", ".title")
         assert plotted(browser, "plot.data.every((trace) => !trace.fill || !trace.y.length)")
 
@@ -218,7 +218,7 @@ def test_an_event_leads_to_its_plots_which_show_the_estimates_zoom_and_export(br
     browser.type(".go", "noon" + Keys.ENTER)
     browser.see("Give seconds", ".failed")
     browser.type(".go", "2025-03-01 12:00" + Keys.ENTER)
-    browser.see("Nothing here")
+    browser.see("no data in this range")
     assert sum(shown_range(browser)) / 2 == pytest.approx(1740830400, abs=1e-3)
 
     # The history outlives the machine.
@@ -235,7 +235,7 @@ def test_an_event_leads_to_its_plots_which_show_the_estimates_zoom_and_export(br
 def test_live_plots_follow_a_clock_that_jumps(browser, server):
     server.put("Jumpy")
     browser.click("Jumpy")
-    browser.see("No frames yet")
+    browser.see("No frames have arrived yet")
     sent = []
     for start in (5000, 5001, 1.7e9, 100):
         sent += [start + k / 10 for k in range(10)]
@@ -277,7 +277,7 @@ def test_data_go_stale_and_the_page_survives_a_restart(browser, server, guarded)
     guarded.stop()
     try:
         browser.see("No contact with the service")
-        browser.see("No news from the service")
+        browser.see("The service is not answering")
         assert browser.texts(".good") == []
         before = shown_range(browser)
     finally:
@@ -318,7 +318,7 @@ def test_a_source_is_added_mapped_and_removed_and_markup_stays_text(browser, ser
     browser.see("Values at")
     browser.see("disturbance", "tbody")
     assert browser.texts("h1") == [MARKUP]
-    browser.click("All its events")
+    browser.click("Show all events of this machine")
     browser.see(MARKUP, "tbody")
 
     browser.click("PMU sources")

@@ -27,7 +27,10 @@ class ThresholdStore:
         try:
             return _Stored.load(self._path).thresholds if self._path.exists() else Thresholds()
         except InputError as error:
-            self.problem = f"the default thresholds are in use. Set yours again: {error}"
+            self.problem = (
+                "the stored event thresholds could not be read, so the defaults are in use. "
+                f"Save your thresholds again. The cause was: {error}"
+            )
             log.error("%s", self.problem)
             return Thresholds()
 

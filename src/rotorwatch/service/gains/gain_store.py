@@ -18,6 +18,9 @@ from rotorwatch.kernel.preparation import Prepared, prepare
 from rotorwatch.pmu import find_mistakes
 from rotorwatch.service.names import check_name, file_stem
 
+# Hexadecimal digits of a gain's hash in its id. The history stores these ids.
+_ID_DIGITS = 15
+
 
 class StoredGain(Document):
     format_version: Literal[1]
@@ -57,7 +60,7 @@ def restore(paths: list[Path]) -> list[Loaded | InputError]:
             stored = StoredGain.load(path)
             with naming(path):
                 if path != path_of(path.parent, stored.name):
-                    raise InputError(f"the file is for {stored.name!r}, but is not named so")
+                    raise InputError(f"the file holds the gain of {stored.name!r}, but was copied or renamed")
                 results.append(_verified(stored))
         except InputError as error:
             results.append(error)
@@ -94,5 +97,5 @@ def _verified(stored: StoredGain) -> Loaded:
     prepared = prepare(stored.gain, stored.allow_uncertified)
     content = stored.gain.model_dump_json(exclude_none=True).encode()
     # The letter keeps a spreadsheet from reading the id as a number.
-    gain_id = f"g{hashlib.sha256(content).hexdigest()[:15]}"
+    gain_id = f"g{hashlib.sha256(content).hexdigest()[:_ID_DIGITS]}"
     return Loaded(stored.name, prepared, gain_id, zlib.compress(content, 1))

@@ -18,6 +18,7 @@ from rotorwatch.service.worker import Worker
 
 log = logging.getLogger("rotorwatch")
 
+# At start-up, workers verify the stored gains in batches. Each worker is a process, with its own memory.
 _GAINS_AT_A_TIME, _MOST_WORKERS = 50, 4
 _Result = TypeVar("_Result")
 
@@ -53,7 +54,8 @@ class Registry:
                     self._install(result)
                 else:
                     self._damaged[path] = (
-                        f"a stored gain was not loaded. Upload it again, or remove it: {result}"
+                        "a stored gain could not be loaded. Upload it again, or delete the machine. "
+                        f"The cause was: {result}"
                     )
                     log.error("%s", self._damaged[path])
 
@@ -62,7 +64,7 @@ class Registry:
         async with self._lock:
             new = check_name(name) not in self._hub.entries
             if new and len(self._hub.entries) >= MAX_MACHINES:
-                raise InputError(f"the service holds its limit of {MAX_MACHINES} machines. Delete some")
+                raise InputError(f"the service is at its limit of {MAX_MACHINES} machines. Delete one first")
             self._install(
                 await self._worker.call(gain_store.store, self._folder, name, body, allow_uncertified)
             )

@@ -8,6 +8,11 @@ from rotorwatch.row import record_of
 
 FORMAT_VERSION = 1
 
+# Large pages hold whole blocks, which takes a third less time to write.
+_PAGE_BYTES = 16_384
+# The size to which the write-ahead log shrinks after a burst, and the memory for pages while writing.
+_LOG_BYTES, _CACHE_KIB = 16_000_000, 32_000
+
 # A block holds rows of one machine and gain, as they arrived, with stamps within this many seconds.
 BLOCK_SPAN = 16
 
@@ -39,16 +44,15 @@ def open_for_writing(path: Path) -> sqlite3.Connection:
         (version,) = database.execute("PRAGMA user_version").fetchone()
         if version > FORMAT_VERSION:
             raise InputError(
-                f"{path} has format {version}, which is newer than this release. Upgrade Rotorwatch"
+                f"{path} was written by a newer release, in format {version}. Upgrade Rotorwatch"
             )
         if version == 0:
-            # Large pages hold whole blocks, which takes a third less time to write.
-            database.executescript("PRAGMA page_size = 16384; PRAGMA auto_vacuum = INCREMENTAL;")
+            database.executescript(f"PRAGMA page_size = {_PAGE_BYTES}; PRAGMA auto_vacuum = INCREMENTAL;")
             database.execute("PRAGMA journal_mode = WAL").fetchall()
             database.executescript(f"BEGIN; {_SCHEMA} COMMIT;")
         # A commit then survives the process, and a power cut may cost the last ones but never the file.
-        database.executescript("PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = 16000000;")
-        database.execute("PRAGMA cache_size = -32000")
+        database.executescript(f"PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = {_LOG_BYTES};")
+        database.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
     except BaseException:
         database.close()
         raise

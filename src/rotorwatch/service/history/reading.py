@@ -12,10 +12,13 @@ import numpy as np
 from rotorwatch.service.events.event import Event, link_to
 from rotorwatch.service.history.database import BLOCK_SPAN, RECORD, open_for_reading
 from rotorwatch.service.history.recorder import Snapshot
-from rotorwatch.service.history.writer import GainChange
+from rotorwatch.service.history.writer import MAX_STAMP, GainChange
 
+# Few enough that a page takes little memory, and its query ends quickly.
 _BLOCKS_IN_A_PAGE = 200
-_EARLIEST = -1e11
+_EARLIEST = -MAX_STAMP
+# Above any event's id, which counts microseconds since 1970.
+_BEYOND_ANY_ID = 1e18
 _AFTER = ("after_start", "after_stop", "after_id")
 
 # A page is read and closed at once. A reader that lingered would keep the write-ahead log from being reused.
@@ -115,9 +118,9 @@ class EventFilter:
 @_trusting_cells()
 def read_events(snapshot: Snapshot, wanted: EventFilter, limit: int, active: set[int]) -> list[Event]:
     """The newest first."""
-    sql = """
+    sql = f"""
     SELECT id, machine, kind, start, end, message FROM events
-    WHERE id < coalesce(:before, 1e18) AND machine = coalesce(:machine, machine)
+    WHERE id < coalesce(:before, {_BEYOND_ANY_ID}) AND machine = coalesce(:machine, machine)
     AND kind = coalesce(:kind, kind)
     ORDER BY id DESC LIMIT :limit
     """

@@ -23,11 +23,15 @@ _COMMITS_FOR_A_TRIM = 2
 
 # What may wait for a slow or full disk: 100 MB, and four seconds of 2,500 machines. Older rows are dropped.
 _MOST_ROWS, _MOST_CHUNKS, _MOST_NOTES = 600_000, 20_000, 100_000
+# A backlog is written in parts of this size, so that no single transaction grows large.
 _ROWS_IN_A_COMMIT = 150_000
 
 # Health says so for this long after rows were dropped.
 _SLOW_SECONDS = 60
-_TOO_SLOW = "the history has dropped rows that the disk could not take in time. Check its speed and its room"
+_TOO_SLOW = (
+    "the history has dropped rows because the disk could not keep up. "
+    "Check the speed and the free space of the disk"
+)
 
 
 @dataclass(frozen=True)
@@ -68,7 +72,7 @@ class Recorder:
     @property
     def problem(self) -> str | None:
         if self._thread.ident and not self._thread.is_alive() and not self._stopping.is_set():
-            return "the history's thread has ended. See the log, and restart the service"
+            return "the history is no longer being written. Look in the log for why, then restart the service"
         return self._failure or (_TOO_SLOW if monotonic() < self._slow_until else None)
 
     def start(self) -> None:
@@ -155,7 +159,9 @@ class Recorder:
         damaged = getattr(error, "sqlite_errorname", "") in ("SQLITE_CORRUPT", "SQLITE_NOTADB")
         damaged |= isinstance(error, UnicodeDecodeError)
         remedy = (
-            "Stop the service, and move history.sqlite away" if damaged else "Check that the disk has room"
+            "The file is damaged. Stop the service, move history.sqlite away, and start it again"
+            if damaged
+            else "Check that the disk has free space"
         )
         problem = f"the history cannot be written: {getattr(error, 'strerror', None) or error}. {remedy}"
         if problem != self._failure:

@@ -4,8 +4,18 @@ import sqlite3
 
 from rotorwatch.service.events.event import AFTER, BEFORE
 
-_BLOCKS_AT_A_TIME, _MOST_ROUNDS = 200, 100
+# The most work in one pass, so that trimming never holds up the next commit for long.
+_BLOCKS_AT_A_TIME, _MOST_ROUNDS, _EVENTS_AT_A_TIME, _PAGES_AT_A_TIME = 200, 100, 1000, 500
+# Events are small, but a flapping feed must not fill the history with them.
 _MOST_EVENTS = 100_000
+
+# Shares of the history's size.
+_SPARED_SHARE = 0.5  # for blocks around events, which leaves the rest for recent ones
+_ROUND_SHARE = 0.02  # deleted in one round, so that a small history is not emptied at a stroke
+_FREE_SHARE = 0.1  # may lie free before the file shrinks, since free pages are soon used again
+
+# Seconds that a gain outlasts the oldest block, since its last rows are written just after it retires.
+_GAIN_GRACE_SECONDS = 60
 
 _NEAR_AN_EVENT = f"""EXISTS (
     SELECT 1 FROM events WHERE events.machine = blocks.machine
@@ -31,7 +41,8 @@ class Retention:
             if not full:
                 break
             if not (
-                (self._spared < self._size / 2 and self._sift()) or self._drop_oldest(before=float("inf"))
+                (self._spared < self._size * _SPARED_SHARE and self._sift())
+                or self._drop_oldest(before=float("inf"))
             ):
                 break
         self._tidy(oldest, now)
@@ -58,7 +69,7 @@ class Retention:
     def _reach(self, after: int) -> int:
         """The id at which a round that begins `after` an id should end, or 0 if no block follows."""
         sql = "SELECT id, length(records) FROM blocks WHERE id > ? ORDER BY id LIMIT ?"
-        last, room = 0, self._size / 50
+        last, room = 0, self._size * _ROUND_SHARE
         for number, length in self._database.execute(sql, (after, _BLOCKS_AT_A_TIME)).fetchall():
             if room > 0:
                 last, room = number, room - length
@@ -66,16 +77,14 @@ class Retention:
 
     def _tidy(self, oldest: float, now: float) -> None:
         execute = self._database.execute
-        first = "SELECT id, stored FROM events ORDER BY id LIMIT 1000"
+        first = f"SELECT id, stored FROM events ORDER BY id LIMIT {_EVENTS_AT_A_TIME}"
         execute(f"DELETE FROM events WHERE id IN (SELECT id FROM ({first}) WHERE stored < ?)", (oldest,))
         if (excess := self._one("SELECT count(*) FROM events") - _MOST_EVENTS) > 0:
             execute("DELETE FROM events WHERE id IN (SELECT id FROM events ORDER BY id LIMIT ?)", (excess,))
-        # A gain's last rows are written just after it retires.
         first_block = self._one("SELECT min(stored) FROM (SELECT stored FROM blocks ORDER BY id LIMIT 1)")
-        execute("DELETE FROM gains WHERE retired < ?", ((first_block or now) - 60,))
-        # Free pages are soon used again, so the file shrinks only when it is well over what it holds.
-        if self._pages("freelist_count") > self._size / 10:
-            for _ in range(min(self._one("PRAGMA freelist_count"), 500)):
+        execute("DELETE FROM gains WHERE retired < ?", ((first_block or now) - _GAIN_GRACE_SECONDS,))
+        if self._pages("freelist_count") > self._size * _FREE_SHARE:
+            for _ in range(min(self._one("PRAGMA freelist_count"), _PAGES_AT_A_TIME)):
                 execute("PRAGMA incremental_vacuum(1)")
 
     def _one(self, sql: str, *parameters: float) -> int:

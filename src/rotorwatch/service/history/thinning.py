@@ -11,6 +11,8 @@ from rotorwatch.status import Status
 
 # The least and the greatest of each signal of `_signals`.
 ROWS_FOR_A_BUCKET = 22
+# Seconds. It keeps a range of no length from dividing by zero.
+_LEAST_SPAN = 1e-9
 
 
 def thin(pages: Iterable[Page], start: float, stop: float, most: int) -> tuple[Page, bool]:
@@ -22,7 +24,9 @@ def thin(pages: Iterable[Page], start: float, stop: float, most: int) -> tuple[P
         thinned = thinned or len(rows) > most
         if thinned and len(rows):
             count = most // ROWS_FOR_A_BUCKET
-            buckets = np.minimum((rows["time"][chosen] - start) / max(stop - start, 1e-9) * count, count - 1)
+            buckets = np.minimum(
+                (rows["time"][chosen] - start) / max(stop - start, _LEAST_SPAN) * count, count - 1
+            )
             chosen = chosen[_extremes(_signals(rows)[:, chosen], buckets.astype(int))]
         kept = Page(rows[chosen], np.concatenate([kept.gains, page.gains])[chosen])
     return kept, thinned

@@ -12,7 +12,8 @@ from rotorwatch.service.events.event import Event
 from rotorwatch.service.history.database import BLOCK_SPAN, RECORD, open_for_writing
 from rotorwatch.service.history.retention import Retention
 
-_MAX_TIME = 1e11
+# Seconds either side of zero, about 3,000 years. A row with a stamp beyond that is not stored.
+MAX_STAMP = 1e11
 
 Series = tuple[str, str]
 """A machine's name, and its gain's id."""
@@ -28,7 +29,7 @@ class Chunk:
     @classmethod
     def of(cls, series: np.ndarray, rows: np.ndarray) -> "Chunk":
         """Copies the rows, less any without a stamp to be found by."""
-        stamped = np.abs(rows["time"]) < _MAX_TIME
+        stamped = np.abs(rows["time"]) < MAX_STAMP
         return cls(series[stamped], repack(rows if stamped.all() else rows[stamped], RECORD))
 
 

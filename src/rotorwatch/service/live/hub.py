@@ -166,8 +166,8 @@ class Hub:
         if entry.feed:
             if monotonic() - self.heard[entry.slot] < TAKEOVER:
                 raise InputError(
-                    f"another feed is sending the frames of {name!r}. This one takes over once that one "
-                    f"closes, or has given no estimate for {TAKEOVER:g} s"
+                    f"another feed is sending the frames of {name!r}. Your frames will be used once that "
+                    f"feed disconnects, or has sent no usable frame for {TAKEOVER:g} s"
                 )
             entry.feed.lose(name)
         entry.feed, feed.owned[name] = feed, entry

@@ -41,7 +41,7 @@ class Access:
         refusal = self._check_token(scope, headers) if self._settings.token else _check_local(headers)
         if not refusal and self._open[kind] >= _LIMITS[kind] and scope["path"] != "/healthz":
             refusal = (
-                f"the service has its limit of {_LIMITS[kind]} {kind} connections. Close some, or wait",
+                f"the service is at its limit of {_LIMITS[kind]} {kind} connections. Close some, or wait",
                 503,
             )
         if refusal:
@@ -66,7 +66,7 @@ class Access:
             return "the token is missing or wrong. Send it in the header `Authorization: Bearer TOKEN`", 401
         if full or gets or (scope["type"], path) == ("websocket", "/v1/estimates"):
             return None
-        return "this token may only read. Changes and frames need the full token", 403
+        return "this token may only read. To change anything or to send frames, use the full token", 403
 
 
 def _same(given: str, token: str | None) -> bool:
@@ -83,7 +83,13 @@ def _check_local(headers: Headers) -> Refusal | None:
     except ValueError:
         local = False
     if not local:
-        return "without a token the service answers only to 127.0.0.1 or localhost. Set ROTORWATCH_TOKEN", 403
+        return (
+            "the service has no token, so it answers only at 127.0.0.1 or localhost. "
+            "To reach it by another name, start it with ROTORWATCH_TOKEN set"
+        ), 403
     if headers.get("origin") not in (None, f"http://{host}", f"https://{host}"):
-        return "without a token the service takes no requests from other web pages. Set ROTORWATCH_TOKEN", 403
+        return (
+            "the service has no token, so it refuses requests from other web pages. "
+            "To allow them, start it with ROTORWATCH_TOKEN set"
+        ), 403
     return None

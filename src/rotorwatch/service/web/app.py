@@ -13,16 +13,34 @@ from rotorwatch.service.web.replies import handle_errors
 from rotorwatch.service.web.routes import console, events, history, machines, monitoring, sources, streams
 
 _DESCRIPTION = """
-Upload a gain file for each machine, then stream its PMU frames over a websocket:
+Rotorwatch estimates the internal state of each generator from the PMU at its terminals.
+First upload a gain file for each machine. Then add its PMU as a source, or send its frames over a websocket.
 
-- `/v1/machines/{name}/frames`: one JSON frame in, and one estimate or error out.
-- `/v1/frames`: `{"frames": [...]}` in, each naming its `machine`, and `{"estimates": [...]}` out.
-- `/v1/estimates?machine=NAME`: every estimate as it is made, for the named machines or for all.
+There are three websockets:
+
+- `/v1/machines/{name}/frames` serves one machine. Send one frame as JSON in each message.
+  The answer is an estimate, or an error that says why the frame was refused.
+- `/v1/frames` serves many machines. Send `{"frames": [...]}`, where each frame names its `machine`.
+  The answer is `{"estimates": [...]}`, in the same order.
+- `/v1/estimates?machine=NAME` sends you every estimate and event as it is made.
+  Repeat `machine` to follow several machines, or leave it out to follow all of them.
 """
 
 
 def create_app(settings: Settings) -> FastAPI:
-    """The service as an ASGI application, for one process only. Its lifespan loads the stored gains."""
+    """Build the service as an ASGI application, to run in a server of your own.
+
+    Run it in a single process, with the lifespan on. The lifespan loads the stored gains and connects the
+    sources when it starts, and writes the rest of the history when it ends. The data folder is locked from
+    this call until then.
+
+    Args:
+        settings: The data folder, the tokens and the limits of the history.
+
+    Raises:
+        InputError: The data folder cannot be written, is in use by another service, or holds the history
+            of a newer release; or one of `settings.allowed_sources` is not a network.
+    """
     service = Service(settings)
 
     @asynccontextmanager

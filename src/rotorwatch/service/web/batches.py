@@ -18,7 +18,12 @@ from rotorwatch.service.encoding import BINARY_FRAME, FRAMES_MARK
 from rotorwatch.service.limits import MAX_FRAMES_IN_MESSAGE, MAX_MACHINES
 
 _FORM = 'Send {"frames": [{"machine": NAME, "time": ..., ...}, ...]}'
+# Frames that are read one by one before the other sockets get their turn.
 _FRAMES_IN_A_TURN = 300
+# Numbers in a frame: its time, and two for each phasor.
+_NUMBERS = 5
+# Quotation marks in a plain frame: two for each of its six keys, and two for the name of its machine.
+_QUOTES_IN_A_FRAME = 14
 
 
 @dataclass
@@ -75,7 +80,7 @@ async def read_json(message: str | bytes) -> Batch | list[str]:
     if isinstance(content, dict) and "machines" in content and "frames" not in content:
         names = content["machines"]
         if not (isinstance(names, list) and len(names) <= MAX_MACHINES and all(map(_is_name, names))):
-            raise InputError(f"machines must be a list of at most {MAX_MACHINES} names")
+            raise InputError(f'the value of "machines" must be a list of at most {MAX_MACHINES} names')
         return names
     return await _read_any(content)
 
@@ -83,14 +88,19 @@ async def read_json(message: str | bytes) -> Batch | list[str]:
 def read_binary(message: bytes, names: list[str]) -> Batch:
     count, left = divmod(len(message) - len(FRAMES_MARK), BINARY_FRAME.itemsize)
     if left:
-        raise InputError(f"the message ends inside a frame. Each takes {BINARY_FRAME.itemsize} bytes")
+        raise InputError(f"the message ends inside a frame. Each frame takes {BINARY_FRAME.itemsize} bytes")
     records = np.frombuffer(message, BINARY_FRAME, _checked(count), len(FRAMES_MARK))
     if count and records["index"].max() >= len(names):
         raise InputError(
-            f'an index is beyond the {len(names)} machines named. First send {{"machines": [...]}}'
+            f"a frame's index is beyond the {len(names)} machines that this connection has named. "
+            'First send their names, as {"machines": [...]}'
         )
     numbers = np.ndarray(
-        (count, 5), "<f8", message, len(FRAMES_MARK) + 4 * bool(count), (BINARY_FRAME.itemsize, 8)
+        (count, _NUMBERS),
+        "<f8",
+        message,
+        len(FRAMES_MARK) + BINARY_FRAME["index"].itemsize * bool(count),
+        (BINARY_FRAME.itemsize, 8),
     )
     return Batch(names, records["index"], numbers, stat=records["stat"])
 
@@ -103,12 +113,12 @@ def _read_plain(message: bytes) -> Batch | None:
         except (msgspec.MsgspecError, RecursionError, UnicodeError):
             continue
         count = _checked(len(content.frames))
-        numbers = np.fromiter(chain.from_iterable(map(numbers_of, content.frames)), float, 5 * count)
-        numbers = numbers.reshape(count, 5)
+        numbers = np.fromiter(chain.from_iterable(map(numbers_of, content.frames)), float, _NUMBERS * count)
+        numbers = numbers.reshape(count, _NUMBERS)
         timeless, shared = np.isnan(numbers[:, 0]), not math.isnan(content.time)
         numbers[timeless, 0] = content.time
         # msgspec lets the last of two equal keys win. Any such key would add to the quotation marks.
-        if message.count(b'"') == 2 + 2 * shared + 14 * count - 2 * timeless.sum() and (
+        if message.count(b'"') == 2 + 2 * shared + _QUOTES_IN_A_FRAME * count - 2 * timeless.sum() and (
             shared or not timeless.any()
         ):
             return Batch(list(map(attrgetter("machine"), content.frames)), np.arange(count), numbers, polar)
@@ -121,12 +131,12 @@ async def _read_any(content: Any) -> Batch:
         raise InputError(f"the message holds no list of frames. {_FORM}")
     count = _checked(len(items))
     polar, stat = np.zeros(count, bool), np.zeros(count, np.uint16)
-    batch = Batch([None] * count, np.arange(count), np.full((count, 5), np.nan), polar, stat)
+    batch = Batch([None] * count, np.arange(count), np.full((count, _NUMBERS), np.nan), polar, stat)
     for k, item in enumerate(items):
         if k % _FRAMES_IN_A_TURN == _FRAMES_IN_A_TURN - 1:
             await asyncio.sleep(0)
         if not (isinstance(item, dict) and _is_name(item.get("machine"))):
-            batch.errors[k] = f"the frame names no machine. {_FORM}"
+            batch.errors[k] = f"the frame does not name its machine. {_FORM}"
             continue
         batch.names[k] = item.pop("machine")
         if "truth" in item:
@@ -147,5 +157,5 @@ def _is_name(value: Any) -> bool:
 
 def _checked(count: int) -> int:
     if count > MAX_FRAMES_IN_MESSAGE:
-        raise InputError(f"the message holds over {MAX_FRAMES_IN_MESSAGE} frames. Split it")
+        raise InputError(f"the message holds more than {MAX_FRAMES_IN_MESSAGE} frames. Split it into several")
     return count

@@ -33,7 +33,7 @@ class OneMachine:
     async def answer(self, message: str | bytes) -> str:
         try:
             if len(message) > MAX_FRAME_MESSAGE:
-                raise InputError(f"the message is over {MAX_FRAME_MESSAGE} bytes. Send one frame in each")
+                raise InputError(f"the message is over {MAX_FRAME_MESSAGE} bytes. Send one frame per message")
             frame = Frame.from_json(message)
         except InputError as error:
             return self._refuse(Status.UNREADABLE, error)

@@ -17,12 +17,14 @@ from rotorwatch.service.limits import BODY_SECONDS, MAX_BODY
 from rotorwatch.service.live.hub import NotFoundError
 from rotorwatch.service.worker import WorkerError
 
+# Items of a list that are encoded before the streams get their turn.
 _ITEMS_IN_A_TURN = 200
 
 
 class Error(BaseModel):
+    """Says what was wrong with the request, and what to do about it."""
+
     error: str
-    """What was wrong, and what to do."""
 
 
 def errors(*codes: int) -> dict[int | str, dict[str, Any]]:
@@ -56,11 +58,11 @@ async def read_body(request: Request) -> bytes:
                 body += chunk
                 if len(body) > MAX_BODY:
                     raise HTTPException(
-                        413, f"the body is over {MAX_BODY} bytes. Check that it is the right file"
+                        413, f"the upload is over {MAX_BODY:,} bytes. Check that it is the right file"
                     )
     except (ClientDisconnect, TimeoutError):
         raise HTTPException(
-            408, f"the body did not arrive whole in {BODY_SECONDS} s. Send it again"
+            408, f"the upload did not finish within {BODY_SECONDS} s. Send it again"
         ) from None
     return bytes(body)
 
@@ -83,17 +85,17 @@ def handle_errors(app: FastAPI) -> None:
 
     @app.exception_handler(StarletteHTTPException)
     async def refused(_: Request, error: StarletteHTTPException) -> Response:
-        hint = ". See /docs for the routes" if error.status_code in (404, 405) else ""
+        hint = ". The page /docs lists the routes" if error.status_code in (404, 405) else ""
         return error_response(f"{error.detail}{hint}", error.status_code, error.headers)
 
     @app.exception_handler(OSError)
     async def disk_failed(_: Request, error: OSError) -> Response:
-        reason = error.strerror or "it failed"
+        reason = error.strerror or "the system gave no reason"
         return error_response(f"the data directory cannot be written: {reason}. Nothing was changed", 507)
 
     @app.exception_handler(sqlite3.Error)
     async def history_failed(_: Request, error: sqlite3.Error) -> Response:
-        return error_response(f"the history cannot be read: {error}. See /readyz", 503)
+        return error_response(f"the history cannot be read: {error}. See /readyz for the remedy", 503)
 
     @app.exception_handler(WorkerError)
     async def worker_failed(_: Request, error: WorkerError) -> Response:

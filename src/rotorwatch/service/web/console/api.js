@@ -4,6 +4,14 @@ import { askForToken, token } from "./token.js";
 
 const UNREACHABLE = "The service does not answer.";
 
+// Seconds to wait for an answer. Verifying a gain may queue behind other uploads, and an export may be huge.
+export const [ANSWER_SECONDS, VERIFY_SECONDS] = [10, 120];
+const DOWNLOAD_SECONDS = 3600;
+// Milliseconds that the browser gets to start saving a download before its memory is freed.
+const SAVING_MS = 60_000;
+// Characters in a name, as in the service's own limit.
+export const LONGEST_NAME = 100;
+
 /** `status` is 0 if no answer came. */
 export class ApiError extends Error {
   constructor(message, status) {
@@ -18,12 +26,12 @@ export const sourcePath = (name) => `v1/sources/${encodeURIComponent(name)}`;
 /** Browsers rewrite a URL that holds such a name, so the service would never get to refuse it. */
 export function checkName(name) {
   if (/^\.{0,2}$|\//.test(name.trim()))
-    throw new Error("Give a name that has no slash, and is not only dots.");
+    throw new Error("A name must not be empty, contain a slash, or be only dots.");
   return name;
 }
 
 /** The answer as JSON, or as a blob. It waits for a token if the service wants one. */
-export async function request(path, { query = {}, seconds = 10, signal, blob, ...options } = {}) {
+export async function request(path, { query = {}, seconds = ANSWER_SECONDS, signal, blob, ...options } = {}) {
   const search = new URLSearchParams(Object.entries(query).filter(([, value]) => (value ?? "") !== ""));
   for (;;) {
     const used = token();
@@ -46,10 +54,10 @@ export async function request(path, { query = {}, seconds = 10, signal, blob, ..
 /** A request that changes something. Verifying a gain can take a while. */
 export async function change(method, path, body, query) {
   try {
-    return await request(path, { method, body, query, seconds: 120 });
+    return await request(path, { method, body, query, seconds: VERIFY_SECONDS });
   } catch (error) {
     if (error.status === 0) error.message += " Once it is back, check whether the change was made.";
-    if (error.status === 403 && token()) error.message += " Give it with the Token button above.";
+    if (error.status === 403 && token()) error.message += " Enter it with the Token button above.";
     throw error;
   }
 }
@@ -74,8 +82,8 @@ export function sentence(message) {
 
 export async function download(path, query, filename) {
   const link = document.createElement("a");
-  link.href = URL.createObjectURL(await request(path, { query, blob: true, seconds: 3600 }));
+  link.href = URL.createObjectURL(await request(path, { query, blob: true, seconds: DOWNLOAD_SECONDS }));
   link.download = filename;
   link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+  setTimeout(() => URL.revokeObjectURL(link.href), SAVING_MS);
 }

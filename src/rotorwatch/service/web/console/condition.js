@@ -5,30 +5,71 @@ import { h } from "./dom.js";
 import { duration } from "./format.js";
 import { serviceLost } from "./health.js";
 
-// Seconds since the machine's last estimate, and since the service last told us of it.
+// Values are stale after so many seconds without an estimate, or without an answer from the service.
+// Each is a few times the usual wait, so that one slow answer changes nothing.
 const [STALE_DATA, STALE_ANSWER] = [2, 3];
 
 // Each tone has its own sign and outline, so that none rests on colour.
 const SIGNS = { good: "✓", passing: "◐", unproved: "?", caution: "▲", alarm: "■", absent: "✕" };
 
+// Each status has a rank, a tone and a meaning. The fleet lists the highest rank first.
 const STATUSES = {
-  ok: [0, "good", "Settled, inside the certified region, and the model fits."],
-  settling: [20, "passing", "After a start or a disturbance. The bounds are still shrinking."],
-  bridged: [22, "passing", "Frames were lost before this one."],
-  restarted: [24, "passing", "The observer has started afresh."],
-  typical: [10, "unproved", "The machine's parameters are only typical, so the estimates have no bounds."],
-  uncertified: [12, "unproved", "The gain has no valid certificate, so the estimates have no bounds."],
-  spike: [40, "caution", "The phasors jumped as no machine can, and were set aside."],
-  unsynchronized: [42, "caution", "The PMU has lost its clock. The rotor angle and speed follow that clock."],
-  disturbed: [55, "caution", "The phasors moved too abruptly for the bounds to be proved."],
-  outside_envelope: [60, "caution", "The operating point is in no certified region, so there are no bounds."],
+  ok: [
+    0,
+    "good",
+    "The estimate has settled, the certificate covers this operating point, and the model fits.",
+  ],
+  settling: [
+    20,
+    "passing",
+    "The estimate is settling after a start or a disturbance, and its error bounds are still shrinking.",
+  ],
+  bridged: [
+    22,
+    "passing",
+    "Some frames were lost just before this one, and the estimate was carried across the gap.",
+  ],
+  restarted: [24, "passing", "The estimate has started again from the present measurement."],
+  typical: [
+    10,
+    "unproved",
+    "The parameters are typical values and not this machine's own, so the estimates have no error bounds.",
+  ],
+  uncertified: [12, "unproved", "The gain has no valid certificate, so the estimates have no error bounds."],
+  spike: [
+    40,
+    "caution",
+    "The measurement jumped faster than a generator can, so it was ignored. " +
+      "The last estimate is repeated, with its angle advanced at the last known speed.",
+  ],
+  unsynchronized: [
+    42,
+    "caution",
+    "The PMU has lost its time reference. Any drift of its clock shows as an error in the rotor angle and speed.",
+  ],
+  disturbed: [
+    55,
+    "caution",
+    "The voltage or current changed too abruptly for the error bounds to be proved.",
+  ],
+  outside_envelope: [
+    60,
+    "caution",
+    "The certificate does not cover this operating point, so there are no error bounds.",
+  ],
   high_residual: [
     65,
     "caution",
-    "The measurements misfit the model. Suspect the machine file, the units or the noise.",
+    "The measurements disagree with the model. Check the machine file, the units and the PMU's noise.",
   ],
 };
-const UNKNOWN_STATUS = [50, "caution", "Only ok vouches for the bounds."];
+// For a status or an event of a later release, which is neither hidden nor put above the known alarms.
+const UNKNOWN_RANK = 50;
+const UNKNOWN_STATUS = [UNKNOWN_RANK, "caution", "The error bounds can be trusted only when the status is ok."];
+// A machine that has gone quiet ranks just below the alarms. One that was never fed is only being set up.
+const [SILENT_RANK, UNFED_RANK] = [80, 30];
+// The sum of a machine's ranks is divided by this, which makes it too small to do more than break a tie.
+const TIE_BREAK = 1000;
 
 export const EVENTS = {
   pole_slip: { rank: 100, tone: "alarm" },
@@ -38,7 +79,7 @@ export const EVENTS = {
   mismatch: { rank: 70, tone: "caution" },
   disturbance: { rank: 45, tone: "caution" },
 };
-const eventOf = (kind) => EVENTS[kind] ?? { rank: 50, tone: "caution" };
+const eventOf = (kind) => EVENTS[kind] ?? { rank: UNKNOWN_RANK, tone: "caution" };
 
 export const words = (name) => name.replaceAll("_", " ");
 export const badge = (label, tone, title) => h(`span.badge.${tone}`, { title }, `${SIGNS[tone]} ${label}`);
@@ -53,7 +94,7 @@ export function conditionOf(machine, received) {
   const own = standing(machine, flags, age, unheard);
   const ranks = [own.rank, ...machine.events.map((kind) => eventOf(kind).rank)];
   // The worst thing decides, and the others break a tie.
-  const rank = Math.max(...ranks) + ranks.reduce((sum, each) => sum + each) / 1000;
+  const rank = Math.max(...ranks) + ranks.reduce((sum, each) => sum + each) / TIE_BREAK;
   return {
     ...own,
     rank,
@@ -66,11 +107,13 @@ export function conditionOf(machine, received) {
 function standing(machine, flags, age, unheard) {
   const absent = (label, rank, meaning) => ({ label, rank, meaning, tone: "absent" });
   const refusal = machine.error ? ` The last frame was refused. ${sentence(machine.error)}` : "";
-  if (!machine.estimate && machine.error) return absent("refused", 80, refusal.trim());
+  if (!machine.estimate && machine.error) return absent("refused", SILENT_RANK, refusal.trim());
   if (!machine.estimate)
-    return absent("no data", 30, "No frame has come since the service took up this machine.");
-  if (unheard) return absent("stale", 80, `No news from the service. These values are ${duration(age)} old.`);
-  if (age > STALE_DATA) return absent("stale", 80, `No estimate for ${duration(age)}.${refusal}`);
+    return absent("no data", UNFED_RANK, "No frame has arrived since the service loaded this machine.");
+  if (unheard)
+    return absent("stale", SILENT_RANK, `The service is not answering. These values are ${duration(age)} old.`);
+  if (age > STALE_DATA)
+    return absent("stale", SILENT_RANK, `There has been no estimate for ${duration(age)}.${refusal}`);
   // The last estimate may be from the gain before this one.
   const status = (machine.estimate.status === "ok" && flags[0]) || machine.estimate.status;
   const [rank, tone, meaning] = STATUSES[status] ?? UNKNOWN_STATUS;

@@ -5,9 +5,9 @@ import { field, numberIn, select } from "./forms.js";
 
 const TRANSPORTS = { tcp: "TCP", udp: "UDP", udp_spontaneous: "UDP, no commands" };
 const NUMBERS = [
-  ["port", "Port", "4712 for TCP and 4713 for UDP, if empty"],
-  ["id_code", "ID code", "The stream's IDCODE, if known"],
-  ["listen_port", "Listening port", "Only if the device sends its data to a UDP port"],
+  ["port", "Port", "If empty, TCP uses 4712 and UDP uses 4713."],
+  ["id_code", "ID code", "Enter the stream's IDCODE if you know it."],
+  ["listen_port", "Listening port", "Fill this in only if the device sends its data to a UDP port."],
 ];
 
 export function addressOf(device) {
@@ -21,7 +21,11 @@ export function deviceFields(device = {}) {
   const transport = select({ name: "transport" }, Object.entries(TRANSPORTS));
   transport.value = device.transport ?? "tcp";
   return [
-    field("Host", h("input", { name: "host", required: true, value: device.host }), "Its name or address"),
+    field(
+      "Host",
+      h("input", { name: "host", required: true, value: device.host }),
+      "Enter the device's name or IP address.",
+    ),
     field("Transport", transport),
     NUMBERS.map(([name, label, hint]) =>
       field(label, h("input", { name, type: "number", value: device[name] }), hint),

@@ -4,6 +4,9 @@ import { axis, chartIn } from "./charting.js";
 import { h } from "./dom.js";
 import { colour } from "./theme.js";
 
+// Per unit. Each axis covers at least this range, with a margin, so that a lone point has a scale.
+const [LEAST_RANGE, MARGIN] = [[0, 0.5], 0.1];
+
 /** Gives the element, and `draw(chart, rows)`. Without a chart only the operating point is drawn. */
 export function envelopePlot(signal) {
   const element = h("div.envelope", {
@@ -19,8 +22,8 @@ function figure(chart, rows) {
   const at = (places) => ({ x: places.map((k) => rows.p[k]), y: places.map((k) => rows.q[k]) });
   const [region, last] = [outline(chart), at(known.slice(-1))];
   const range = (...lists) => {
-    const all = [0, 0.5, ...lists.flat()];
-    return [Math.min(...all) - 0.1, Math.max(...all) + 0.1];
+    const all = [...LEAST_RANGE, ...lists.flat()];
+    return [Math.min(...all) - MARGIN, Math.max(...all) + MARGIN];
   };
   const title = (text) => ({ text, standoff: 4 });
   return {

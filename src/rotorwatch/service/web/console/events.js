@@ -9,10 +9,11 @@ import { poll } from "./polling.js";
 import { machineLink } from "./readings.js";
 import { thresholdsCard } from "./thresholds.js";
 
-const PAGE = 50;
+// Events on a page, and seconds between requests. Events are rare, and each request reads the disk.
+const [PAGE, REFRESH_SECONDS] = [50, 2];
 
 function lasted({ active, start, end }) {
-  return active ? h("strong", "active") : end === null ? "end not seen" : duration(Math.max(0, end - start));
+  return active ? h("strong", "active") : end === null ? "unknown" : duration(Math.max(0, end - start));
 }
 
 export const EVENT_COLUMNS = {
@@ -54,13 +55,14 @@ export function eventsView({ signal, query }) {
   const older = button("Older", () => turnTo([...befores, events[PAGE - 1].id]));
   const pager = h("div.row.pager", { hidden: true }, newer, older);
 
-  const asking = poll(signal, 2, async () => {
+  const asking = poll(signal, REFRESH_SECONDS, async () => {
     const wanted = { machine: machine.value, kind: kind.value, before: befores.at(-1), limit: PAGE + 1 };
     events = await request("v1/events", { signal, query: wanted });
     list.show(events.slice(0, PAGE));
     fill(
       nothing,
-      !events.length && (wanted.machine || wanted.kind ? "No event matches." : "No events so far."),
+      !events.length &&
+        (wanted.machine || wanted.kind ? "No event matches your search." : "There have been no events so far."),
     );
     [newer.disabled, older.disabled] = [!befores.length, events.length <= PAGE];
     pager.hidden = newer.disabled && older.disabled;
@@ -69,7 +71,7 @@ export function eventsView({ signal, query }) {
     h(
       "div.heading",
       h("h1", "Events"),
-      h("span.summary.hint", "An event's start leads to its plots."),
+      h("span.summary.hint", "Click an event's start time to see its plots."),
       machine,
       kind,
     ),

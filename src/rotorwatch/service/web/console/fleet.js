@@ -7,7 +7,8 @@ import { count } from "./format.js";
 import { everySecond, poll } from "./polling.js";
 import { READINGS, machineLink } from "./readings.js";
 
-const PAGE = 50;
+// Machines on a page, and seconds between requests. The wait is well under the age at which values go stale.
+const [PAGE, REFRESH_SECONDS] = [50, 0.7];
 const natural = new Intl.Collator("en", { numeric: true }).compare;
 
 const COLUMNS = [
@@ -60,17 +61,17 @@ export function fleetView({ signal, query }) {
     );
     fill(
       summary,
-      machines.length > 0 && [h("span.hint", count(machines.length, "machine")), tally(machines)],
+      machines.length > 0 && [h("span.hint", count(machines.length, "machine")), statusCounts(machines)],
     );
     fill(place, `${page * PAGE + 1} to ${page * PAGE + shown.length} of ${found.length}`);
-    fill(nothing, !found.length && "No machine matches.");
+    fill(nothing, !found.length && "No machine matches your search.");
     [back.disabled, on.disabled] = [page === 0, (page + 1) * PAGE >= found.length];
     pager.hidden = found.length <= PAGE;
     fleet.hidden = search.hidden = !machines.length;
     welcome.hidden = machines.length > 0;
   }
 
-  const { problem } = poll(signal, 0.7, async () => {
+  const { problem } = poll(signal, REFRESH_SECONDS, async () => {
     machines = (await request("v1/machines", { signal })).sort((a, b) => natural(a.name, b.name));
     received = Date.now();
     draw();
@@ -87,7 +88,7 @@ function matching(text) {
   };
 }
 
-function tally(machines) {
+function statusCounts(machines) {
   const groups = new Map();
   for (const { condition } of machines) {
     const { label, tone } = condition;

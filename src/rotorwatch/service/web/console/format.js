@@ -3,6 +3,20 @@
 export const DEGREES = 180 / Math.PI;
 export const HERTZ = 1 / (2 * Math.PI);
 
+const [MINUTE, HOUR, DAY] = [60, 3600, 86_400];
+// Seconds up to which a duration is shown in tenths, seconds, minutes and hours. Each keeps it to two figures.
+const [TENTHS_UNTIL, SECONDS_UNTIL, MINUTES_UNTIL, HOURS_UNTIL] = [10, 100, 100 * MINUTE, 2 * DAY];
+// Stamps from 1973 to nearly the year 10000 are dates. Others are taken for seconds since some start.
+const [FIRST_DATE, LAST_DATE] = [1e8, 2.5e11];
+// Seconds. A larger number that someone types is no time stamp.
+const LARGEST_STAMP = 1e12;
+// Decimals of a bound. Any more would show only rounding.
+const MOST_DECIMALS = 12;
+// Added to a logarithm, so that a power of ten that came out a hair too small still counts as one.
+const ROUNDING = 1e-9;
+// Ticks so many seconds apart span more than a day, so their labels need the date.
+const DATED_STEP = 3 * HOUR;
+
 /** `value` times `scale`, or a dash if there is none. */
 export function number(value, digits, unit = "", scale = 1) {
   if (!Number.isFinite(value)) return "–";
@@ -12,21 +26,20 @@ export function number(value, digits, unit = "", scale = 1) {
 
 /** Two figures, rounded up, so that a bound is never shown tighter than it is. */
 export function bound(value) {
-  const digits = Math.min(12, Math.max(0, 1 - Math.floor(Math.log10(value))));
+  const digits = Math.min(MOST_DECIMALS, Math.max(0, 1 - Math.floor(Math.log10(value))));
   return (Math.ceil(value * 10 ** digits) / 10 ** digits).toFixed(digits);
 }
 
 export function duration(seconds) {
   if (!Number.isFinite(seconds)) return "–";
-  if (seconds < 100) return `${seconds.toFixed(seconds < 10 ? 1 : 0)} s`;
-  if (seconds < 6000) return `${Math.round(seconds / 60)} min`;
-  return seconds < 172_800 ? `${Math.round(seconds / 3600)} h` : `${Math.round(seconds / 86_400)} days`;
+  if (seconds < SECONDS_UNTIL) return `${seconds.toFixed(seconds < TENTHS_UNTIL ? 1 : 0)} s`;
+  if (seconds < MINUTES_UNTIL) return `${Math.round(seconds / MINUTE)} min`;
+  return seconds < HOURS_UNTIL ? `${Math.round(seconds / HOUR)} h` : `${Math.round(seconds / DAY)} days`;
 }
 
 export const count = (amount, thing) => `${amount.toLocaleString("en")} ${thing}${amount === 1 ? "" : "s"}`;
 
-/** Stamps before 1973 are taken for seconds since some start. */
-export const isDate = (time) => time >= 1e8 && time < 2.5e11;
+export const isDate = (time) => time >= FIRST_DATE && time < LAST_DATE;
 
 /** "2025-03-01 12:00:00.0", in UTC. */
 export function dateAndTime(time, digits) {
@@ -46,9 +59,10 @@ export function parseStamp(text) {
     .replace(/\s*(s|UTC)$/i, "");
   const date = plain.match(/^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d:\d\d)?)?$/);
   if (date) return Date.parse(`${date[1]}T${date[2] ?? "00:00"}${date[3] ?? "Z"}`) / 1000;
-  return plain && Math.abs(Number(plain)) < 1e12 ? Number(plain) : NaN;
+  return plain && Math.abs(Number(plain)) < LARGEST_STAMP ? Number(plain) : NaN;
 }
 
+// Seconds between ticks that fall on round times of the clock.
 const STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200, 86_400];
 
 /** At most `most` round times from `start` to `stop`, and their labels. */
@@ -58,11 +72,11 @@ export function timeTicks(start, stop, most) {
     [1, 2, 5, 10].map((k) => k * 10 ** Math.floor(Math.log10(size))).find((s) => s >= size);
   const onClock = isDate(start) && isDate(stop);
   const step =
-    onClock && least > 1 ? (STEPS.find((s) => s >= least) ?? 86_400 * round(least / 86_400)) : round(least);
-  const digits = Math.max(0, -Math.floor(Math.log10(step) + 1e-9));
+    onClock && least > 1 ? (STEPS.find((s) => s >= least) ?? DAY * round(least / DAY)) : round(least);
+  const digits = Math.max(0, -Math.floor(Math.log10(step) + ROUNDING));
   const first = Math.ceil(start / step);
   const tickvals = Array.from({ length: Math.floor(stop / step) - first + 1 }, (_, k) => (first + k) * step);
-  const part = step >= 86_400 ? [0, 10] : step >= 10_800 ? [5, 16] : step >= 60 ? [11, 16] : [11];
+  const part = step >= DAY ? [0, 10] : step >= DATED_STEP ? [5, 16] : step >= MINUTE ? [11, 16] : [11];
   const label = (time) => (onClock ? dateAndTime(time, digits).slice(...part) : number(time, digits, " s"));
   return { tickvals, ticktext: tickvals.map(label) };
 }

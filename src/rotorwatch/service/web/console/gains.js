@@ -1,6 +1,6 @@
 // Uploading gain files.
 
-import { change, checkName, machinePath, request, sentence } from "./api.js";
+import { LONGEST_NAME, change, checkName, machinePath, request, sentence } from "./api.js";
 import { badge } from "./condition.js";
 import { card, fill, h } from "./dom.js";
 import { field, form } from "./forms.js";
@@ -15,20 +15,22 @@ export function gainsView() {
     field("Gain files", h("input", { name: "files", type: "file", multiple: true, required: true })),
     field(
       "Machine name",
-      h("input", { name: "machine", maxlength: 100 }),
-      "Leave it empty for the name in each file.",
+      h("input", { name: "machine", maxlength: LONGEST_NAME }),
+      "Leave this empty to use the name in each file.",
     ),
     h(
       "label.choice",
       h("input", { name: "uncertified", type: "checkbox" }),
-      "Accept a gain whose certificate is absent or fails. Its estimates are marked uncertified, and have no bounds.",
+      "Accept a gain whose certificate is missing or invalid. " +
+        "Its estimates will be marked uncertified and have no error bounds.",
     ),
   ];
 
   async function uploadAll({ files, machine, uncertified }) {
     const [chosen, name, allowed] = [[...files.files], machine.value.trim(), uncertified.checked];
     fill(results);
-    if (name && chosen.length > 1) throw new Error("One name cannot serve several files. Leave it empty.");
+    if (name && chosen.length > 1)
+      throw new Error("Several files cannot share one machine name. Leave the name empty.");
     const taken = new Set((await request("v1/machines")).map((known) => known.name));
     const names = await Promise.all(chosen.map((file) => name || nameIn(file)));
     const replaced = names.filter((each) => taken.has(each));
@@ -36,7 +38,7 @@ export function gainsView() {
     for (const [k, file] of chosen.entries()) {
       try {
         if (names.indexOf(names[k]) < k)
-          throw new Error(`An earlier file is for ${names[k]} too. Upload it by itself.`);
+          throw new Error(`Another of these files is also for ${names[k]}. Upload this one separately.`);
         results.append(accepted(file, await upload(file, names[k], allowed)));
       } catch (error) {
         results.append(h("li", badge("refused", "alarm"), h("strong", file.name), ": ", error.message));
@@ -47,9 +49,9 @@ export function gainsView() {
   }
 
   const how = [
-    "A gain file comes from ",
+    "Make a gain file with ",
     h("code", "rotorwatch design"),
-    ". It is verified, stored, and used from the next frame.",
+    ". The service checks its certificate, stores it, and uses it from the next frame on.",
   ];
   return [
     h("h1", "Gains"),
@@ -70,9 +72,9 @@ async function nameIn(file) {
 
 async function upload(file, name, allowed) {
   if (file.size >= HOPELESS_BYTES)
-    throw new Error("It is far too large for a gain file. Check that it is the right one.");
+    throw new Error("This file is far too large to be a gain file. Check that you chose the right one.");
   const content = await file.arrayBuffer().catch(() => {
-    throw new Error("It has changed or gone since it was chosen. Choose it again.");
+    throw new Error("The file was changed or deleted after you chose it. Choose it again.");
   });
   return change("PUT", machinePath(checkName(name)), content, { allow_uncertified: allowed });
 }

@@ -6,6 +6,10 @@ import { stamp } from "./format.js";
 import { poll } from "./polling.js";
 
 const banner = document.querySelector("#health");
+// Seconds between checks, and without an answer before the service counts as lost.
+const [CHECK_SECONDS, LOST_SECONDS] = [1, 5];
+// More problems than this would push the page out of sight.
+const PROBLEMS_SHOWN = 3;
 let lostSince = null;
 
 export const serviceLost = () => lostSince !== null;
@@ -13,25 +17,25 @@ export const serviceLost = () => lostSince !== null;
 async function notices() {
   let health;
   try {
-    health = await request("healthz", { seconds: 5 });
+    health = await request("healthz", { seconds: LOST_SECONDS });
     // Only /readyz, which takes the token, names the files.
-    if (health.status === "degraded") health = await request("readyz", { seconds: 5 });
+    if (health.status === "degraded") health = await request("readyz", { seconds: LOST_SECONDS });
     lostSince = null;
   } catch {
     lostSince ??= Date.now() / 1000;
-    const advice = ` since ${stamp(lostSince, 0)}. Nothing below is current. Trying again…`;
+    const advice = ` since ${stamp(lostSince, 0)}. The values below are out of date. The console keeps trying.`;
     return h("p.alarm", h("strong", "✕ No contact with the service"), advice);
   }
   if (health.status === "starting") return h("p.caution", h("strong", "◐ The service is starting."));
-  const [first, more] = [health.problems.slice(0, 3), health.problems.length - 3];
+  const [first, more] = [health.problems.slice(0, PROBLEMS_SHOWN), health.problems.length - PROBLEMS_SHOWN];
   return [
     first.map((problem) => h("p.caution", h("strong", "▲ Service problem: "), sentence(problem))),
-    more > 0 && h("p.caution", `And ${more} more, which /readyz lists.`),
+    more > 0 && h("p.caution", `The page /readyz lists ${more} more.`),
   ];
 }
 
 export function watchHealth() {
-  poll(new AbortController().signal, 1, async () => {
+  poll(new AbortController().signal, CHECK_SECONDS, async () => {
     fill(banner, await notices());
     document.body.classList.toggle("lost", serviceLost());
   });

@@ -13,6 +13,10 @@ import { Timeline } from "./timeline.js";
 const LONGEST_REST = 1000;
 // Live plots are stale if they could not be brought up to date for this many milliseconds.
 const BEHIND = 5000;
+// Seconds between looks for new rows, which is often enough to scroll smoothly.
+const REFRESH_SECONDS = 0.1;
+// Milliseconds between drawings of the operating point, which moves slowly.
+const ENVELOPE_MS = 1000;
 
 /** `current()` gives the machine with its `condition` and `chart`: undefined until known, and null if it is gone. */
 export function historyPlots(name, query, signal, current) {
@@ -39,7 +43,7 @@ export function historyPlots(name, query, signal, current) {
   const plots = timePlots(timeline, signal, (from, to) => (timeline.hold(from, to), moved()));
   const envelope = envelopePlot(signal);
   const fitBands = h("input", { type: "checkbox", onchange: redraw });
-  const controls = timeControls(name, timeline, moved, h("label.choice", fitBands, "Fit the bands"));
+  const controls = timeControls(name, timeline, moved, h("label.choice", fitBands, "Fit the error bounds"));
   const [mode, veil, legend, note] = [h("strong.mode"), h("div.veil"), h("span.legend"), h("p.hint")];
   plots.element.append(veil);
 
@@ -51,28 +55,31 @@ export function historyPlots(name, query, signal, current) {
     fill(mode, loading ? "Loading…" : !live ? "❚❚ History" : stale ? "✕ Not live" : "▶ Live");
     fill(
       legend,
-      [key("trusted", "estimate, ok"), key("doubted", "not ok"), key("band", "certified band")],
-      rows.true_delta?.some(Number.isFinite) && key("truth", "truth"),
+      [key("trusted", "estimate, ok"), key("doubted", "not ok"), key("band", "error bound")],
+      rows.true_delta?.some(Number.isFinite) && key("truth", "true value"),
     );
     const empty = !loading && !rows.time.length;
-    const kept = extent && `Nothing here. The history runs from ${stamp(extent[0])} to ${stamp(extent[1])}. `;
+    const kept =
+      extent &&
+      `There are no data in this range. The history runs from ${stamp(extent[0])} to ${stamp(extent[1])}. `;
+    const unfed = "No frames have arrived yet. Add this machine's PMU under PMU sources.";
     const showAll = button("Show it all", () => (timeline.hold(...timeline.extent), moved()));
     if (empty)
-      fill(veil, h("p", kept ? [kept, showAll] : "No frames yet. Add this machine's PMU under PMU sources."));
+      fill(veil, h("p", kept ? [kept, showAll] : unfed));
     else
-      fill(veil, stale && !loading && h("p", h("strong", "✕ Stale. "), "These are the last data that came."));
+      fill(veil, stale && !loading && h("p", h("strong", "✕ Stale. "), "No newer data have arrived."));
     plots.element.classList.toggle("stale", Boolean(stale));
     fill(
       note,
-      "Drag across a plot to zoom. A band that fills its plot is wider than the axis. ",
-      timeline.thinned && "This range is thinned, with its peaks kept. ",
+      "Drag across a plot to zoom. If the shading fills a plot, the error bound is wider than the axis. ",
+      timeline.thinned && "This range has too many frames to draw, so only the highs and lows are shown. ",
       machine &&
         rows.gain?.some((id) => id !== machine.gain) &&
-        h("strong", "Some of this came from an earlier gain."),
+        h("strong", "Some of these estimates were made with an earlier gain."),
     );
   }
 
-  const asking = poll(signal, 0.1, async () => {
+  const asking = poll(signal, REFRESH_SECONDS, async () => {
     const machine = current();
     if (machine === undefined || performance.now() < drawDue) return;
     if (await timeline.refresh(machine?.estimate?.time ?? null, signal)) [outdated, loading] = [true, false];
@@ -81,7 +88,7 @@ export function historyPlots(name, query, signal, current) {
     const began = performance.now();
     if (outdated) outdated = !(await plots.draw(fitBands.checked));
     if (envelopeOf.chart !== machine?.chart || (envelopeOf.rows !== timeline.rows && began >= envelopeDue)) {
-      [envelopeDue, envelopeOf] = [began + 1000, { rows: timeline.rows, chart: machine?.chart }];
+      [envelopeDue, envelopeOf] = [began + ENVELOPE_MS, { rows: timeline.rows, chart: machine?.chart }];
       await envelope.draw(machine?.chart, timeline.rows);
     }
     drawDue = performance.now() + Math.min(LONGEST_REST, performance.now() - began);

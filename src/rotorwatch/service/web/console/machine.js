@@ -1,6 +1,6 @@
 // One machine: how it stands now, its plots, its certificate and its events.
 
-import { change, download, machinePath, request, sentence } from "./api.js";
+import { VERIFY_SECONDS, change, download, machinePath, request, sentence } from "./api.js";
 import { badge, badges, conditionOf, eventBadge, words } from "./condition.js";
 import { button, card, facts, fill, h, table } from "./dom.js";
 import { EVENT_COLUMNS } from "./events.js";
@@ -8,6 +8,11 @@ import { attempt, outcomeLine } from "./forms.js";
 import { historyPlots } from "./history.js";
 import { everySecond, poll } from "./polling.js";
 import { READINGS } from "./readings.js";
+
+// Seconds between requests. The readings should look live, while events are rare.
+const [READINGS_SECONDS, EVENTS_SECONDS] = [0.2, 2];
+// The latest events that fit under the plots.
+const EVENTS_SHOWN = 8;
 
 export function machineView({ signal, name, query }) {
   const path = machinePath(name);
@@ -23,7 +28,7 @@ export function machineView({ signal, name, query }) {
   const outcome = outcomeLine();
 
   async function remove() {
-    if (!confirm(`Remove ${name}? Its frames will be refused. Its history stays.`)) return;
+    if (!confirm(`Remove ${name}? Its frames will be refused from now on, but its history is kept.`)) return;
     await change("DELETE", path);
     location.hash = "#/";
   }
@@ -40,9 +45,10 @@ export function machineView({ signal, name, query }) {
     plots.label();
     actions.hidden = readings.hidden = !now;
     fill(promises, now && promisesOf(now));
-    const shaded = now?.chart && "Shaded: certified at rest and rated voltage. ";
-    fill(region, shaded, "The dot is the last point plotted.");
-    if (!now) return fill(state, badge("not in the service", "absent"), "Only its history, if any, is left.");
+    const shaded = now?.chart && "The certificate covers the shaded area, in steady state at rated voltage. ";
+    fill(region, shaded, "The dot is the last operating point in the plots.");
+    if (!now)
+      return fill(state, badge("not in the service", "absent"), "Any history that it left is shown below.");
     fill(
       state,
       badges(now.condition),
@@ -56,7 +62,7 @@ export function machineView({ signal, name, query }) {
     readings.className = `facts ${now.condition.stale ? "stale" : now.condition.tone === "good" ? "" : "doubtful"}`;
   }
 
-  const asking = poll(signal, 0.2, async () => {
+  const asking = poll(signal, READINGS_SECONDS, async () => {
     try {
       machine = await request(`${path}/details`, { signal, query: { certificate: false } });
       received = Date.now();
@@ -68,9 +74,9 @@ export function machineView({ signal, name, query }) {
     }
   });
   // Apart from the above, since it waits its turn behind uploads.
-  const reading = poll(signal, 0.2, async () => {
+  const reading = poll(signal, READINGS_SECONDS, async () => {
     if (!machine || certificate.gain === machine.gain) return;
-    certificate = await request(`${path}/details`, { signal, seconds: 120 });
+    certificate = await request(`${path}/details`, { signal, seconds: VERIFY_SECONDS });
   });
   everySecond(signal, draw);
 
@@ -98,14 +104,18 @@ function promisesOf(machine) {
   );
   if (!machine.certified) {
     return [
-      h("p", badge("uncertified", "unproved"), "Nothing is proved of these estimates."),
+      h("p", badge("uncertified", "unproved"), "These estimates have no proven error bounds."),
       warnings,
       about,
     ];
   }
   const lead = machine.typical
-    ? h("p", badge("typical", "unproved"), "No bounds are given, since the first assumption fails:")
-    : h("p", "The bands hold as long as:");
+    ? h(
+        "p",
+        badge("typical", "unproved"),
+        "There are no error bounds, because typical parameters break the first of these assumptions:",
+      )
+    : h("p", "The error bounds hold under these assumptions:");
   return [
     lead,
     h(
@@ -120,11 +130,12 @@ function promisesOf(machine) {
 function eventsCard(name, signal) {
   const { machine: _, ...columns } = EVENT_COLUMNS;
   const [list, more] = [table(Object.values(columns), (event) => event.id), h("p.hint")];
-  const { problem } = poll(signal, 2, async () => {
-    const events = await request("v1/events", { signal, query: { machine: name, limit: 8 } });
+  const { problem } = poll(signal, EVENTS_SECONDS, async () => {
+    const events = await request("v1/events", { signal, query: { machine: name, limit: EVENTS_SHOWN } });
     list.show(events);
-    const all = h("a", { href: `#/events?${new URLSearchParams({ machine: name })}` }, "All its events");
-    fill(more, events.length ? all : "None so far.");
+    const href = `#/events?${new URLSearchParams({ machine: name })}`;
+    const all = h("a", { href }, "Show all events of this machine");
+    fill(more, events.length ? all : "This machine has had no events so far.");
   });
   return card("Latest events", problem, list.element, more);
 }

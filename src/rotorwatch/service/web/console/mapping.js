@@ -19,7 +19,7 @@ export function mappingForm(signal, save) {
   const line = (kind, sense, unit) => {
     const [a, b, c] = pickers[kind];
     a.required = true;
-    const first = field(KINDS[kind], a, "Positive sequence, or phase A");
+    const first = field(KINDS[kind], a, "Choose the positive sequence, or phase A.");
     return h(
       "div.fields",
       first,
@@ -34,7 +34,7 @@ export function mappingForm(signal, save) {
     ["line", "Line to line"],
   ]);
   const directions = [
-    ["", "Not known: assume out"],
+    ["", "Unknown (assume out)"],
     ["out", "Out of the machine"],
     ["in", "Into the machine"],
   ];
@@ -46,12 +46,12 @@ export function mappingForm(signal, save) {
     onfocus: suggest,
   });
   const fields = [
-    h("div.fields", field("Machine to feed", machine, "An earlier choice for it is replaced"), known),
-    line("voltage", field("Measured", voltageTo), "Primary volts for one unit"),
+    h("div.fields", field("Machine to feed", machine, "This replaces its earlier channels."), known),
+    line("voltage", field("Measured", voltageTo), "Primary volts for a reading of 1"),
     line(
       "current",
       field("Direction", select({ name: "current_direction" }, directions)),
-      "Primary amperes for one unit",
+      "Primary amperes for a reading of 1",
     ),
   ];
 
@@ -67,7 +67,8 @@ export function mappingForm(signal, save) {
     const references = pickers[kind]
       .filter((picker) => picker.value)
       .map((picker) => JSON.parse(picker.value));
-    if (references.length === 2) throw new Error(`Give the ${kind} one channel, or all three phases.`);
+    if (references.length === 2)
+      throw new Error(`Choose either one ${kind} channel or all three phases.`);
     return references.length === 1 ? references[0] : references;
   }
 

@@ -28,6 +28,10 @@ export const PANELS = [
 
 // A band is given room on the axis while that leaves the trace this share of it.
 const LEAST_SHARE = 1 / 3;
+// Half the axis, as a share of the values' range. It leaves a little room above and below them.
+const HALF_AXIS = 0.54;
+// The shortest status mark, as a share of the time on show. That is about one pixel.
+const LEAST_MARK = 1 / 400;
 
 /** The rows that have an estimate, as lists of their places: split at holes, and again where trust changes. */
 export function stretchesOf({ rows, gap }) {
@@ -104,7 +108,7 @@ export function valuePanel(panel, rows, stretches, fitBands) {
   const wide = extremes([tight, ...bands.map(({ y }) => y)]);
   const size = ([low, high]) => Math.max(high - low, panel.least);
   const range = fitBands || size(tight) >= LEAST_SHARE * size(wide) ? wide : tight;
-  const [middle, half] = [(range[0] + range[1]) / 2, 0.54 * size(range)];
+  const [middle, half] = [(range[0] + range[1]) / 2, HALF_AXIS * size(range)];
   const known = Number.isFinite(tight[0]);
   const yaxis = known
     ? { range: [middle - half, middle + half], nticks: 5 }
@@ -136,7 +140,7 @@ function band(times, values, bounds, trusted, shown) {
 export function statusPanel({ rows, gap, span }) {
   const lanes = [...new Set(["ok", ...(rows.status ?? []).toSorted()])];
   const runs = lanes.map(() => []);
-  const sliver = span / 400;
+  const sliver = span * LEAST_MARK;
   rows.time.forEach((time, k) => {
     const [status, own] = [rows.status[k], runs[lanes.indexOf(rows.status[k])]];
     const since = time - (own.at(-1)?.[1] ?? -Infinity);
@@ -162,7 +166,7 @@ export function statusPanel({ rows, gap, span }) {
 export function readout(panel, rows, k) {
   if (k < 0) return "";
   const ok = rows.status[k] === "ok";
-  if (!panel.column) return ok ? "ok" : `${words(rows.status[k])}: not vouched for`;
+  if (!panel.column) return ok ? "ok" : `${words(rows.status[k])}: no guaranteed bound`;
   const shown = converter(panel, rows);
   const value = (column, unit = panel.unit) => number(shown(rows[column][k]), panel.digits, unit);
   if (panel.second) return `${value(panel.column)}, ${panel.second[1]} (dashed) ${value(panel.second[0])}`;

@@ -7,13 +7,15 @@ import { PANELS, readout, statusPanel, stretchesOf, valuePanel } from "./panels.
 
 // Pixels: room for each column's tick labels, above each panel for its title, and below for the times.
 const [LABELS, TITLE, TIMES, RIGHT] = [[52, 96], 22, 20, 8];
+// Pixels for each label of the time axis, so that the labels do not touch.
+const TICK_WIDTH = 75;
 const ROWS = PANELS.length / 2;
 
 /** `zoomed(start, stop)` hears of a drag across a plot. Gives the element, the `caption` and `draw(fitBands)`. */
 export function timePlots(timeline, signal, zoomed) {
   const canvas = h("div.canvas", {
     role: "img",
-    "aria-label": "Plots against time. Each title gives the value.",
+    "aria-label": "Plots against time. The title of each plot gives its value at the cursor.",
   });
   const readouts = PANELS.map(() => h("span"));
   const titles = PANELS.map((panel, k) => h("div.title", h("strong", panel.title), readouts[k]));
@@ -40,7 +42,7 @@ export function timePlots(timeline, signal, zoomed) {
         domain: [left / across, (left + width) / across],
         range: [start, stop],
         anchor: `y${id(PANELS.length - 2 + side)}`,
-        ...timeTicks(start, stop, Math.max(2, width / 75)),
+        ...timeTicks(start, stop, Math.max(2, width / TICK_WIDTH)),
       });
     });
     PANELS.forEach((panel, k) => {

@@ -3,6 +3,7 @@
 import { ApiError } from "./api.js";
 import { fill, h } from "./dom.js";
 
+// The least rest after a failure, so that a service in trouble is not flooded.
 const RETRY_SECONDS = 1;
 
 /**

@@ -4,12 +4,16 @@ import { DEGREES, HERTZ, duration, number } from "./format.js";
 
 export const machineLink = (name) => `#/machines/${encodeURIComponent(name)}`;
 
+// A machine under this many MVA has its power shown with decimals, since whole MW would hide its swings.
+const SMALL_MVA = 100;
+const powerDigits = (machine) => (machine.mva < SMALL_MVA ? 2 : 0);
+
 // Each takes a machine as the service lists it, with its `condition`. Those that are `dated` can go stale.
 export const READINGS = [
   { title: "Load angle", dated: true, cell: (m) => number(m.estimate?.load_angle, 1, "°", DEGREES) },
   { title: "Speed", dated: true, cell: (m) => number(m.estimate?.omega, 3, " Hz", HERTZ) },
-  { title: "Power", dated: true, cell: (m) => number(m.p, m.mva < 100 ? 2 : 0, " MW", m.mva) },
-  { title: "Reactive", dated: true, cell: (m) => number(m.q, m.mva < 100 ? 2 : 0, " Mvar", m.mva) },
+  { title: "Power", dated: true, cell: (m) => number(m.p, powerDigits(m), " MW", m.mva) },
+  { title: "Reactive", dated: true, cell: (m) => number(m.q, powerDigits(m), " Mvar", m.mva) },
   { title: "Voltage", dated: true, cell: (m) => number(m.v, 3, " pu") },
   { title: "Frames/s", dated: true, cell: (m) => number(m.estimate && m.frame_rate, 0) },
   { title: "Age of data", dated: false, cell: (m) => duration(m.condition.age) },

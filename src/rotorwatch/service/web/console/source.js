@@ -11,6 +11,9 @@ import { poll } from "./polling.js";
 import { machineLink } from "./readings.js";
 import { stateBadge } from "./sources.js";
 
+// Seconds between requests, short enough to see the effect of a change while setting up.
+const REFRESH_SECONDS = 1;
+
 const CHANNELS = [
   { title: "No.", cell: (c) => c.place + 1 },
   { title: "Station", style: "name", cell: (c) => c.station },
@@ -38,12 +41,13 @@ export function sourceView({ signal, name }) {
   }
 
   async function unmap(machine) {
-    if (!confirm(`Stop feeding ${machine}?`)) return;
+    if (!confirm(`Stop sending this source's frames to ${machine}?`)) return;
     await edit(({ machines: { [machine]: _, ...machines }, ...source }) => ({ ...source, machines }));
   }
 
   async function remove() {
-    if (!confirm(`Remove the source ${name}? Its machines stay, but get no more frames from it.`)) return;
+    if (!confirm(`Remove the source ${name}? Its machines are kept, but will get no more frames from it.`))
+      return;
     await change("DELETE", path);
     location.hash = "#/sources";
   }
@@ -70,7 +74,7 @@ export function sourceView({ signal, name }) {
     card("Device", device),
   );
 
-  const asking = poll(signal, 1, async () => {
+  const asking = poll(signal, REFRESH_SECONDS, async () => {
     const info = await request(path, { signal });
     const listed = info.stream?.channels ?? [];
     body.hidden = false;
@@ -85,7 +89,7 @@ export function sourceView({ signal, name }) {
       })),
     );
     mapper.offer(listed);
-    fill(waiting, !listed.length && "They appear once the device has sent its configuration.");
+    fill(waiting, !listed.length && "The channels appear once the device has sent its configuration.");
     if (!device.firstChild)
       device.append(form("Save", h("div.fields", deviceFields(info.source ?? {})), saveDevice));
   });
@@ -124,7 +128,7 @@ function machineColumns(unmap) {
     },
     {
       title: "Current",
-      cell: (m) => wiring(m.current, m.current_scale, m.current_direction === "in" && ", inward"),
+      cell: (m) => wiring(m.current, m.current_scale, m.current_direction === "in" && ", into the machine"),
     },
     { title: "", style: "number", cell: (m) => button("Stop feeding", () => unmap(m.name)) },
   ];

@@ -1,12 +1,15 @@
 // The C37.118 sources, and adding one.
 
-import { change, checkName, request, sentence, sourcePath } from "./api.js";
+import { LONGEST_NAME, change, checkName, request, sentence, sourcePath } from "./api.js";
 import { badge, words } from "./condition.js";
 import { addressOf, deviceFields, deviceIn } from "./device.js";
 import { card, fill, h, table } from "./dom.js";
 import { duration, number } from "./format.js";
 import { field, form } from "./forms.js";
 import { poll } from "./polling.js";
+
+// Seconds between requests. The list of many sources is costly, and their states change slowly.
+const REFRESH_SECONDS = 2;
 
 const TONES = {
   streaming: "good",
@@ -38,12 +41,13 @@ const COLUMNS = [
 
 export function sourcesView({ signal }) {
   const [list, nothing] = [table(COLUMNS, (source) => source.name), h("p.hint")];
-  const { problem } = poll(signal, 2, async () => {
+  const { problem } = poll(signal, REFRESH_SECONDS, async () => {
     const sources = await request("v1/sources", { signal });
     list.show(sources);
     fill(
       nothing,
-      !sources.length && "No sources yet. Add a PMU or a concentrator, then choose each machine's channels.",
+      !sources.length &&
+        "No sources yet. Add a PMU or a phasor data concentrator below, then choose each machine's channels.",
     );
   });
 
@@ -58,8 +62,8 @@ export function sourcesView({ signal }) {
 
   const name = field(
     "Name",
-    h("input", { name: "source", required: true, maxlength: 100 }),
-    "Yours to choose",
+    h("input", { name: "source", required: true, maxlength: LONGEST_NAME }),
+    "Choose any name for this source.",
   );
   return [
     h("h1", "PMU sources"),

@@ -7,14 +7,14 @@ import { attempt, field, form, numberIn, outcomeLine } from "./forms.js";
 
 const PATH = "v1/events/thresholds";
 const LABELS = {
-  voltage_step: "Disturbance: voltage step, pu",
-  power_step: "Disturbance: power step, pu",
-  load_angle_deg: "Load angle: above, °",
-  least_efd: "Loss of excitation: Efd below, pu",
-  residual: "Mismatch: residual above, pu",
-  mismatch_seconds: "Mismatch: lasting, s",
-  silence_seconds: "Data loss: silent for, s",
-  clear_seconds: "Any event ends after a calm of, s",
+  voltage_step: "Voltage step that is a disturbance (pu)",
+  power_step: "Power step that is a disturbance (pu)",
+  load_angle_deg: "Highest normal load angle (°)",
+  least_efd: "Efd below which excitation is lost (pu)",
+  residual: "Residual that is a model mismatch (pu)",
+  mismatch_seconds: "Time before a mismatch is reported (s)",
+  silence_seconds: "Silence that is a loss of data (s)",
+  clear_seconds: "Calm time before an event ends (s)",
 };
 
 export function thresholdsCard(signal) {
@@ -38,6 +38,6 @@ function editor(thresholds) {
       PATH,
       JSON.stringify(Object.fromEntries(names.map((name) => [name, numberIn(controls[name])]))),
     );
-    return "Saved, for all machines.";
+    return "Saved. These thresholds now apply to all machines.";
   });
 }

@@ -12,6 +12,8 @@ const SPANS = [
   [600, "10 min"],
   [3600, "1 h"],
 ];
+// Seconds. Spans closer than this are the same, but for rounding.
+const SAME_SPAN = 1e-3;
 
 /** `moved` is called after each change to the timeline. Gives the element, and `draw()`. */
 export function timeControls(name, timeline, moved, ...extras) {
@@ -45,7 +47,7 @@ export function timeControls(name, timeline, moved, ...extras) {
     attempt(outcome, () => {
       const wanted = parseStamp(time.value);
       if (Number.isNaN(wanted))
-        throw new Error("Give seconds, or a time in UTC such as 2025-03-01 12:00:00.");
+        throw new Error("Give seconds, or a date and time in UTC such as 2025-03-01 12:00:00.");
       around(wanted, timeline.span);
       moved();
     });
@@ -87,7 +89,7 @@ export function timeControls(name, timeline, moved, ...extras) {
     if (shownSpan === timeline.span) return;
     shownSpan = timeline.span;
     other.textContent = duration(shownSpan);
-    span.value = SPANS.find(([seconds]) => Math.abs(seconds - shownSpan) < 1e-3)?.[0] ?? "";
+    span.value = SPANS.find(([seconds]) => Math.abs(seconds - shownSpan) < SAME_SPAN)?.[0] ?? "";
   }
   return { element: h("div", toolbar, outcome), draw };
 }

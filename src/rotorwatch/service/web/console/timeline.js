@@ -1,11 +1,17 @@
 // The stretch of a machine's history that is on show, and its rows.
 
-import { machinePath, request } from "./api.js";
+import { ANSWER_SECONDS, machinePath, request } from "./api.js";
 
+// Rows to ask for: a few for each pixel.
 const POINTS = 4000;
+// New rows are appended up to this many. Then the whole range is fetched again, thinned.
+const MOST_POINTS = 1.5 * POINTS;
+// Seconds to wait for a whole range, which may cover weeks of history.
+const RANGE_SECONDS = 300;
 // The service keeps up to this many rows of each interval when it thins.
 const ROWS_FOR_AN_INTERVAL = 22;
-const [SHORTEST, LONGEST] = [0.1, 1e10];
+// Seconds on show: at least a few frames, at most what the service accepts, and at first an event's swings.
+const [SHORTEST, LONGEST, FIRST_SPAN] = [0.1, 1e10, 30];
 // The observer restarts after a longer gap, so no line is drawn across one.
 const GAP_SECONDS = 1;
 
@@ -18,7 +24,7 @@ export class Timeline {
   /** Rows further apart than this have a hole between them. */
   gap = GAP_SECONDS;
   live = true;
-  span = 30;
+  span = FIRST_SPAN;
   stop = 0;
   /** The stamp up to which `rows` are complete, or null if they must be fetched anew. */
   #reached = null;
@@ -55,7 +61,7 @@ export class Timeline {
     const continues = this.#reached !== null && newest > this.#reached && newest < this.#reached + this.span;
     if (!this.live && this.#reached !== null && !(newest > this.start && this.#reached < this.stop))
       return false;
-    const appending = continues && this.rows.time.length < 1.5 * POINTS;
+    const appending = continues && this.rows.time.length < MOST_POINTS;
     const stop = this.live ? newest : this.stop;
     const range =
       stop === null ? { last: this.span } : { start: appending ? this.#reached : stop - this.span, stop };
@@ -67,7 +73,7 @@ export class Timeline {
       answer = await request(this.path, {
         query: { ...range, points: POINTS },
         signal,
-        seconds: appending ? 10 : 300,
+        seconds: appending ? ANSWER_SECONDS : RANGE_SECONDS,
       });
     } catch (error) {
       if (!fetching.signal.aborted) throw error;

@@ -19,6 +19,7 @@ from rotorwatch.service.context import Running
 from rotorwatch.service.encoding import encode, status_names
 from rotorwatch.service.history.reading import Page, Reader
 from rotorwatch.service.history.thinning import thin
+from rotorwatch.service.history.writer import MAX_STAMP
 from rotorwatch.service.live.hub import NotFoundError, UnknownMachineError
 from rotorwatch.service.names import readable_stem
 from rotorwatch.service.web.replies import errors
@@ -26,7 +27,13 @@ from rotorwatch.status import Status
 
 router = APIRouter(prefix="/v1/machines/{name}", tags=["history"], responses=errors(404, 422, 503))
 
-_Stamp = Annotated[str | None, Query(description="Seconds on the frames' clock, or ISO 8601", max_length=50)]
+# Characters. An ISO 8601 time with nanoseconds and a zone takes 35.
+_LONGEST_STAMP = 50
+# Rows in a reply. The least gives a few intervals when thinned, and the most is some megabytes of JSON.
+_LEAST_POINTS, _POINTS, _MOST_POINTS = 100, 5000, 50_000
+
+_STAMP_FORM = "Seconds on the frames' clock, or an ISO 8601 time such as 2025-03-01T12:00:00Z."
+_Stamp = Annotated[str | None, Query(description=_STAMP_FORM, max_length=_LONGEST_STAMP)]
 _ANY = dict.fromkeys(("e_r", "e_i", "i_r", "i_i"), 0.0)
 _MEDIA = {"csv": "text/csv", "parquet": "application/vnd.apache.parquet"}
 
@@ -45,14 +52,15 @@ async def _range(
     start: _Stamp = None,
     stop: _Stamp = None,
     last: Annotated[
-        float | None, Query(gt=0, le=1e11, description="Seconds up to the newest estimate")
+        float | None,
+        Query(gt=0, le=MAX_STAMP, description="Take this many seconds, ending at the newest estimate."),
     ] = None,
 ) -> _Range:
     if last and (start or stop):
-        raise InputError("give either last, or start and stop")
+        raise InputError("the range is given twice. Give either `last`, or `start` and `stop`")
     first, final = _seconds("start", start, -np.inf), _seconds("stop", stop, np.inf)
     if first > final:
-        raise InputError("start is after stop. Swap them")
+        raise InputError("the range starts after it stops. Swap `start` and `stop`")
     reader, entry = Reader(service.recorder().snapshot(), name), service.hub.entries.get(name)
     newest = service.latest().newest_stamp(entry) if entry else None
     extent = await asyncio.to_thread(reader.extent)
@@ -76,7 +84,7 @@ def _seconds(field: str, text: str | None, default: float) -> float:
         ).time
     except InputError:
         raise InputError(
-            f"{field} must be seconds, or an ISO 8601 time such as 2025-03-01T12:00:00Z"
+            f"{field} must be a number of seconds, or an ISO 8601 time such as 2025-03-01T12:00:00Z"
         ) from None
 
 
@@ -85,9 +93,16 @@ _Chosen = Annotated[_Range, Depends(_range)]
 
 @router.get("/history")
 async def history(
-    name: str, service: Running, chosen: _Chosen, points: Annotated[int, Query(ge=100, le=50_000)] = 5000
+    name: str,
+    service: Running,
+    chosen: _Chosen,
+    points: Annotated[int, Query(ge=_LEAST_POINTS, le=_MOST_POINTS)] = _POINTS,
 ) -> Response:
-    """Columns of at most `points` rows. Of more, each signal's extremes in each interval are kept."""
+    """Get the machine's past measurements and estimates as columns, for a plot.
+
+    If the range has more than `points` rows, it is divided into intervals. Only the rows that hold each
+    signal's lowest and highest value in each interval are returned, and `thinned` is true.
+    """
     pages = chosen.reader.pages(chosen.start, chosen.stop)
     page, thinned = await asyncio.to_thread(thin, pages, chosen.start, chosen.stop, points)
     truth = service.true_states.beside(name, page.rows)
@@ -115,7 +130,7 @@ def _columns(page: Page) -> Iterator[tuple[str, Any]]:
     responses={200: {"content": {media: {} for media in _MEDIA.values()}}},
 )
 async def export_history(name: str, chosen: _Chosen, format: Literal["csv", "parquet"] = "csv") -> Response:
-    """Every frame and estimate in the range, as a file that `rotorwatch estimate` reads."""
+    """Download every frame and estimate in the range. `rotorwatch estimate` can read the file."""
     # Arrow takes a third of a second and 50 MB to load, which a service that never exports is spared.
     writer = await asyncio.to_thread(import_module, "rotorwatch.service.history.export")
     content = writer.export(name, chosen.reader.pages(chosen.start, chosen.stop), format == "parquet")
@@ -125,10 +140,10 @@ async def export_history(name: str, chosen: _Chosen, format: Literal["csv", "par
 
 @router.get("/gains/{gain_id}")
 async def past_gain(name: str, gain_id: str, service: Running) -> Response:
-    """The gain file that the history names by this id."""
+    """Download a gain file that was in use earlier. The history's `gain` column gives its id."""
     content = await asyncio.to_thread(Reader(service.recorder().snapshot(), name).gain, gain_id)
     if content is None:
         raise NotFoundError(
-            "the history holds no such gain for this machine. Take the id from a row's `gain`"
+            "the history holds no such gain for this machine. Take the id from its `gain` column"
         )
     return Response(content, media_type="application/json")

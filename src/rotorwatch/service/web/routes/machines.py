@@ -29,26 +29,32 @@ class MachineInfo(BaseModel):
     typical: bool
     certified: bool
     gain: str
-    """The gain's id in the history."""
+    """The id by which the history names the gain that is in use."""
     warnings: list[str]
-    """Why the gain is not certified, and the machine's unusual parameters."""
+    """Says why the gain is not certified, if it is not, and names any unusual parameters."""
     events: list[Kind]
-    """Those that are active."""
+    """The kinds of event that are active now."""
     error: str | None
     """Why the last frame was refused, if it was."""
     frame_rate: float
-    """Estimates a second, over the last two seconds."""
+    """Estimates per second, measured over the last two seconds."""
     age: float | None
     """Seconds since the last estimate was made."""
     estimate: Estimate | None
-    """The last one. `v`, `p` and `q` are of its frame, per unit."""
+    """The newest estimate, or null if there has been none."""
     v: float | None
+    """The terminal voltage at that estimate, per unit."""
     p: float | None
+    """The active power at that estimate, per unit."""
     q: float | None
+    """The reactive power at that estimate, per unit."""
 
 
 class Chart(BaseModel):
-    """`inside[j][k]` says whether a machine at rest and rated voltage is certified at `q[j]` and `p[k]`."""
+    """The operating points that the certificate covers, in steady state at rated voltage.
+
+    `inside[j][k]` is true if it covers reactive power `q[j]` with active power `p[k]`, both per unit.
+    """
 
     p: list[float]
     q: list[float]
@@ -92,7 +98,7 @@ def _infos(service: Service, entries: list[Entry]) -> list[dict[str, Any]]:
 
 @router.get("", response_model=list[MachineInfo])
 async def list_machines(service: Running) -> Response:
-    """Every machine, with its last estimate."""
+    """List every machine with its newest estimate."""
     entries = service.hub.entries
     return await json_list(
         sorted(entries), lambda names: _infos(service, [entries[n] for n in names if n in entries])
@@ -115,13 +121,17 @@ async def put_machine(
 
 @router.get("/{name}", response_model=Gain, responses=errors(404, 422, 503))
 async def get_machine(name: str, service: Running) -> Response:
-    """The gain file."""
+    """Download the gain file that the machine uses now."""
     return Response(await service.registry.read(name, gain_store.gain_file), media_type="application/json")
 
 
 @router.get("/{name}/details", response_model=MachineDetails, responses=errors(404, 422, 503))
 async def machine_details(name: str, service: Running, certificate: bool = True) -> Response:
-    """As in the list, with what the certificate assumes and covers unless `certificate=false`."""
+    """Get one machine, with warnings about any set-up mistakes that its latest frames show.
+
+    The reply also says what the certificate assumes and which operating points it covers.
+    Give `certificate=false` to leave those out, which is quicker.
+    """
     promised: dict[str, Any] = {"assumptions": [], "chart": None}
     if certificate and service.hub.entry(name).verdict:
         promised = await service.registry.read(name, gain_store.promises)
@@ -132,5 +142,5 @@ async def machine_details(name: str, service: Running, certificate: bool = True)
 
 @router.delete("/{name}", status_code=204, responses=errors(404, 422, 507))
 async def delete_machine(name: str, service: Running) -> None:
-    """Its history stays until that expires."""
+    """Remove the machine and its gain. Its history is kept until it expires."""
     await service.registry.delete(name)

@@ -20,7 +20,10 @@ class Health(BaseModel):
 def _health(service: Service, named: bool) -> Health:
     problems = service.problems
     if not named and len(problems) > bool(service.recorder().problem):
-        problems = [*filter(None, [service.recorder().problem]), "a stored file is damaged. See /readyz"]
+        problems = [
+            *filter(None, [service.recorder().problem]),
+            "a stored file is damaged. /readyz says which",
+        ]
     return Health(
         status="starting" if not service.ready.is_set() else "degraded" if problems else "ok",
         problems=problems,
@@ -29,18 +32,21 @@ def _health(service: Service, named: bool) -> Health:
 
 @router.get("/healthz")
 async def liveness(service: Alive) -> Health:
-    """200 for as long as the process serves. It needs no token, so with one set it names no file."""
+    """Check that the service is running. The status code is 200 for as long as it is.
+
+    This route needs no token. If the service has one, the reply therefore does not name damaged files.
+    """
     return _health(service, named=service.settings.token is None)
 
 
 @router.get("/readyz", responses={503: {"model": Health}})
 async def readiness(service: Alive, response: Response) -> Health:
-    """200 once the stored gains are loaded and frames are being estimated, and 503 before."""
+    """Check that the service can estimate. The status code is 503 until its gains are loaded, then 200."""
     response.status_code = 200 if service.ready.is_set() else 503
     return _health(service, named=True)
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
 async def metrics(service: Alive) -> Response:
-    """In Prometheus's text format."""
+    """Get the service's counters and gauges, in the text format of Prometheus."""
     return Response(generate_latest(service.metrics.registry), media_type=CONTENT_TYPE_LATEST)

@@ -16,7 +16,7 @@ router = APIRouter(prefix="/v1/sources", tags=["sources"])
 
 @router.get("", response_model=list[SourceInfo])
 async def list_sources(service: Running) -> Response:
-    """Every source, with its state, its channels and its mappings."""
+    """List every source with its state, its channels and the machines that it feeds."""
     sources, items = service.sources, []
     for _, source in sorted(sources.running.items()):
         items.append(encode(await describe(source, service.hub, sources.pump)))
@@ -33,19 +33,20 @@ async def list_sources(service: Running) -> Response:
     openapi_extra=body_of(Source),
 )
 async def put_source(name: str, request: Request, service: Running) -> Response:
-    """Store a C37.118 source, and keep connected to it. The reply does not wait for the device."""
+    """Store a C37.118 source, and stay connected to it. The reply does not wait for the device."""
     new = await service.sources.put(name, await read_body(request))
     return await _reply(service, name, 201 if new else 200)
 
 
 @router.get("/{name}", response_model=SourceInfo, responses=errors(404, 422))
 async def get_source(name: str, service: Running) -> Response:
+    """Get one source with its state, its channels and the machines that it feeds."""
     return await _reply(service, name, 200)
 
 
 @router.delete("/{name}", status_code=204, responses=errors(404, 422, 507))
 async def delete_source(name: str, service: Running) -> None:
-    """Disconnect and forget it. Its machines stay."""
+    """Disconnect from the source and remove it. The machines that it fed are kept."""
     if not await service.sources.delete(name):
         raise _unknown(name)
 

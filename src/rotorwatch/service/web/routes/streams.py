@@ -17,6 +17,7 @@ router = APIRouter(prefix="/v1")
 # Seconds that one socket may work through its backlog before the others get their turn.
 _TURN = 0.001
 
+# A close code of the websocket protocol.
 _TRY_AGAIN_LATER = 1013
 
 
@@ -65,10 +66,11 @@ async def _send(socket: WebSocket, message: str | bytes) -> None:
 async def estimates(socket: WebSocket, service: Running) -> None:
     form = socket.query_params.get("estimates", "json")
     if form not in ("json", "binary", "none"):
-        await socket.send_denial_response(error_response("estimates must be json, binary or none", 422))
+        message = "the parameter `estimates` must be json, binary or none"
+        await socket.send_denial_response(error_response(message, 422))
         return
     if len(service.subscribers()) >= MAX_SUBSCRIBERS:
-        message = f"the service has its limit of {MAX_SUBSCRIBERS} subscribers. Close some, or wait"
+        message = f"the service is at its limit of {MAX_SUBSCRIBERS} subscribers. Close some, or wait"
         await socket.send_denial_response(error_response(message, 503))
         return
     with service.subscribers().join(
@@ -84,7 +86,7 @@ async def estimates(socket: WebSocket, service: Running) -> None:
                 task.cancel()
     if subscriber.overrun.is_set():
         with suppress(TimeoutError, WebSocketDisconnect, RuntimeError):
-            reason = "too far behind: read faster, or subscribe to fewer machines"
+            reason = "you fell too far behind. Read faster, or subscribe to fewer machines"
             await asyncio.wait_for(socket.close(_TRY_AGAIN_LATER, reason), PING_SECONDS)
 
 
