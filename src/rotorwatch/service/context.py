@@ -129,7 +129,7 @@ class Service:
         gc.freeze()
         await self._stack.enter_async_context(self.sources.connected())
         self.ready.set()
-        log.info("ready", extra={"machines": len(self.hub.entries)})
+        log.info("the service is ready", extra={"machines": len(self.hub.entries)})
         while True:
             await asyncio.sleep(_TICK)
             self.monitor().check_silence(self.hub.heard)
