@@ -22,7 +22,7 @@ def test_it_writes_each_machine_and_lists_the_rest(tmp_path, capsys):
     assert (folder / "G20_H1.machine.json").exists()
     for expected in (
         "MILL, A/B",
-        "2 SEXS: not a machine",
+        "2 SEXS: it is not a machine",
         "line 12 (bus 30 unit 1)",
         "line 18 (bus 40 unit SV)",
     ):

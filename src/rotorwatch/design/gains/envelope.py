@@ -72,7 +72,7 @@ class Envelope(Document):
     def points(self, gain: Gain) -> Points:
         """A grid over the envelope, without the points that `gain`'s machine cannot sustain."""
         p_axis, q_axis = (np.clip(span, -self.s_max, self.s_max) for span in (self.p, self.q))
-        grids = zip((p_axis, q_axis, self.v), _GRID_POINTS, strict=True)
+        grids = zip(np.array([p_axis, q_axis, self.v]), _GRID_POINTS, strict=True)
         axes = (np.linspace(span[0], span[1], count) for span, count in grids)
         p, q, v = (axis.ravel() for axis in np.meshgrid(*axes))
         power = p + 1j * q

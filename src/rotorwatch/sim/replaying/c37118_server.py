@@ -146,7 +146,7 @@ class _Client(asyncio.Protocol):
             return
         self.transport.write(frame)
         if self.transport.get_write_buffer_size() > _MAX_BACKLOG:
-            self._server.tell("A client fell too far behind in reading the frames, so it was disconnected.")
+            self._server.tell("A client fell too far behind in reading the frames, so it was dropped.")
             self.transport.abort()
 
     def _obey(self, command: int, id_code: int) -> None:
