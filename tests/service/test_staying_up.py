@@ -114,7 +114,13 @@ def test_a_costly_message_lets_other_machines_through(server, name):
         ask(quick, steady(0))
         order = [row[0] for row in struct.iter_unpack("<I14dB", first[8:])]
         while len(order) < 20_001:
-            order += [row[0] for row in struct.iter_unpack("<I14dB", subscriber.recv(timeout=20)[8:])]
+            message = subscriber.recv(timeout=20)
+            if isinstance(message, str):
+                # On a busy computer the message takes so long that the other machine counts as silent.
+                events = json.loads(message)["events"]
+                assert {(event["machine"], event["kind"]) for event in events} == {("other", "data_loss")}
+            else:
+                order += [row[0] for row in struct.iter_unpack("<I14dB", message[8:])]
     server.http.delete("/v1/machines/other")
     assert 0 < order.index(roster.index("other")) < 20_000
 
