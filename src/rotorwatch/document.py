@@ -18,6 +18,10 @@ Number = Annotated[float, BeforeValidator(_no_boolean)]
 Positive = Annotated[Number, Field(ge=1e-6, le=1e6)]
 NonNegative = Annotated[Number, Field(ge=0, le=1e6)]
 
+# The numbers in a designed matrix. They are never typed by hand, so text in their place is refused.
+Entry = Annotated[float, Field(ge=-1e30, le=1e30, strict=True)]
+Matrix = tuple[tuple[Entry, ...], ...]
+
 
 class Document(BaseModel):
     """An immutable record of finite numbers. Unknown fields are refused, so a misspelling cannot hide."""

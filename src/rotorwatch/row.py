@@ -18,9 +18,14 @@ from rotorwatch.machine.model import STATES
 class Estimate:
     """The machine's state at one frame's time stamp.
 
+    `delta_margin`, `omega_margin`, `eq_p_margin`, `ed_p_margin`, `tm_margin`, `efd_margin` and
+    `load_angle_margin` are the half-widths of 95% intervals, each in the unit of its state. They count the
+    noise, the observer's lag, the parameters' tolerances and the instruments' errors.
+
     `delta_bound`, `omega_bound`, `eq_p_bound`, `ed_p_bound`, `tm_bound` and `efd_bound` are the largest
-    errors that the certificate allows, each in the unit of its state. They are None where the certificate
-    gives none. Rely on an estimate only while its `status` is "ok".
+    errors that the certificate allows, in the same units.
+
+    A margin or a bound is None where it cannot be given. Rely on an estimate only while its `status` is "ok".
     """
 
     time: float
@@ -47,6 +52,13 @@ class Estimate:
     ed_p_bound: float | None
     tm_bound: float | None
     efd_bound: float | None
+    delta_margin: float | None = None
+    omega_margin: float | None = None
+    eq_p_margin: float | None = None
+    ed_p_margin: float | None = None
+    tm_margin: float | None = None
+    efd_margin: float | None = None
+    load_angle_margin: float | None = None
 
 
 class Place(NamedTuple):
@@ -66,6 +78,7 @@ def _place_of(field: str) -> Place:
 PLACES = {field.name: _place_of(field.name) for field in fields(Estimate)}
 FIELDS = tuple(PLACES)
 BOUNDS = tuple(field for field, place in PLACES.items() if place.part == "bounds")
+MARGINS = tuple(field for field in FIELDS if field.endswith("_margin"))
 
 # What the caller fills in. The kernel writes the rest of the row.
 _FRAME_PARTS = {

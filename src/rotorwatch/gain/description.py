@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rotorwatch.gain.file import Gain, Limits
+from rotorwatch.gain.certificate import Limits
+from rotorwatch.gain.file import Gain
 from rotorwatch.gain.region import coordinates
 from rotorwatch.machine.model import STATES, UNITS, Array, Phasors
 

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rotorwatch.gain.file import Gain, Limits
+from rotorwatch.gain.certificate import Limits
+from rotorwatch.gain.file import Gain
 from rotorwatch.gain.region import Region
 from rotorwatch.machine.model import I_D, I_Q, S_D, S_Q, Array, Model
 

@@ -3,82 +3,20 @@
 import math
 from typing import Annotated, Any, Final, Literal, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
-from rotorwatch.document import Document, Number
-from rotorwatch.gain.region import Range, Region
+from rotorwatch.document import Document, Entry, Matrix, Number
+from rotorwatch.gain.certificate import Certificate
+from rotorwatch.gain.region import Range
 from rotorwatch.machine import Machine
 from rotorwatch.machine.equations import build_model
-from rotorwatch.machine.model import STATES, Array, Drift, Model
+from rotorwatch.machine.model import Model
 
-FORMAT_VERSION: Final = 1
-
-# The kernel keeps one bit for each region, and a table with an entry for each pair.
-MAX_REGIONS = 32
+FORMAT_VERSION: Final = 2
 
 _PAPER_INPUTS = {"two_axis": {"tm", "efd"}, "tenth_order": {"v_ref", "p_ref"}}
 
-_Entry = Annotated[float, Field(ge=-1e30, le=1e30, strict=True)]
-_Size = Annotated[Number, Field(ge=1e-12, le=1e9)]
 _Constant = Annotated[Number, Field(ge=1e-30, le=1e30)]
-_Matrix = tuple[tuple[_Entry, ...], ...]
-
-
-class Limits(Document):
-    """The disturbances that the certified bounds allow for, all at once.
-
-    A limit outside its range raises pydantic's `ValidationError`, which is a kind of `ValueError`.
-
-    Args:
-        voltage_noise: The largest error of the voltage phasor, per unit, sampling error included.
-        current_noise: The same for the current phasor.
-        tm_rate: How fast the mechanical torque may change, in per unit a second.
-        efd_rate: How fast the field voltage may change, in per unit a second.
-    """
-
-    voltage_noise: Annotated[Number, Field(ge=1e-6, le=1)] = 0.003
-    current_noise: Annotated[Number, Field(ge=1e-6, le=1)] = 0.003
-    tm_rate: Annotated[Number, Field(ge=1e-4, le=1e3)] = 0.1
-    efd_rate: Annotated[Number, Field(ge=1e-3, le=1e4)] = 10.0
-
-    def rate_of(self, drift: Drift) -> float:
-        """How fast `drift`, one of a model's unknown inputs, may move its state, in per unit a second."""
-        return drift.share * getattr(self, drift.limit)
-
-
-class Bounds(Document):
-    """The largest error of each state once the transient has died away, in the state's own unit."""
-
-    delta: _Size
-    omega: _Size
-    eq_p: _Size
-    ed_p: _Size
-    tm: _Size
-    efd: _Size
-
-    def as_array(self) -> Array:
-        return np.array([getattr(self, state) for state in STATES])
-
-
-class Proof(Document):
-    """A Lyapunov function V = eᵀPe for one region, with V̇ ≤ −α·(V − 1) while |δ − δ̂| ≤ `angle_error`."""
-
-    region: Region
-    angle_error: Annotated[Number, Field(ge=1e-6, le=1.5)]
-    alpha: _Size
-    multipliers: dict[str, _Size]
-    P: _Matrix
-    bounds: Bounds
-
-
-class Certificate(Document):
-    """One proof for each region. Together the regions make up the envelope."""
-
-    limits: Limits
-    start_error: Annotated[Number, Field(ge=1e-3, le=3)]
-    """The error in δ, in rad, that is assumed at a start and after the assumptions have failed."""
-    proofs: Annotated[tuple[Proof, ...], Field(min_length=1, max_length=MAX_REGIONS)]
 
 
 class Theorem(Document):
@@ -86,12 +24,12 @@ class Theorem(Document):
 
     delta: Range
     """The rotor angles of the operating box, in rad in the network frame. C is taken at their middle."""
-    C: _Matrix
+    C: Matrix
     gamma_f: _Constant
     gamma_l: _Constant
     scale: _Constant
     z: _Constant
-    P: _Matrix
+    P: Matrix
     nu1: _Constant
     nu2: _Constant
     nu4: _Constant
@@ -107,7 +45,7 @@ class Theorem(Document):
 class PaperObserver(Document):
     """Marks a gain as the paper's: constant in the network frame, with fixed inputs, and never certified."""
 
-    inputs: dict[str, _Entry]
+    inputs: dict[str, Entry]
     """The paper's r: `tm` and `efd`, or `v_ref` and `p_ref` for the tenth-order model."""
     theorem: Theorem | None = None
 
@@ -130,9 +68,9 @@ class Gain(Document):
     ('G1', 0.003)
     """
 
-    format_version: Literal[1]
+    format_version: Literal[1, 2]
     machine: Machine
-    L: _Matrix
+    L: Matrix
     """One row for each state of the model, and a column each for the d and q residuals.
 
     With `paper`, one row for each of the paper's states, and a column each for the errors in e_R and e_I.

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rotorwatch.gain.certificate import Limits, Proof
 from rotorwatch.gain.error_system import ErrorSystem, error_system, error_systems
-from rotorwatch.gain.file import Gain, Limits, Proof
+from rotorwatch.gain.file import Gain
 from rotorwatch.gain.paper_theorem import check_theorem
 from rotorwatch.machine.model import DELTA, STATES, Array, Model
 

@@ -36,9 +36,9 @@ _UNUSUAL_EXCESS = 2.0
 def take_frame(plant: Record, track: Record, before: Record, row: Record) -> Status:
     """`before` keeps the track as it was ahead of a frame that the next one may show to be false."""
     row.gap = False
-    row.load_angle = row.predicted = row.residual = math.nan
+    row.load_angle = row.load_angle_margin = row.predicted = row.residual = math.nan
     for state in range(REPORTED):
-        row.states[state] = row.bounds[state] = math.nan
+        row.states[state] = row.bounds[state] = row.margins[state] = math.nan
     if row.stat & BAD_DATA:
         return Status.FLAGGED
     if not _plausible(row.time, row.voltage, row.current):

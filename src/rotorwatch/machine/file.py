@@ -4,10 +4,11 @@ import math
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, WrapValidator, field_validator, model_validator
 
 from rotorwatch.document import Document, NonNegative, Number, Positive
 from rotorwatch.machine.controllers import Exciter, Governor
+from rotorwatch.machine.tolerance import DATA_SHEET, TYPICAL, Tolerance
 
 ModelName = Literal["two_axis", "tenth_order", "genrou", "genroe", "gensal", "gensae"]
 
@@ -50,6 +51,15 @@ def _model_name(value: Any) -> Any:
     return re.sub(r"[\s-]+", "_", value.strip().lower()) if isinstance(value, str) else value
 
 
+def _tolerance(value: Any, _: Any) -> Any:
+    """Pydantic would try both forms, and report why the one that was not meant failed too."""
+    if isinstance(value, str) and value.strip().lower() == "exact":
+        return "exact"
+    if value is not None and not isinstance(value, dict | Tolerance):
+        raise ValueError('must be "exact", or give a share for each parameter, as in {"xq": 0.02}')
+    return None if value is None else Tolerance.model_validate(value)
+
+
 class Transformer(Document):
     """A step-up transformer: its windings' rated kV at the tap in use, and its impedance on its own rating.
 
@@ -88,6 +98,10 @@ class Machine(Document):
         exciter, governor: The controllers, which only the "tenth_order" model uses.
         transformer: The step-up transformer, if the PMU is on its high side.
         typical: The kind of unit, if the parameters are only typical of it and not this machine's own.
+        tolerance: How far each parameter may be off, as a 95% half-width: {"h": 0.05} means ±5%. What is left
+            out has a data sheet's usual tolerance. "exact" says that all is exact, the instruments too.
+        speed_voltage: Whether the internal voltage is the speed times the flux, as in a real machine.
+            Otherwise it equals the flux, as in many simulators.
 
     >>> machine = Machine.load("examples/G1.machine.json")
     >>> machine.model, machine.mva, round(machine.base_amp)
@@ -118,6 +132,8 @@ class Machine(Document):
     governor: Governor | None = None
     transformer: Transformer | None = None
     typical: Literal["steam", "gas", "hydro"] | None = None
+    tolerance: Annotated[Tolerance | Literal["exact"] | None, WrapValidator(_tolerance)] = None
+    speed_voltage: bool | None = None
 
     @field_validator("name")
     @classmethod
@@ -174,6 +190,21 @@ class Machine(Document):
     def salient(self) -> bool:
         """Whether the model has no transient winding on the q axis, and so no e′d."""
         return "xq_p" not in _NEEDED[self.model]
+
+    def uses(self, parameter: str) -> bool:
+        """Whether the model's equations depend on the field called `parameter`."""
+        if parameter in ("s10", "s12"):
+            return self.has_dampers and self.s10 > 0
+        return parameter in _NEEDED[self.model] or all(parameter not in names for names in _NEEDED.values())
+
+    def tolerances(self) -> dict[str, float]:
+        """The 95% half-width of every parameter and instrument: the file's own, or else the default."""
+        defaults = dict(TYPICAL if self.typical else DATA_SHEET)
+        if self.tolerance == "exact":
+            return dict.fromkeys(defaults, 0.0)
+        return defaults | {
+            name: value for name, value in dict(self.tolerance or {}).items() if value is not None
+        }
 
     @property
     def omega0(self) -> float:

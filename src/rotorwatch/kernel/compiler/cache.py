@@ -10,7 +10,7 @@ from numba import njit
 _PACKAGE = Path(__file__).parents[2]
 
 # What the observer is compiled from, and what any other compiled code takes its constants and layouts from.
-_KERNEL_SOURCES = ("kernel", "machine", "gain/file.py", "row.py", "stat_word.py", "status.py")
+_KERNEL_SOURCES = ("kernel", "machine", "gain/certificate.py", "row.py", "stat_word.py", "status.py")
 
 
 def fingerprint(sources: Iterable[Path]) -> str:

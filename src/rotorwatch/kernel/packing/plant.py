@@ -5,10 +5,11 @@ from dataclasses import astuple
 import numpy as np
 
 from rotorwatch.errors import InputError
-from rotorwatch.gain import Certificate, Gain, Limits
+from rotorwatch.gain import Gain, Limits
 from rotorwatch.gain.error_system import ErrorSystem, product_matrix
 from rotorwatch.gain.region import region_reactance
 from rotorwatch.kernel.layout import PLAIN, PLANT
+from rotorwatch.kernel.packing.certificate import pack_certificate
 from rotorwatch.machine import Machine
 from rotorwatch.machine.model import EFD, I_D, I_Q, P_REF, RF, S_D, S_Q, TG1, TG2, TM, VR, Array, Model
 
@@ -17,13 +18,6 @@ MAX_POLE = 1e5
 
 # Rad/s. A model's own poles may all be slower than the swings of the current that drives it.
 _SWING_POLE = 10.0
-
-# Every start is a transient: the assumed error is at least this much more than a region allows for.
-_START_EXCESS = 1.2
-
-# A start takes the machine to be at rest. If it was in a swing or a fault, the error has another shape than
-# the certificate's ellipsoid. So each state's bound starts from at least this multiple of `start_error`.
-_UNREST = np.array([3.0, 30.0, 1.5, 2.0, 5.0, 20.0])
 
 # How far, as a share, the real machine's z may be from the model's. A real machine answers a fault through
 # x″, which a model without dampers does not know, and typical parameters only guess.
@@ -37,9 +31,6 @@ _POLE_ANGLES = 12
 
 # The estimate's saturation may take this share of the limit on Efd's drift, and the machine the rest.
 _SATURATION_SHARE = 0.25
-
-# The handover between regions is kept in single precision, so it is padded and kept within that range.
-_SINGLE_PADDING, _SINGLE_RANGE = 1.001, 1e30
 
 
 def pack(gain: Gain, proved: list[ErrorSystem]) -> np.ndarray:
@@ -66,7 +57,7 @@ def pack(gain: Gain, proved: list[ErrorSystem]) -> np.ndarray:
     if model.g.any():
         _pack_controls(plant, model, gain.machine, limits)
     if proved and gain.certificate:
-        _pack_certificate(plant, gain.certificate, proved)
+        pack_certificate(plant, gain.certificate, proved)
     return plant
 
 
@@ -127,28 +118,3 @@ def _pack_controls(plant: np.ndarray, model: Model, machine: Machine, limits: Li
     controls["t_min"], controls["t_max"] = governor.t_min, governor.t_max
     (field,) = (drift for drift in model.drifts if drift.state == EFD)
     controls["saturation_allowed"] = limits.rate_of(field) * exciter.te * _SATURATION_SHARE
-
-
-def _pack_certificate(plant: np.ndarray, certificate: Certificate, systems: list[ErrorSystem]) -> None:
-    proofs = certificate.proofs
-    plant["region_count"] = len(proofs)
-    plant["unrest_bounds"] = certificate.start_error * _UNREST
-
-    roots = np.linalg.cholesky(np.array([proof.P for proof in proofs])).mT
-    inverse_roots = np.linalg.inv(roots)
-    for box, slot, proof, system, inverse_root in zip(
-        plant["boxes"], plant["regions"], proofs, systems, inverse_roots, strict=False
-    ):
-        region, bounds = proof.region, proof.bounds
-        box["slope"], box["flux"] = np.tan(region.flux_angle), region.flux
-        box["z_d"], box["z_q"] = region.z_d, region.z_q
-        slot["alpha"], slot["bounds"] = proof.alpha, bounds.as_array()
-        slot["settled_level"] = (proof.angle_error / bounds.delta) ** 2
-        start_error = max(certificate.start_error, _START_EXCESS * proof.angle_error)
-        slot["start_level"] = (start_error / bounds.delta) ** 2
-        slot["residual_gain"] = np.linalg.norm(system.C @ inverse_root, axis=-1).max(axis=0)
-
-    # λ_max(P_to·P_from⁻¹).
-    ratios = roots[:, None] @ inverse_roots[None]
-    growth = np.linalg.eigvalsh(ratios.mT @ ratios)[..., -1]
-    plant["handover"][: len(proofs), : len(proofs)] = np.minimum(growth * _SINGLE_PADDING, _SINGLE_RANGE)

@@ -1,0 +1,71 @@
+"""The certificate in a gain file: what it assumes, and its proofs of the error bounds."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from rotorwatch.document import Document, Matrix, Number
+from rotorwatch.gain.region import Region
+from rotorwatch.machine.model import STATES, Array, Drift
+
+# The kernel keeps one bit for each region, and a table with an entry for each pair.
+MAX_REGIONS = 32
+
+_Size = Annotated[Number, Field(ge=1e-12, le=1e9)]
+
+
+class Limits(Document):
+    """The disturbances that the certified bounds allow for, all at once.
+
+    A limit outside its range raises pydantic's `ValidationError`, which is a kind of `ValueError`.
+
+    Args:
+        voltage_noise: The largest error of the voltage phasor, per unit, sampling error included.
+        current_noise: The same for the current phasor.
+        tm_rate: How fast the mechanical torque may change, in per unit a second.
+        efd_rate: How fast the field voltage may change, in per unit a second.
+    """
+
+    voltage_noise: Annotated[Number, Field(ge=1e-6, le=1)] = 0.003
+    current_noise: Annotated[Number, Field(ge=1e-6, le=1)] = 0.003
+    tm_rate: Annotated[Number, Field(ge=1e-4, le=1e3)] = 0.1
+    efd_rate: Annotated[Number, Field(ge=1e-3, le=1e4)] = 10.0
+
+    def rate_of(self, drift: Drift) -> float:
+        """How fast `drift`, one of a model's unknown inputs, may move its state, in per unit a second."""
+        return drift.share * getattr(self, drift.limit)
+
+
+class Bounds(Document):
+    """The largest error of each state once the transient has died away, in the state's own unit."""
+
+    delta: _Size
+    omega: _Size
+    eq_p: _Size
+    ed_p: _Size
+    tm: _Size
+    efd: _Size
+
+    def as_array(self) -> Array:
+        return np.array([getattr(self, state) for state in STATES])
+
+
+class Proof(Document):
+    """A Lyapunov function V = eᵀPe for one region, with V̇ ≤ −α·(V − 1) while |δ − δ̂| ≤ `angle_error`."""
+
+    region: Region
+    angle_error: Annotated[Number, Field(ge=1e-6, le=1.5)]
+    alpha: _Size
+    multipliers: dict[str, _Size]
+    P: Matrix
+    bounds: Bounds
+
+
+class Certificate(Document):
+    """One proof for each region. Together the regions make up the envelope."""
+
+    limits: Limits
+    start_error: Annotated[Number, Field(ge=1e-3, le=3)]
+    """The error in δ, in rad, that is assumed at a start and after the assumptions have failed."""
+    proofs: Annotated[tuple[Proof, ...], Field(min_length=1, max_length=MAX_REGIONS)]

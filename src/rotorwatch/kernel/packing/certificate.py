@@ -1,0 +1,41 @@
+"""A verified certificate, as the regions and levels from which the kernel makes the live bounds."""
+
+import numpy as np
+
+from rotorwatch.gain import Certificate
+from rotorwatch.gain.error_system import ErrorSystem
+
+# Every start is a transient: the assumed error is at least this much more than a region allows for.
+_START_EXCESS = 1.2
+
+# A start takes the machine to be at rest. If it was in a swing or a fault, the error has another shape than
+# the certificate's ellipsoid. So each state's bound starts from at least this multiple of `start_error`.
+_UNREST = np.array([3.0, 30.0, 1.5, 2.0, 5.0, 20.0])
+
+# The handover between regions is kept in single precision, so it is padded and kept within that range.
+_SINGLE_PADDING, _SINGLE_RANGE = 1.001, 1e30
+
+
+def pack_certificate(plant: np.ndarray, certificate: Certificate, systems: list[ErrorSystem]) -> None:
+    proofs = certificate.proofs
+    plant["region_count"] = len(proofs)
+    plant["unrest_bounds"] = certificate.start_error * _UNREST
+
+    roots = np.linalg.cholesky(np.array([proof.P for proof in proofs])).mT
+    inverse_roots = np.linalg.inv(roots)
+    for box, slot, proof, system, inverse_root in zip(
+        plant["boxes"], plant["regions"], proofs, systems, inverse_roots, strict=False
+    ):
+        region, bounds = proof.region, proof.bounds
+        box["slope"], box["flux"] = np.tan(region.flux_angle), region.flux
+        box["z_d"], box["z_q"] = region.z_d, region.z_q
+        slot["alpha"], slot["bounds"] = proof.alpha, bounds.as_array()
+        slot["settled_level"] = (proof.angle_error / bounds.delta) ** 2
+        start_error = max(certificate.start_error, _START_EXCESS * proof.angle_error)
+        slot["start_level"] = (start_error / bounds.delta) ** 2
+        slot["residual_gain"] = np.linalg.norm(system.C @ inverse_root, axis=-1).max(axis=0)
+
+    # λ_max(P_to·P_from⁻¹).
+    ratios = roots[:, None] @ inverse_roots[None]
+    growth = np.linalg.eigvalsh(ratios.mT @ ratios)[..., -1]
+    plant["handover"][: len(proofs), : len(proofs)] = np.minimum(growth * _SINGLE_PADDING, _SINGLE_RANGE)
