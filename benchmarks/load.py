@@ -12,13 +12,16 @@ from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed
 
 from benchmarks.fleet import RATE, Server, names, phasors
-from rotorwatch.service.encoding import BINARY_ESTIMATE, BINARY_FRAME, FRAMES_MARK
+from rotorwatch.service.encoding import BINARY_FORMS, BINARY_FRAME, MARK_BYTES
 from rotorwatch.status import Status
 
 # The frames repeat after this many ticks. The first second warms the service up, and is not counted.
 CYCLE, _WARM_UP = 61, RATE
 EPOCH = 1_800_000_000
 _PATIENCE = 5
+# The binary form that carries the margins.
+_BINARY_NAME = "binary2"
+_BINARY = BINARY_FORMS[_BINARY_NAME]
 
 Send = Callable[[int], Awaitable[None]]
 
@@ -75,7 +78,8 @@ async def drive(
 def count_estimates(message: bytes) -> int:
     if message.startswith(b"{"):
         return message.count(b'"status"')
-    return int((np.frombuffer(message, BINARY_ESTIMATE, offset=8)["status"] < Status.INVALID).sum())
+    (form,) = (form for form in BINARY_FORMS.values() if message.startswith(form.estimates_mark))
+    return int((np.frombuffer(message, form.estimate, offset=MARK_BYTES)["status"] < Status.INVALID).sum())
 
 
 async def open_socket(stack: AsyncExitStack, server: Server, path: str) -> ClientConnection:
@@ -93,7 +97,7 @@ def _sender(socket: ClientConnection, machines: int, binary: bool, epoch: float)
 
         def send_binary(tick: int) -> Awaitable[None]:
             records[tick % CYCLE]["time"] = epoch + tick / RATE
-            return socket.send(FRAMES_MARK + records[tick % CYCLE].tobytes())
+            return socket.send(_BINARY.frames_mark + records[tick % CYCLE].tobytes())
 
         return send_binary
 
@@ -119,7 +123,7 @@ async def over_websocket(
     """On /v1/frames, with one subscriber in the same form."""
     async with AsyncExitStack() as stack:
         subscriber = await open_socket(
-            stack, server, f"/v1/estimates?estimates={'binary' if binary else 'json'}"
+            stack, server, f"/v1/estimates?estimates={_BINARY_NAME if binary else 'json'}"
         )
         feed = await open_socket(stack, server, "/v1/frames")
         await feed.send(json.dumps({"machines": names(machines)}))

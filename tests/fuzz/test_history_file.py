@@ -11,7 +11,7 @@ from fuzz.mutations import of_bytes
 
 from rotorwatch import InputError
 from rotorwatch.service.events.event import Event
-from rotorwatch.service.history.database import RECORD
+from rotorwatch.service.history.blocks import RECORD
 from rotorwatch.service.history.reading import EventFilter, Reader, read_events
 from rotorwatch.service.history.recorder import Recorder, Snapshot
 from rotorwatch.service.history.writer import Chunk, GainChange, Writer
@@ -63,6 +63,8 @@ def test_damaged_pages(path):
         "gains SET content = 1",
         "blocks SET records = x'00'",
         "blocks SET records = 1",
+        "blocks SET format = 99",
+        "blocks SET format = 'text'",
         "blocks SET stop = 'text'",
         "events SET start = 'text'",
     ],

@@ -10,10 +10,12 @@ import tarfile
 import time
 from contextlib import closing
 from pathlib import Path
+from urllib.parse import quote
 
 from released import behaviour
 from released.comparing import HERE, changed_values, recorded
 from rotorwatch import Gain
+from rotorwatch.row import MARGINS
 from support import example_gain
 from support.server import serving
 
@@ -49,3 +51,6 @@ def test_a_data_directory_of_3b26ab6_gives_the_values_that_it_gave_then(tmp_path
     for _ in range(2):
         with serving(tmp_path, arguments=["--allow-source=127.0.0.2/32", "--history-days=100000"]) as server:
             assert changed_values(then, behaviour.stored(server), free=("error", "warnings")) == []
+            for machine in server.get("/v1/machines"):
+                history = server.get(f"/v1/machines/{quote(machine['name'], safe='')}/history")
+                assert [history[name] for name in MARGINS] == [[None] * len(history["time"])] * 7

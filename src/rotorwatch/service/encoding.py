@@ -1,21 +1,55 @@
 """Rows as JSON and as bytes."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import msgspec
 import numpy as np
 
 from rotorwatch.estimates import FIELDS, STATUS_NAMES, number_column
-from rotorwatch.row import record_of, repack
+from rotorwatch.row import ROW, record_of, repack
 from rotorwatch.status import Status
 
 REFUSALS = {str(status): status.refusal for status in Status if status.refusal}
 
-# The binary form: a mark of eight bytes, and then records, all little-endian.
+# The history's replies were released with columns of their own after the first fields. Later fields follow
+# those columns, so that none of them moves.
+_RELEASED = FIELDS.index("efd_bound") + 1
+FIRST_FIELDS, LATER_FIELDS = FIELDS[:_RELEASED], FIELDS[_RELEASED:]
+
+# A binary message is a mark of eight bytes, and then records, all little-endian.
+MARK_BYTES = 8
 FRAMES_MARK, ESTIMATES_MARK = b"RWFRAME1", b"RWESTIM1"
 _INDEX = ("index", "<u4")
 BINARY_FRAME = record_of(_INDEX, "time", "voltage", "current", "stat")
 BINARY_ESTIMATE = record_of(_INDEX, "time", "states", "load_angle", "bounds", "status")
+_HALF_WIDTHS = [(part, f"{ROW[part].shape}<f4") for part in ("bounds", "margins", "load_angle_margin")]
+
+
+@dataclass(frozen=True)
+class BinaryForm:
+    """One version of the binary messages. Frames with `frames_mark` are answered with `estimates_mark`."""
+
+    frames_mark: bytes
+    estimates_mark: bytes
+    estimate: np.dtype
+
+    def encode(self, indices: np.ndarray, rows: np.ndarray) -> bytes:
+        """The message that holds these rows, each with the index of its machine."""
+        # A half-width beyond the range of single precision becomes infinite, which is still true.
+        with np.errstate(over="ignore"):
+            records = repack(rows, self.estimate)
+        records["index"] = indices
+        return self.estimates_mark + records.tobytes()
+
+
+# By the name with which a subscriber asks for it.
+BINARY_FORMS = {
+    "binary": BinaryForm(FRAMES_MARK, ESTIMATES_MARK, BINARY_ESTIMATE),
+    "binary2": BinaryForm(
+        b"RWFRAME2", b"RWESTIM2", record_of(_INDEX, "time", "states", "load_angle", *_HALF_WIDTHS, "status")
+    ),
+}
 
 _STATUS_NAMES = np.array([STATUS_NAMES.get(code) for code in range(256)], object)
 _NamedEstimate = msgspec.defstruct("_NamedEstimate", ("machine", *FIELDS), gc=False)
@@ -50,9 +84,3 @@ def named_estimates(names: list[Any], rows: np.ndarray) -> list[Any]:
     for k in np.flatnonzero(rows["status"] >= Status.INVALID).tolist():
         replies[k] = {"machine": names[k], "error": REFUSALS[fields["status"][k]]}
     return replies
-
-
-def binary_estimates(indices: np.ndarray, rows: np.ndarray) -> bytes:
-    records = repack(rows, BINARY_ESTIMATE)
-    records["index"] = indices
-    return ESTIMATES_MARK + records.tobytes()

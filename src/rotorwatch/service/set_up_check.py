@@ -9,7 +9,7 @@ import numpy as np
 
 from rotorwatch.service.gains import gain_store
 from rotorwatch.service.gains.registry import Registry
-from rotorwatch.service.history.database import RECORD
+from rotorwatch.service.history.blocks import RECORD
 from rotorwatch.service.history.reading import Reader
 from rotorwatch.service.history.recorder import Recorder
 from rotorwatch.service.live.hub import Current, Entry, Hub

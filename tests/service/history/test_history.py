@@ -12,7 +12,8 @@ import pytest
 from rotorwatch import Gain
 from rotorwatch.estimates import FIELDS
 from rotorwatch.pmu import estimate_file
-from rotorwatch.service.history.database import RECORD
+from rotorwatch.row import MARGINS
+from rotorwatch.service.history.blocks import RECORD
 from support import example_gain, example_machine
 from support.frames import per_unit, steady
 from support.plant import Plant, dip
@@ -44,6 +45,9 @@ def test_the_history_holds_what_was_answered(server, replies):
     assert history["p"] == pytest.approx((RUN.voltage * RUN.current.conj()).real)
     assert history["v_predicted"][:1000] == pytest.approx(history["v"][:1000], abs=0.005)
     assert history["v_predicted"] != history["v"]
+    assert list(history)[-8:] == ["gain", *MARGINS]
+    header = next(csv.reader(io.StringIO(server.http.get("/v1/machines/G/export").text)))
+    assert header[-9:] == ["efd_bound", "gain", *MARGINS]
     (gain_id,) = set(history["gain"])
     assert Gain.from_dict(server.get(f"/v1/machines/G/gains/{gain_id}")) == example_gain()
 

@@ -8,7 +8,7 @@ from rotorwatch import InputError
 from rotorwatch.row import ROW
 from rotorwatch.service.events.event import Event
 from rotorwatch.service.history import recorder
-from rotorwatch.service.history.database import RECORD
+from rotorwatch.service.history.blocks import RECORDS
 from rotorwatch.service.history.writer import Chunk, GainChange, Writer
 
 SERIES = [("G", "old"), ("G", "new")]
@@ -24,12 +24,14 @@ def column(path, sql):
     return [row[0] for row in sqlite3.connect(path).execute(sql)]
 
 
-def test_a_stored_record_has_the_layout_of_format_1():
+def test_a_stored_record_keeps_the_layout_of_its_format():
     """The format on disk must not follow a change to the kernel's row."""
     offsets = {"time": 0, "voltage": 8, "current": 24, "states": 40, "load_angle": 88, "bounds": 96}
     offsets |= {"predicted": 144, "residual": 152, "status": 160, "gap": 161, "stat": 162}
-    assert {name: at for name, (_, at) in RECORD.fields.items()} == offsets
-    assert RECORD.itemsize == 164
+    assert {name: at for name, (_, at) in RECORDS[1].fields.items()} == offsets
+    offsets |= {"margins": 164, "load_angle_margin": 212}
+    assert {name: at for name, (_, at) in RECORDS[2].fields.items()} == offsets
+    assert (RECORDS[1].itemsize, RECORDS[2].itemsize) == (164, 220)
 
 
 def test_the_size_is_bounded_and_an_event_outlasts_the_quiet_around_it(tmp_path):

@@ -6,6 +6,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import astuple
 
+import numpy as np
 import pytest
 
 from rotorwatch import Observer
@@ -140,8 +141,34 @@ def test_the_binary_form_gives_the_same_numbers(server, name):
     assert reply[:8] == heard[:8] == b"RWESTIM1"
     unknown, *rows = struct.iter_unpack("<I14dB", reply[8:])
     assert (unknown[0], Status(unknown[-1])) == (0, Status.UNKNOWN_MACHINE)
-    assert [(*row[1:9], str(Status(row[-1])), *row[9:15]) for row in rows] == expected
+    assert [(*row[1:9], str(Status(row[-1])), *row[9:15]) for row in rows] == [e[:15] for e in expected]
     assert list(struct.iter_unpack("<I14dB", heard[8:])) == [(roster.index(name), *row[1:]) for row in rows]
+
+
+def test_the_second_binary_form_adds_the_margins(server, name):
+    """Packed by hand, from the layout in the docs."""
+    run = Plant(example_machine()).run(2).noisy()
+    expected = [astuple(estimate) for estimate in Observer(example_gain()).run(*run.frames)]
+    packed = b"".join(
+        struct.pack("<I5dH", 1, t, v.real, v.imag, i.real, i.imag, 0)
+        for t, v, i in zip(*run.frames, strict=True)
+    )
+    with (
+        server.connect("/v1/estimates?estimates=binary2") as subscriber,
+        server.connect("/v1/frames") as socket,
+    ):
+        ask(socket, {"machines": ["absent", name]})
+        socket.send(b"RWFRAME2" + struct.pack("<I5dH", 0, 0, 1, 0, 0, 0, 0) + packed)
+        reply = socket.recv(timeout=20)
+        roster, heard = json.loads(subscriber.recv(timeout=20))["machines"], subscriber.recv(timeout=20)
+    assert reply[:8] == heard[:8] == b"RWESTIM2"
+    unknown, *rows = struct.iter_unpack("<I8d13fB", reply[8:])
+    assert np.isnan(unknown[2:-1]).all()
+    assert [(*row[1:9], str(Status(row[-1]))) for row in rows] == [estimate[:9] for estimate in expected]
+    widths = np.array([estimate[9:] for estimate in expected], float)
+    np.testing.assert_allclose([row[9:-1] for row in rows], widths, rtol=1e-7)
+    subscribed = np.array(list(struct.iter_unpack("<I8d13fB", heard[8:])))
+    np.testing.assert_array_equal(subscribed, [(roster.index(name), *row[1:]) for row in rows])
 
 
 def test_the_quick_and_the_forgiving_reader_agree(server, name, offline):

@@ -4,9 +4,6 @@ import sqlite3
 from pathlib import Path
 
 from rotorwatch.errors import InputError
-from rotorwatch.row import record_of
-
-FORMAT_VERSION = 1
 
 # Large pages hold whole blocks, which takes a third less time to write.
 _PAGE_BYTES = 16_384
@@ -16,13 +13,8 @@ _LOG_BYTES, _CACHE_KIB = 16_000_000, 32_000
 # A block holds rows of one machine and gain, as they arrived, with stamps within this many seconds.
 BLOCK_SPAN = 16
 
-RECORD = record_of(
-    *("time", "voltage", "current", "states", "load_angle", "bounds"),
-    *("predicted", "residual", "status", "gap", "stat"),
-)
-
 # `stored` and `retired` are on the computer's clock, since the frames' own may be anything.
-_SCHEMA = f"""
+_FIRST_SCHEMA = """
 CREATE TABLE gains (id TEXT, machine TEXT, retired REAL, content BLOB NOT NULL, PRIMARY KEY (machine, id));
 CREATE TABLE blocks (
     id INTEGER PRIMARY KEY, machine TEXT NOT NULL, gain TEXT NOT NULL,
@@ -34,8 +26,15 @@ CREATE TABLE events (
     start REAL NOT NULL, end REAL, message TEXT NOT NULL, stored REAL NOT NULL
 );
 CREATE INDEX events_by_time ON events (machine, start);
-PRAGMA user_version = {FORMAT_VERSION};
 """
+
+# Each step takes the file from one format to the next, starting from an empty file.
+_MIGRATIONS = (
+    _FIRST_SCHEMA,
+    # SQLite adds a column by changing the table's definition alone, so no block is read or rewritten.
+    "ALTER TABLE blocks ADD COLUMN format INTEGER NOT NULL DEFAULT 1;",
+)
+FORMAT_VERSION = len(_MIGRATIONS)
 
 
 def open_for_writing(path: Path) -> sqlite3.Connection:
@@ -49,7 +48,9 @@ def open_for_writing(path: Path) -> sqlite3.Connection:
         if version == 0:
             database.executescript(f"PRAGMA page_size = {_PAGE_BYTES}; PRAGMA auto_vacuum = INCREMENTAL;")
             database.execute("PRAGMA journal_mode = WAL").fetchall()
-            database.executescript(f"BEGIN; {_SCHEMA} COMMIT;")
+        if steps := "".join(_MIGRATIONS[version:]):
+            # In one transaction with the version, so that a crash leaves the old format or the new one.
+            database.executescript(f"BEGIN; {steps} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;")
         # A commit then survives the process, and a power cut may cost the last ones but never the file.
         database.executescript(f"PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = {_LOG_BYTES};")
         database.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")

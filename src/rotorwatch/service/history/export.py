@@ -9,7 +9,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from rotorwatch.estimates import FIELDS, number_column
-from rotorwatch.service.encoding import status_names
+from rotorwatch.service.encoding import FIRST_FIELDS, LATER_FIELDS, status_names
 from rotorwatch.service.history.reading import Page
 
 _FRAME = ("e_r", "e_i", "i_r", "i_i")
@@ -17,7 +17,7 @@ _TYPES = {"machine": pa.string(), "stat": pa.int32(), "status": pa.string(), "ga
 _SCHEMA = pa.schema(
     [
         (name, _TYPES.get(name, pa.float64()))
-        for name in ("machine", "time", *_FRAME, "stat", *FIELDS[1:], "gain")
+        for name in ("machine", "time", *_FRAME, "stat", *FIRST_FIELDS[1:], "gain", *LATER_FIELDS)
     ]
 )
 

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from rotorwatch.service.events.event import Event, link_to
-from rotorwatch.service.history.database import BLOCK_SPAN, RECORD, open_for_reading
+from rotorwatch.service.history.blocks import RECORD, decode
+from rotorwatch.service.history.database import BLOCK_SPAN, open_for_reading
 from rotorwatch.service.history.recorder import Snapshot
 from rotorwatch.service.history.writer import MAX_STAMP, GainChange
 
@@ -23,7 +24,7 @@ _AFTER = ("after_start", "after_stop", "after_id")
 
 # A page is read and closed at once. A reader that lingered would keep the write-ahead log from being reused.
 _PAGE = """
-SELECT start, stop, id, gain, records FROM blocks
+SELECT start, stop, id, gain, format, records FROM blocks
 WHERE machine = :machine AND (start, stop, id) > (:after_start, :after_stop, :after_id)
 AND start <= :stop AND stop >= :start AND id <= :last_block
 ORDER BY start, stop, id LIMIT :count
@@ -70,8 +71,8 @@ class Reader:
         query["last_block"] = self._snapshot.last_block
         after = (max(start, _EARLIEST) - BLOCK_SPAN, _EARLIEST, 0)
         while blocks := _select(self._snapshot, _PAGE, query | dict(zip(_AFTER, after, strict=True))):
-            *_, gains, contents = zip(*blocks, strict=True)
-            yield _within(_unpack(gains, contents), start, stop)
+            *_, gains, formats, contents = zip(*blocks, strict=True)
+            yield _within(_unpack(gains, formats, contents), start, stop)
             after = blocks[-1][:3]
         yield _within(self._waiting(), start, stop)
 
@@ -144,9 +145,10 @@ def _select(snapshot: Snapshot, sql: str, parameters: Any) -> list[Any]:
 
 
 @_trusting_cells()
-def _unpack(gains: tuple[str, ...], contents: tuple[bytes, ...]) -> Page:
-    counts = [len(np.frombuffer(content, RECORD)) for content in contents]
-    return Page(np.frombuffer(b"".join(contents), RECORD), np.repeat(np.array(gains, object), counts))
+def _unpack(gains: tuple[str, ...], formats: tuple[int, ...], contents: tuple[bytes, ...]) -> Page:
+    blocks = list(map(decode, formats, contents))
+    rows = np.frombuffer(b"".join(block.tobytes() for block in blocks), RECORD)
+    return Page(rows, np.repeat(np.array(gains, object), list(map(len, blocks))))
 
 
 def _within(page: Page, start: float, stop: float) -> Page:

@@ -21,7 +21,7 @@ log = logging.getLogger("rotorwatch")
 _PERIOD = 0.5
 _COMMITS_FOR_A_TRIM = 2
 
-# What may wait for a slow or full disk: 100 MB, and four seconds of 2,500 machines. Older rows are dropped.
+# What may wait for a slow or full disk: 130 MB, and four seconds of 2,500 machines. Older rows are dropped.
 _MOST_ROWS, _MOST_CHUNKS, _MOST_NOTES = 600_000, 20_000, 100_000
 # A backlog is written in parts of this size, so that no single transaction grows large.
 _ROWS_IN_A_COMMIT = 150_000

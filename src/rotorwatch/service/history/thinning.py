@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from rotorwatch.machine.model import Array
-from rotorwatch.service.history.database import RECORD
+from rotorwatch.service.history.blocks import RECORD
 from rotorwatch.service.history.reading import Page
 from rotorwatch.status import Status
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from rotorwatch.row import repack
 from rotorwatch.service.events.event import Event
-from rotorwatch.service.history.database import BLOCK_SPAN, RECORD, open_for_writing
+from rotorwatch.service.history.blocks import BLOCK_FORMAT, RECORD
+from rotorwatch.service.history.database import BLOCK_SPAN, open_for_writing
 from rotorwatch.service.history.retention import Retention
 
 # Seconds either side of zero, about 3,000 years. A row with a stamp beyond that is not stored.
@@ -61,7 +62,8 @@ class Writer:
             for note in notes:
                 self._note(note, now)
             blocks = _blocks(chunks, series, self.last_block + 1, now) if chunks else ()
-            written = database.executemany("INSERT INTO blocks VALUES (?, ?, ?, ?, ?, ?, ?)", blocks).rowcount
+            sql = f"INSERT INTO blocks VALUES (?, ?, ?, ?, ?, ?, ?, {BLOCK_FORMAT})"
+            written = database.executemany(sql, blocks).rowcount
         self.last_block, self._first = self.last_block + max(written, 0), False
         return self.last_block
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rotorwatch.service.encoding import binary_estimates, encode, named_estimates
+from rotorwatch.service.encoding import BINARY_FORMS, encode, named_estimates
 from rotorwatch.service.events.event import Event
 from rotorwatch.service.limits import MAX_BACKLOG
 from rotorwatch.service.live.hub import Hub
@@ -20,7 +20,7 @@ class Subscription:
     machines: frozenset[str]
     """Empty for all."""
     estimates: str
-    """Their form: json, binary or none."""
+    """Their form: json, none, or a name in `BINARY_FORMS`."""
 
 
 class Subscriber:
@@ -92,7 +92,7 @@ class Subscribers:
                 messages[subscription] = self._message(rows, subscription)
             if not (message := messages[subscription]):
                 continue
-            if subscription.estimates == "binary" and subscriber.roster_of != hub.changes:
+            if subscription.estimates in BINARY_FORMS and subscriber.roster_of != hub.changes:
                 subscriber.roster_of = hub.changes
                 end = max(entry.slot for entry in hub.entries.values()) + 1
                 subscriber.offer(encode({"machines": hub.names[:end].tolist()}))
@@ -108,8 +108,8 @@ class Subscribers:
         if subscription.estimates == "none" or not wanted.any():
             return None
         rows = rows if wanted.all() else rows[wanted]
-        if subscription.estimates == "binary":
-            return binary_estimates(rows["slot"], rows)
+        if form := BINARY_FORMS.get(subscription.estimates):
+            return form.encode(rows["slot"], rows)
         if kept := self._hub.kept_json(rows):
             return kept
         return encode({"estimates": named_estimates(self._hub.names[rows["slot"]].tolist(), rows)})

@@ -14,7 +14,7 @@ from rotorwatch.errors import InputError
 from rotorwatch.files import parse_json
 from rotorwatch.machine.model import Array
 from rotorwatch.pmu import Frame
-from rotorwatch.service.encoding import BINARY_FRAME, FRAMES_MARK
+from rotorwatch.service.encoding import BINARY_FRAME, MARK_BYTES
 from rotorwatch.service.limits import MAX_FRAMES_IN_MESSAGE, MAX_MACHINES
 
 _FORM = 'Send {"frames": [{"machine": NAME, "time": ..., ...}, ...]}'
@@ -86,10 +86,10 @@ async def read_json(message: str | bytes) -> Batch | list[str]:
 
 
 def read_binary(message: bytes, names: list[str]) -> Batch:
-    count, left = divmod(len(message) - len(FRAMES_MARK), BINARY_FRAME.itemsize)
+    count, left = divmod(len(message) - MARK_BYTES, BINARY_FRAME.itemsize)
     if left:
         raise InputError(f"the message ends inside a frame. Each frame takes {BINARY_FRAME.itemsize} bytes")
-    records = np.frombuffer(message, BINARY_FRAME, _checked(count), len(FRAMES_MARK))
+    records = np.frombuffer(message, BINARY_FRAME, _checked(count), MARK_BYTES)
     if count and records["index"].max() >= len(names):
         raise InputError(
             f"a frame's index is beyond the {len(names)} machines that this connection has named. "
@@ -99,7 +99,7 @@ def read_binary(message: bytes, names: list[str]) -> Batch:
         (count, _NUMBERS),
         "<f8",
         message,
-        len(FRAMES_MARK) + BINARY_FRAME["index"].itemsize * bool(count),
+        MARK_BYTES + BINARY_FRAME["index"].itemsize * bool(count),
         (BINARY_FRAME.itemsize, 8),
     )
     return Batch(names, records["index"], numbers, stat=records["stat"])

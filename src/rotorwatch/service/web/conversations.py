@@ -9,9 +9,9 @@ from rotorwatch.errors import InputError
 from rotorwatch.estimates import as_dict
 from rotorwatch.pmu import Frame
 from rotorwatch.pmu.units import DEGREE, polar
-from rotorwatch.row import FRAME, ROW
+from rotorwatch.row import FRAME, ROW, repack
 from rotorwatch.service.context import Service
-from rotorwatch.service.encoding import FRAMES_MARK, REFUSALS, binary_estimates, encode, named_estimates
+from rotorwatch.service.encoding import BINARY_FORMS, MARK_BYTES, REFUSALS, encode, named_estimates
 from rotorwatch.service.limits import MAX_FRAME_MESSAGE
 from rotorwatch.service.live.hub import Feed, UnknownMachineError
 from rotorwatch.service.web.batches import Batch, read_binary, read_json
@@ -21,6 +21,7 @@ from rotorwatch.status import Status
 _BUDGET = 40_000
 
 _FRAME = np.dtype([(name, ROW[name]) for name in FRAME])
+_FORM_OF_MARK = {form.frames_mark: form for form in BINARY_FORMS.values()}
 
 
 class OneMachine:
@@ -65,9 +66,9 @@ class ManyMachines:
 
     async def answer(self, message: str | bytes) -> str | bytes:
         try:
-            if isinstance(message, bytes) and message.startswith(FRAMES_MARK):
+            if isinstance(message, bytes) and (form := _FORM_OF_MARK.get(message[:MARK_BYTES])):
                 batch = read_binary(message, self._roster)
-                return binary_estimates(batch.index, await self._estimate(batch))
+                return form.encode(batch.index, await self._estimate(batch))
             content = await read_json(message)
         except InputError as error:
             self._hub.turned_away[Status.UNREADABLE] += 1
@@ -141,7 +142,7 @@ def _cause(error: InputError) -> Status:
 
 
 def _unestimated(batch: Batch) -> np.ndarray:
-    rows = np.zeros(len(batch.index), ROW)
+    """A row for each frame, with NaN for every number of its estimate."""
+    rows = repack(np.zeros(len(batch.index), _FRAME), ROW)
     rows["time"] = batch.numbers[:, 0]
-    rows["states"] = rows["bounds"] = rows["load_angle"] = np.nan
     return rows

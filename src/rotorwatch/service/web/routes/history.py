@@ -13,10 +13,10 @@ from fastapi import APIRouter, Depends, Query, Response
 from fastapi.responses import StreamingResponse
 
 from rotorwatch.errors import InputError
-from rotorwatch.estimates import FIELDS, number_column
+from rotorwatch.estimates import number_column
 from rotorwatch.pmu import Frame
 from rotorwatch.service.context import Running
-from rotorwatch.service.encoding import encode, status_names
+from rotorwatch.service.encoding import FIRST_FIELDS, LATER_FIELDS, encode, status_names
 from rotorwatch.service.history.reading import Page, Reader
 from rotorwatch.service.history.thinning import thin
 from rotorwatch.service.history.writer import MAX_STAMP
@@ -107,7 +107,8 @@ async def history(
     page, thinned = await asyncio.to_thread(thin, pages, chosen.start, chosen.stop, points)
     truth = service.true_states.beside(name, page.rows)
     parts = [encode({"machine": name, "extent": chosen.extent, "thinned": thinned})[:-1]]
-    for key, column in chain(_columns(page), truth.items()):
+    later = ((field, number_column(page.rows, field)) for field in LATER_FIELDS)
+    for key, column in chain(_columns(page), truth.items(), later):
         parts.append(f'"{key}":{encode(column if isinstance(column, list) else column.tolist())}')
         await asyncio.sleep(0)
     return Response(",".join(parts) + "}", media_type="application/json")
@@ -115,7 +116,7 @@ async def history(
 
 def _columns(page: Page) -> Iterator[tuple[str, Any]]:
     rows = page.rows
-    for field in FIELDS:
+    for field in FIRST_FIELDS:
         yield field, status_names(rows) if field == "status" else number_column(rows, field)
     with np.errstate(all="ignore"):
         power, voltage = rows["voltage"] * rows["current"].conj(), abs(rows["voltage"])

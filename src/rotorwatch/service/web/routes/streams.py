@@ -7,6 +7,7 @@ from time import monotonic
 from fastapi import APIRouter, WebSocket, WebSocketDisconnect
 
 from rotorwatch.service.context import Running, Service
+from rotorwatch.service.encoding import BINARY_FORMS
 from rotorwatch.service.limits import MAX_SUBSCRIBERS, PING_SECONDS
 from rotorwatch.service.live.subscribers import Subscriber, Subscription
 from rotorwatch.service.web.conversations import ManyMachines, OneMachine
@@ -65,8 +66,8 @@ async def _send(socket: WebSocket, message: str | bytes) -> None:
 @router.websocket("/estimates")
 async def estimates(socket: WebSocket, service: Running) -> None:
     form = socket.query_params.get("estimates", "json")
-    if form not in ("json", "binary", "none"):
-        message = "the parameter `estimates` must be json, binary or none"
+    if form not in ("json", *BINARY_FORMS, "none"):
+        message = f"the parameter `estimates` must be json, {', '.join(BINARY_FORMS)} or none"
         await socket.send_denial_response(error_response(message, 422))
         return
     if len(service.subscribers()) >= MAX_SUBSCRIBERS:
