@@ -113,6 +113,7 @@ def test_a_mistake_that_the_observer_cannot_see_leaves_no_row_ok(capsys):
     assert "ok" in {row["status"] for row in rows()}
     assert estimate() == 0
     assert {(row["status"], row["delta_bound"]) for row in rows()} == {("misconfigured", "")}
+    assert {row[name] for row in rows() for name in row if name.endswith("_margin")} == {""}
     warnings = capsys.readouterr().err
     assert "--angle-unit rad" in warnings
     assert "would have been ok have the status misconfigured" in warnings

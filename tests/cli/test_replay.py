@@ -1,4 +1,5 @@
 import dataclasses
+import math
 import shutil
 import signal
 import subprocess
@@ -13,16 +14,19 @@ from rotorwatch.cli.views.replay import exit_status, log_line, summary
 from rotorwatch.cli.views.replay_table import live_table
 from rotorwatch.machine.model import STATES
 from rotorwatch.sim import MachineReport, ReplayReport
+from rotorwatch.sim.replaying.report import Tally
 from support import EXAMPLE_GAIN, EXAMPLE_RECORDING, EXAMPLE_TRUTH
 from support.server import serving
 
-ESTIMATE = Estimate(5.0, -1.2345, 377.01, 0.91, 0.52, 0.8, 2.1, 0.7, "outside_envelope", *[0.0456] * 6)
+ESTIMATE = Estimate(
+    5.0, -1.2345, 377.01, 0.91, 0.52, 0.8, 2.1, 0.7, "outside_envelope", *[9] * 6, *[0.0456] * 7
+)
 TRUTH = dict(zip(STATES, (-1.2334, 377.03, 0.912, 0.521, 0.81, 2.2), strict=True))
 
 
 def machine(name="G1", **changes):
     whole = MachineReport(name, ESTIMATE, TRUTH, 1000, 999, 2, 0, None, dict.fromkeys(STATES, 0.00123))
-    return dataclasses.replace(whole, **changes)
+    return dataclasses.replace(whole, **{"within_margin": dict.fromkeys(STATES, 1.0)} | changes)
 
 
 def report(*machines, **changes):
@@ -52,7 +56,7 @@ def test_a_wide_terminal_shows_every_state_and_a_short_one_says_what_it_hides():
 
 
 def test_large_numbers_and_long_names_do_not_push_the_status_out():
-    wild = dataclasses.replace(ESTIMATE, delta=-12345.678, omega=3e9, delta_bound=None)
+    wild = dataclasses.replace(ESTIMATE, delta=-12345.678, omega=3e9, delta_margin=None)
     row = screen(report(machine("発電機" * 20, latest=wild, truth={})))[3]
     assert row.split()[-5:] == ["-12346", "-", "-", "-", "outside_envelope"]
 
@@ -66,7 +70,16 @@ def test_names_and_the_services_words_stay_text():
 
 def test_the_log_names_the_machine_furthest_from_the_truth():
     line = log_line(report(machine(), machine("G2", truth={"delta": -1.3}), machine("G3", truth={})))
-    assert "3 outside_envelope | G2 delta -1.2345, true -1.3000, bound 0.0456" in line
+    assert "3 outside_envelope | G2 delta -1.2345 +/- 0.0456, true -1.3000" in line
+
+
+def test_the_summary_says_how_often_the_margins_held_the_truth():
+    tally = Tally("G2")
+    for error in (0.01, -0.04, 0.05, math.tau):
+        tally.add(ESTIMATE, {"delta": ESTIMATE.delta + error}, 0)
+    tally.add(dataclasses.replace(ESTIMATE, delta_margin=None), {"delta": 0}, 0)
+    assert tally.report(0).within_margin == {"delta": 0.75}
+    assert "delta 87%, omega 100%" in "".join(summary(report(machine(), tally.report(0))))
 
 
 def test_the_summary_and_the_exit_status_hide_no_failure():

@@ -18,6 +18,7 @@ from rotorwatch.gain.verification import verify
 from rotorwatch.observer import Observer
 from rotorwatch.pmu.declared import Declared
 from rotorwatch.pmu.recording import Recording, read_recording
+from rotorwatch.row import MARGINS
 from rotorwatch.status import Status
 
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
@@ -27,7 +28,7 @@ _FEW_OK = 0.5
 _SURVEY = 0.2
 _TRUSTED = (Status.OK, Status.SETTLING, Status.BRIDGED, Status.DISTURBED, Status.TYPICAL)
 _WITHDRAWN = (
-    "the estimates are probably wrong because of this set-up mistake. They have no error bounds, "
+    "the estimates are probably wrong because of this set-up mistake. They have no margins or error bounds, "
     "and frames that would have been ok have the status misconfigured."
 )
 _SET_UP_ADVICE = "Check the units, the current's direction, and that the gain is this generator's."
@@ -67,6 +68,7 @@ def estimate_file(
     declared: Declared | None = None,
     allow_uncertified: bool = False,
     progress: Callable[[float], None] | None = None,
+    plot_bounds: bool = False,
 ) -> Summary:
     """Estimate a generator's states from a recording, and write one row for each frame.
 
@@ -77,10 +79,11 @@ def estimate_file(
             warning, and gives no error bounds.
         recording: A CSV, Parquet or phasor COMTRADE file, or a C37.118 capture.
         output: The file for the estimates. It is Parquet if its name ends in .parquet, and otherwise CSV.
-        plot: A .png, .svg or .pdf file in which to draw the states and their bounds.
+        plot: A .png, .svg or .pdf file in which to draw the states and their margins.
         declared: How to read the recording, where its own labels are missing or wrong.
         allow_uncertified: Run even if the gain's certificate fails. The estimates then have no bounds.
         progress: Called with the share of the work that is done, from 0 to 1.
+        plot_bounds: Draw the certified bounds in the plot too.
 
     Returns:
         The number of frames with each status, how the recording was understood, and any warnings.
@@ -132,7 +135,7 @@ def estimate_file(
             f"These estimates use typical {gain.machine.typical} parameters, not this machine's own."
         ] * bool(gain.machine.typical)
         cautions += ["The set-up is probably wrong. See the warnings."] * mistaken
-        save_plot(overview, f"{gain.machine.name}: {Path(recording).name}", cautions, Path(plot))
+        save_plot(overview, f"{gain.machine.name}: {Path(recording).name}", cautions, Path(plot), plot_bounds)
 
     warnings += source.warnings()
     if not source.is_history:
@@ -161,7 +164,7 @@ def _withdraw(estimates: Estimates) -> None:
     """The observer cannot see a mistake while the machine is at rest, but its assumptions have failed."""
     codes = status_codes(estimates)
     codes[np.isin(codes, _TRUSTED)] = Status.MISCONFIGURED
-    for name in BOUNDS:
+    for name in (*BOUNDS, *MARGINS):
         estimates[name][:] = np.nan
 
 

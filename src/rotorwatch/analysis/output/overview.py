@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rotorwatch.estimates import BOUNDS, Estimates
+from rotorwatch.estimates import Estimates
 from rotorwatch.machine.model import STATES, Array
 from rotorwatch.status import Status
 
@@ -16,14 +16,19 @@ _JUMP_BACK, _JUMP_AHEAD = 1.0, 3600.0
 
 # The rows of `Overview.low` and `Overview.high`.
 TIME = 0
-TRACE, BAND, OK_BOUND = (slice(1 + k * len(STATES), 1 + (k + 1) * len(STATES)) for k in range(3))
+# After the states come the edges of their two bands, and then the bands' half-widths in settled frames.
+TRACE, MARGIN_BAND, BOUND_BAND, SETTLED_MARGIN, SETTLED_BOUND = (
+    slice(1 + k * len(STATES), 1 + (k + 1) * len(STATES)) for k in range(5)
+)
+# The best that a frame can be, with its own parameters, with typical ones, and without a certificate.
+_SETTLED = (Status.OK, Status.TYPICAL, Status.UNCERTIFIED)
 
 
 class Overview:
     """The least and greatest of each row in each bin, or NaN. The bins double in width as time runs on."""
 
     def __init__(self) -> None:
-        self.low = np.full((OK_BOUND.stop, BINS), np.nan)
+        self.low = np.full((SETTLED_BOUND.stop, BINS), np.nan)
         self.high = self.low.copy()
         self.seen: dict[Status, np.ndarray] = {}
         """For each status, the bins that hold it."""
@@ -35,15 +40,15 @@ class Overview:
 
     def add(self, estimates: Estimates, codes: np.ndarray) -> None:
         states = np.array([estimates[name] for name in STATES])
-        bounds = np.array([estimates[name] for name in BOUNDS])
+        widths = np.array([[estimates[f"{name}_{kind}"] for name in STATES] for kind in ("margin", "bound")])
         time = self._place(estimates["time"], np.isfinite(states[0]))
         while time[-1] >= BINS * self.width:
             self._widen()
         bins = (time / self.width).astype(int)
         starts = np.flatnonzero(np.diff(bins, prepend=-1))
-        ok_bounds = np.where(codes == Status.OK, bounds, np.nan)
-        for kept, pick, edge in ((self.low, np.fmin, states - bounds), (self.high, np.fmax, states + bounds)):
-            new = pick.reduceat(np.vstack([time, states, edge, ok_bounds]), starts, axis=1)
+        settled = np.where(np.isin(codes, _SETTLED), widths, np.nan)
+        for kept, pick, edge in ((self.low, np.fmin, states - widths), (self.high, np.fmax, states + widths)):
+            new = pick.reduceat(np.vstack([time, states, *edge, *settled]), starts, axis=1)
             kept[:, bins[starts]] = pick(kept[:, bins[starts]], new)
         for code in np.flatnonzero(np.bincount(codes)).tolist():
             self.seen.setdefault(Status(code), np.zeros(BINS, bool))[bins[codes == code]] = True

@@ -1,4 +1,4 @@
-"""The six states with their bounds, drawn from an overview."""
+"""The six states with their margins, and their bounds on request, drawn from an overview."""
 
 import warnings
 from collections.abc import Sequence
@@ -11,7 +11,15 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from rotorwatch.analysis.output.overview import BAND, OK_BOUND, TIME, TRACE, Overview
+from rotorwatch.analysis.output.overview import (
+    BOUND_BAND,
+    MARGIN_BAND,
+    SETTLED_BOUND,
+    SETTLED_MARGIN,
+    TIME,
+    TRACE,
+    Overview,
+)
 from rotorwatch.files import replacing
 from rotorwatch.machine.model import STATES, Array
 from rotorwatch.pmu.timing.stamps import HOUR, MINUTE
@@ -19,6 +27,7 @@ from rotorwatch.status import Status
 
 _UNITS = {"delta": "rad", "omega": "rad/s"}
 _TRACE, _BAND, _MARK, _SHADE, _REFUSED = "#0b3c6e", "#8fbbe3", "#d97706", "#f59e0b55", "#b91c1c"
+_BOUND = "#e2e4e9"
 # Seconds. The trace breaks at a gap of more than a second. The extra 1% allows for rounded stamps.
 _GAP_SECONDS = 1.01
 # Seconds. The width of a lone frame, which has no neighbour to measure it by.
@@ -29,10 +38,10 @@ _MINUTES_FROM, _HOURS_FROM = 10 * MINUTE, 3 * HOUR
 _EARLIEST_DATE = 1e8
 # In the state's unit. A constant trace still needs an axis of some height.
 _LEAST_SPAN = 1e-6
-# A band wider than this many times the trace's range fills its panel, rather than flatten the trace.
-_BAND_ROOM = 1.0
+# A bound wider than this many times the trace's range fills its panel, rather than flatten the trace.
+_BOUND_ROOM = 1.0
 # Shares of each axis that are left free, so that no peak or mark hides under the frame.
-_STATE_MARGIN, _TIME_MARGIN = 0.08, 0.005
+_STATE_PADDING, _TIME_PADDING = 0.08, 0.005
 # Inches, and dots per inch. The figure fits a page, and stays legible on a screen.
 _FIGURE_WIDTH, _PANEL_HEIGHT, _DPI = 11, 1.6, 130
 # In panel heights: each row of the strip of statuses, and the strip's padding.
@@ -44,14 +53,16 @@ _LONGEST_TITLE = 90
 _BAND_OPACITY = 0.6
 
 
-def save_plot(overview: Overview, title: str, cautions: Sequence[str], path: Path) -> None:
-    figure = draw(overview, title, cautions)
+def save_plot(
+    overview: Overview, title: str, cautions: Sequence[str], path: Path, bounds: bool = False
+) -> None:
+    figure = draw(overview, title, cautions, bounds)
     with replacing(path) as scratch, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(scratch, format=path.suffix[1:].lower(), dpi=_DPI)
 
 
-def draw(overview: Overview, title: str, cautions: Sequence[str] = ()) -> Figure:
+def draw(overview: Overview, title: str, cautions: Sequence[str] = (), bounds: bool = False) -> Figure:
     used = np.flatnonzero(np.isfinite(overview.low[TIME]))
     low, high = overview.low[:, used], overview.high[:, used]
     start, unit, label = _time_axis(overview, high[TIME, -1])
@@ -70,14 +81,14 @@ def draw(overview: Overview, title: str, cautions: Sequence[str] = ()) -> Figure
     shaded = [seen for status, seen in marks.items() if status != Status.TYPICAL]
     doubtful = _spans(np.any([np.zeros(len(used), bool), *shaded], axis=0), left, right, gaps)
     for k, panel in enumerate(panels):
-        _draw_state(panel, k, time, low, high)
+        _draw_state(panel, k, time, low, high, bounds)
         panel.broken_barh(doubtful, (0, 1), transform=panel.get_xaxis_transform(), color=_SHADE, lw=0.5)
     for row, (status, seen) in enumerate(marks.items()):
         colour = _REFUSED if status.refusal else _MARK
         strip.broken_barh(
             _spans(seen, left, right, gaps), (row - _BAR_HEIGHT / 2, _BAR_HEIGHT), color=colour, lw=0.8
         )
-    room = _TIME_MARGIN * (right[-1] - left[0])
+    room = _TIME_PADDING * (right[-1] - left[0])
     names = [str(status) for status in marks] or ["all ok"]
     strip.set_yticks(range(len(names)), names, fontsize=9)
     strip.set(ylim=(len(names) - 0.5, -0.5), xlim=(left[0] - room, right[-1] + room), xlabel=label)
@@ -86,31 +97,45 @@ def draw(overview: Overview, title: str, cautions: Sequence[str] = ()) -> Figure
     shown = "".join(letter if letter.isprintable() else "?" for letter in title)
     lines = [shown if len(shown) <= _LONGEST_TITLE else shown[: _LONGEST_TITLE - 1] + "…", *cautions]
     figure.suptitle("\n".join(lines), parse_math=False, usetex=False)
-    key = [Line2D([], [], color=_TRACE), Patch(color=_BAND, alpha=_BAND_OPACITY), Patch(color=_SHADE)]
-    texts = ["estimate", "error bound", f"status is not {'typical' if Status.TYPICAL in marks else 'ok'}"]
-    if np.isnan(low[BAND]).all():
-        del key[1], texts[1]
-    figure.legend(key, texts, loc="outside lower center", ncols=3, frameon=False)
+    key: dict[str, Line2D | Patch] = {"estimate": Line2D([], [], color=_TRACE)}
+    if np.isfinite(low[MARGIN_BAND]).any():
+        key["margin (95%)"] = Patch(color=_BAND, alpha=_BAND_OPACITY)
+    if bounds and np.isfinite(low[BOUND_BAND]).any():
+        key["certified bound"] = Patch(color=_BOUND)
+    key[f"status is not {'typical' if Status.TYPICAL in marks else 'ok'}"] = Patch(color=_SHADE)
+    figure.legend(list(key.values()), list(key), loc="outside lower center", ncols=len(key), frameon=False)
     figure.align_ylabels(panels)
     return figure
 
 
-def _draw_state(panel: Axes, k: int, time: Array, low: Array, high: Array) -> None:
+def _draw_state(panel: Axes, k: int, time: Array, low: Array, high: Array, bounds: bool) -> None:
     least, most = low[TRACE][k], high[TRACE][k]
-    panel.fill_between(time, low[BAND][k], high[BAND][k], color=_BAND, alpha=_BAND_OPACITY, lw=0)
+    if bounds:
+        panel.fill_between(time, low[BOUND_BAND][k], high[BOUND_BAND][k], color=_BOUND, lw=0)
+    panel.fill_between(
+        time, low[MARGIN_BAND][k], high[MARGIN_BAND][k], color=_BAND, alpha=_BAND_OPACITY, lw=0
+    )
     panel.plot(np.repeat(time, 2), np.column_stack([least, most]).ravel(), color=_TRACE, lw=0.9)
     unit = _UNITS.get(STATES[k], "pu")
     bottom, top = np.nanmin(least), np.nanmax(most)
     span = max(top - bottom, _LEAST_SPAN)
-    margin = _STATE_MARGIN * span
-    # Only the usual bound of an ok frame gets room, since a start's bound would flatten the trace.
-    if len(bounds := high[OK_BOUND][k][np.isfinite(high[OK_BOUND][k])]):
-        usual = float(np.median(bounds))
-        margin += usual if usual <= _BAND_ROOM * span else 0
-        panel.set_title(f"usual bound when ok: ±{usual:.2g} {unit}", loc="right", fontsize=8, pad=2)
-    panel.set(ylim=(bottom - margin, top + margin), ylabel=f"{STATES[k]} ({unit})")
+    # Only the usual half-widths of settled frames get room, since those of a start would flatten the trace.
+    margin, bound = _usual(high[SETTLED_MARGIN][k]), _usual(high[SETTLED_BOUND][k]) if bounds else 0.0
+    room = max(margin, bound if bound <= _BOUND_ROOM * span else 0.0)
+    room += _STATE_PADDING * (span + 2 * room)
+    sizes = (
+        f"usual {name}: ±{size:.2g} {unit}" for name, size in (("margin", margin), ("bound", bound)) if size
+    )
+    panel.set_title(", ".join(sizes), loc="right", fontsize=8, pad=2)
+    panel.set(ylim=(bottom - room, top + room), ylabel=f"{STATES[k]} ({unit})")
     panel.ticklabel_format(axis="y", useOffset=False)
     panel.grid(alpha=0.3, lw=0.5)
+
+
+def _usual(half_widths: Array) -> float:
+    """The median of those that are given, or zero if none is."""
+    given = half_widths[np.isfinite(half_widths)]
+    return float(np.median(given)) if len(given) else 0.0
 
 
 def _spans(marked: np.ndarray, left: Array, right: Array, gaps: np.ndarray) -> list[tuple[float, float]]:

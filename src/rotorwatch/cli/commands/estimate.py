@@ -1,8 +1,8 @@
 """Estimate a generator's states from a PMU recording.
 
 It writes one row for each frame, with the rotor angle, speed, transient voltages, mechanical torque and field
-voltage, their error bounds, and a status. It prints how it understood the recording's columns and units, so
-that you can check them.
+voltage, their margins and error bounds, and a status. It prints how it understood the recording's columns and
+units, so that you can check them.
 
 For example:
 
@@ -36,8 +36,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         const="",
         metavar="FILE",
-        help="Draw the states and their bounds in a .png, .svg or .pdf file. Without FILE, the plot takes "
+        help="Draw the states and their margins in a .png, .svg or .pdf file. Without FILE, the plot takes "
         "the output's name with .png.",
+    )
+    parser.add_argument(
+        "--plot-bounds",
+        action="store_true",
+        help="Draw the certified bounds too. They are worst cases, far wider than the margins. This flag "
+        "implies --plot.",
     )
     parser.add_argument(
         "--allow-uncertified",
@@ -53,7 +59,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     declared = declared_in(arguments)
     output = Path(arguments.output)
-    plot = output.parent / f"{output.stem}.png" if arguments.plot == "" else arguments.plot
+    wants_plot = arguments.plot is not None or arguments.plot_bounds
+    plot = (arguments.plot or output.parent / f"{output.stem}.png") if wants_plot else None
     with progress("estimating") as report:
         summary = estimate_file(
             arguments.gain,
@@ -63,6 +70,7 @@ def run(arguments: argparse.Namespace) -> int:
             declared=declared,
             allow_uncertified=arguments.allow_uncertified,
             progress=report,
+            plot_bounds=arguments.plot_bounds,
         )
 
     say(f"Read {arguments.recording}")

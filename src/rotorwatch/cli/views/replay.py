@@ -2,8 +2,9 @@
 
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from statistics import fmean
 from time import monotonic
 
 from rich.cells import cell_len, set_cell_size
@@ -91,10 +92,10 @@ def log_line(report: ReplayReport) -> str | None:
     line = f"pass {report.pass_number} {report.pass_time:6.2f} s: "
     line += ", ".join(f"{count} {status}" for status, count in statuses.most_common())
     line += f" | {machine.name} delta {estimate.delta:.4f}"
+    line += ", no margin" if estimate.delta_margin is None else f" +/- {estimate.delta_margin:.4f}"
     if "delta" in machine.truth:
         line += f", true {machine.truth['delta']:.4f}"
-    bound = "none" if estimate.delta_bound is None else f"{estimate.delta_bound:.4f}"
-    return one_line(f"{line}, bound {bound}, {estimate.status}")
+    return one_line(f"{line}, {estimate.status}")
 
 
 def summary(report: ReplayReport) -> Iterator[str]:
@@ -112,6 +113,9 @@ def summary(report: ReplayReport) -> Iterator[str]:
         errors = (f"{machine.rmse[state]:.5f}" if state in machine.rmse else "-" for state in states)
         name = set_cell_size(one_line(machine.name), width)
         yield f"{name} {machine.estimates:>8} {_share_ok(machine):>4}" + "".join(f" {e:>8}" for e in errors)
+    if shares := list(_shares_within_margin(machines)):
+        yield "The truth lay within the margin this often, on average over the machines:"
+        yield f"  {', '.join(shares)}"
     if scored:
         beyond = sum(machine.beyond_bound or 0 for machine in scored)
         ok = sum(machine.ok for machine in scored)
@@ -124,6 +128,13 @@ def summary(report: ReplayReport) -> Iterator[str]:
         yield f"{report.lost} frames were lost while the service was out of reach."
     if report.outage:
         yield one_line(f"The service was out of reach at the end: {report.outage}.")
+
+
+def _shares_within_margin(machines: Sequence[MachineReport]) -> Iterator[str]:
+    """Rounded down, so that 100% means all."""
+    for state in STATES:
+        if shares := [machine.within_margin[state] for machine in machines if state in machine.within_margin]:
+            yield f"{state} {int(100 * fmean(shares))}%"
 
 
 def _share_ok(machine: MachineReport) -> str:

@@ -39,7 +39,7 @@ class _Group:
             "est.": estimate,
             "true": true,
             "error": None if estimate is None or true is None else abs(estimate - true),
-            "bound": getattr(machine.latest, f"{self.state}_bound", None),
+            "margin": getattr(machine.latest, f"{self.state}_margin", None),
         }
         return "".join(f" {self._number(values[column]):>{self.cell}}" for column in self.columns)
 
@@ -53,7 +53,7 @@ class _Group:
 
 # In the order in which they get room.
 _GROUPS = (
-    _Group("delta", "rad", 4, 7, ("est.", "true", "error", "bound")),
+    _Group("delta", "rad", 4, 7, ("est.", "true", "error", "margin")),
     _Group("omega", "rad/s", 2, 6),
     _Group("eq_p", "pu", 3, 5),
     _Group("ed_p", "pu", 3, 6),
@@ -110,4 +110,4 @@ def _footer(report: ReplayReport) -> Text:
         return Text(f"Trying to reach the service: {one_line(report.outage)}", "bold red")
     if refused := [machine for machine in report.machines if machine.refusal and not machine.latest]:
         return Text(one_line(f"{refused[0].name}: {refused[0].refusal}"), "red")
-    return Text("Rely on a bound only while the status is ok. Press Ctrl-C to stop.", "dim")
+    return Text("Rely on a margin only while the status is ok. Press Ctrl-C to stop.", "dim")

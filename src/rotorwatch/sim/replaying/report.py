@@ -1,8 +1,9 @@
 """How a replay is going: each machine's latest estimate, and its errors against the truth so far."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from rotorwatch.estimates import Estimate
 from rotorwatch.status import Status
@@ -33,6 +34,8 @@ class MachineReport:
     """The service's reason for the last frame that it refused."""
     rmse: Mapping[str, float]
     """The root mean square error in each state's unit, over every estimate, whatever its status."""
+    within_margin: Mapping[str, float] = field(default_factory=dict)
+    """The share of estimates, from 0 to 1, whose margin held the truth. All that have a margin count."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,8 @@ class Tally:
         self._estimates = self._ok = self._beyond_bound = self._refused = 0
         self._refusal: str | None = None
         self._squares: dict[str, tuple[float, int]] = {}
+        self._with_margin: Counter[str] = Counter()
+        self._within_margin: Counter[str] = Counter()
 
     def add(self, estimate: Estimate, truth: Mapping[str, float], position: float) -> None:
         self._latest, self._truth, self._position = estimate, dict(truth), position
@@ -77,6 +82,9 @@ class Tally:
             total, count = self._squares.get(state, (0.0, 0))
             self._squares[state] = total + error * error, count + 1
             beyond |= bound is not None and abs(error) > bound
+            if (margin := getattr(estimate, f"{state}_margin")) is not None:
+                self._with_margin[state] += 1
+                self._within_margin[state] += abs(error) <= margin
         self._estimates += 1
         if estimate.status == str(Status.OK):
             self._ok += 1
@@ -102,4 +110,5 @@ class Tally:
             refused=self._refused,
             refusal=self._refusal,
             rmse={state: math.sqrt(total / count) for state, (total, count) in self._squares.items()},
+            within_margin={state: self._within_margin[state] / n for state, n in self._with_margin.items()},
         )

@@ -33,7 +33,7 @@ const STATUSES = {
   typical: [
     10,
     "unproved",
-    "The parameters are typical values and not this machine's own, so the estimates have no error bounds.",
+    "The parameters are typical values and not this machine's own, so the margins are wide and nothing is proved.",
   ],
   uncertified: [12, "unproved", "The gain has no valid certificate, so the estimates have no error bounds."],
   spike: [
@@ -65,7 +65,7 @@ const STATUSES = {
 };
 // For a status or an event of a later release, which is neither hidden nor put above the known alarms.
 const UNKNOWN_RANK = 50;
-const UNKNOWN_STATUS = [UNKNOWN_RANK, "caution", "The error bounds can be trusted only when the status is ok."];
+const UNKNOWN_STATUS = [UNKNOWN_RANK, "caution", "Rely on an estimate only when its status is ok."];
 // A machine that has gone quiet ranks just below the alarms. One that was never fed is only being set up.
 const [SILENT_RANK, UNFED_RANK] = [80, 30];
 // The sum of a machine's ranks is divided by this, which makes it too small to do more than break a tie.

@@ -42,8 +42,9 @@ export function historyPlots(name, query, signal, current) {
 
   const plots = timePlots(timeline, signal, (from, to) => (timeline.hold(from, to), moved()));
   const envelope = envelopePlot(signal);
-  const fitBands = h("input", { type: "checkbox", onchange: redraw });
-  const controls = timeControls(name, timeline, moved, h("label.choice", fitBands, "Fit the error bounds"));
+  const withBounds = h("input", { type: "checkbox", onchange: redraw });
+  const boundsChoice = h("label.choice", withBounds, "Show the certified bounds");
+  const controls = timeControls(name, timeline, moved, boundsChoice);
   const [mode, veil, legend, note] = [h("strong.mode"), h("div.veil"), h("span.legend"), h("p.hint")];
   plots.element.append(veil);
 
@@ -55,7 +56,8 @@ export function historyPlots(name, query, signal, current) {
     fill(mode, loading ? "Loading…" : !live ? "❚❚ History" : stale ? "✕ Not live" : "▶ Live");
     fill(
       legend,
-      [key("trusted", "estimate, ok"), key("doubted", "not ok"), key("band", "error bound")],
+      [key("trusted", "estimate, ok"), key("doubted", "not ok"), key("band", "95% margin")],
+      withBounds.checked && key("bound", "certified bound"),
       rows.true_delta?.some(Number.isFinite) && key("truth", "true value"),
     );
     const empty = !loading && !rows.time.length;
@@ -71,7 +73,7 @@ export function historyPlots(name, query, signal, current) {
     plots.element.classList.toggle("stale", Boolean(stale));
     fill(
       note,
-      "Drag across a plot to zoom. If the shading fills a plot, the error bound is wider than the axis. ",
+      "Drag across a plot to zoom. The true value should lie within the margin 95% of the time. ",
       timeline.thinned && "This range has too many frames to draw, so only the highs and lows are shown. ",
       machine &&
         rows.gain?.some((id) => id !== machine.gain) &&
@@ -86,7 +88,7 @@ export function historyPlots(name, query, signal, current) {
     if (loading) return;
     caughtUp = Date.now();
     const began = performance.now();
-    if (outdated) outdated = !(await plots.draw(fitBands.checked));
+    if (outdated) outdated = !(await plots.draw(withBounds.checked));
     if (envelopeOf.chart !== machine?.chart || (envelopeOf.rows !== timeline.rows && began >= envelopeDue)) {
       [envelopeDue, envelopeOf] = [began + ENVELOPE_MS, { rows: timeline.rows, chart: machine?.chart }];
       await envelope.draw(machine?.chart, timeline.rows);

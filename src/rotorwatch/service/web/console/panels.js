@@ -1,7 +1,7 @@
 // What each plot shows: its traces, the range of its axis, and its value at one row.
 
 import { words } from "./condition.js";
-import { DEGREES, HERTZ, bound, number } from "./format.js";
+import { DEGREES, HERTZ, halfWidth, number, withMargin } from "./format.js";
 import { colour } from "./theme.js";
 
 // `least` is the smallest range of the axis, so that noise is not blown up into swings.
@@ -26,8 +26,8 @@ export const PANELS = [
   { title: "Power P", column: "p", unit: " pu", digits: 3, least: 0.05, second: ["q", "Q"] },
 ];
 
-// A band is given room on the axis while that leaves the trace this share of it.
-const LEAST_SHARE = 1 / 3;
+// The margin is drawn this faintly where the status is not ok.
+const DOUBTED_OPACITY = 0.5;
 // Half the axis, as a share of the values' range. It leaves a little room above and below them.
 const HALF_AXIS = 0.54;
 // The shortest status mark, as a share of the time on show. That is about one pixel.
@@ -71,10 +71,17 @@ function extremes(lists) {
   return [low, high];
 }
 
-export function valuePanel(panel, rows, stretches, fitBands) {
+/** Of the numbers in the list, or 0 if it has none. */
+function median(list) {
+  const sorted = Float64Array.from(list.filter(Number.isFinite)).sort();
+  return sorted[sorted.length >> 1] ?? 0;
+}
+
+export function valuePanel(panel, rows, stretches, withBounds) {
   const shown = converter(panel, rows);
-  const [values, bounds, truth] = [
+  const [values, margins, bounds, truth] = [
     rows[panel.column],
+    rows[`${panel.column}_margin`],
     rows[`${panel.column}_bound`],
     rows[`true_${panel.column}`],
   ];
@@ -102,38 +109,46 @@ export function valuePanel(panel, rows, stretches, fitBands) {
         line(values, trusted, "estimate", { width: 1.6 }),
         truth && line(truth, stretches, "truth", { dash: "7px,4px", width: 1.5 }),
       ].filter(Boolean);
-  const bands = bounds ? [band(rows.time, values, bounds, trusted, shown)] : [];
+  const around = (widths, parts, ink, opacity = 1) => {
+    const shape = band(rows.time, values, widths, parts, shown);
+    return { ...shape, mode: "lines", fill: "toself", fillcolor: colour(ink), opacity, line: { width: 0 } };
+  };
+  const outer = withBounds && bounds ? [around(bounds, trusted, "bound")] : [];
+  const inner = margins
+    ? [around(margins, trusted, "band"), around(margins, doubted, "band", DOUBTED_OPACITY)]
+    : [];
 
+  // Only the usual margin gets room, since that of a start or a fault would flatten the trace.
   const tight = extremes(lines.map(({ y }) => y));
-  const wide = extremes([tight, ...bands.map(({ y }) => y)]);
-  const size = ([low, high]) => Math.max(high - low, panel.least);
-  const range = fitBands || size(tight) >= LEAST_SHARE * size(wide) ? wide : tight;
-  const [middle, half] = [(range[0] + range[1]) / 2, HALF_AXIS * size(range)];
+  const room = median(margins ?? []) * (panel.scale ?? 1);
+  const [low, high] = extremes([[tight[0] - room, tight[1] + room], ...outer.map(({ y }) => y)]);
+  const [middle, half] = [(low + high) / 2, HALF_AXIS * Math.max(high - low, panel.least)];
   const known = Number.isFinite(tight[0]);
   const yaxis = known
     ? { range: [middle - half, middle + half], nticks: 5 }
     : { range: [0, 1], tickvals: [] };
-  return { traces: [...bands, ...lines], yaxis };
+  return { traces: [...outer, ...inner, ...lines], yaxis };
 }
 
-/** One closed shape for each ok stretch: along the top, and back along the bottom. */
-function band(times, values, bounds, trusted, shown) {
-  const [x, y] = [[], []];
-  for (const { places } of trusted) {
-    for (const [side, order] of [
-      [1, places],
-      [-1, places.toReversed()],
-    ]) {
-      for (const k of order) {
-        if (bounds[k] === null) continue;
-        x.push(times[k]);
-        y.push(shown(values[k] + side * bounds[k]));
-      }
-    }
+/** One closed shape for each run of rows that have a width: along the top, and back along the bottom. */
+function band(times, values, widths, stretches, shown) {
+  const [x, y, run] = [[], [], []];
+  const edge = (side) => (k) => (x.push(times[k]), y.push(shown(values[k] + side * widths[k])));
+  function close() {
+    if (!run.length) return;
+    run.forEach(edge(1));
+    run.splice(0).reverse().forEach(edge(-1));
     x.push(null);
     y.push(null);
   }
-  return { x, y, mode: "lines", fill: "toself", fillcolor: colour("band"), line: { width: 0 } };
+  for (const { places } of stretches) {
+    for (const k of places) {
+      if (widths[k] === null) close();
+      else run.push(k);
+    }
+    close();
+  }
+  return { x, y };
 }
 
 /** A lane for each status that occurs, with ok on top. Even a single frame gets a mark that can be seen. */
@@ -163,17 +178,21 @@ export function statusPanel({ rows, gap, span }) {
 }
 
 /** The panel's value at row `k`, in words. A bound is given only if the status vouches for it. */
-export function readout(panel, rows, k) {
+export function readout(panel, rows, k, withBounds) {
   if (k < 0) return "";
   const ok = rows.status[k] === "ok";
-  if (!panel.column) return ok ? "ok" : `${words(rows.status[k])}: no guaranteed bound`;
+  if (!panel.column) return ok ? "ok" : `${words(rows.status[k])}: the margins may be too small`;
   const shown = converter(panel, rows);
   const value = (column, unit = panel.unit) => number(shown(rows[column][k]), panel.digits, unit);
   if (panel.second) return `${value(panel.column)}, ${panel.second[1]} (dashed) ${value(panel.second[0])}`;
-  const limit = ok && rows[`${panel.column}_bound`]?.[k];
+  const [margin, bound] = ["margin", "bound"].map((kind) => rows[`${panel.column}_${kind}`]?.[k]);
+  const scale = panel.scale ?? 1;
+  const estimate = Number.isFinite(margin)
+    ? withMargin(shown(rows[panel.column][k]), margin * scale, panel.digits, panel.unit)
+    : `${value(panel.column)} (no margin)`;
+  const limit = ok && Number.isFinite(bound) ? `, bound ${halfWidth(bound * scale)}` : ", no bound";
   const truth = Number.isFinite(rows[`true_${panel.column}`]?.[k])
     ? `, true ${value(`true_${panel.column}`, "")}`
     : "";
-  const margin = limit ? ` ± ${bound(limit * (panel.scale ?? 1))}${panel.unit}` : "";
-  return (limit ? value(panel.column, "") + margin : value(panel.column) + (ok ? "" : " (no bound)")) + truth;
+  return estimate + (withBounds && bound !== undefined ? limit : "") + truth;
 }

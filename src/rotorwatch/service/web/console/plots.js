@@ -11,7 +11,7 @@ const [LABELS, TITLE, TIMES, RIGHT] = [[52, 96], 22, 20, 8];
 const TICK_WIDTH = 75;
 const ROWS = PANELS.length / 2;
 
-/** `zoomed(start, stop)` hears of a drag across a plot. Gives the element, the `caption` and `draw(fitBands)`. */
+/** `zoomed(start, stop)` hears of a drag across a plot. Gives the element, the `caption` and `draw(withBounds)`. */
 export function timePlots(timeline, signal, zoomed) {
   const canvas = h("div.canvas", {
     role: "img",
@@ -30,9 +30,9 @@ export function timePlots(timeline, signal, zoomed) {
     return [LABELS[0], LABELS[0] + width + LABELS[1]].map((left) => ({ left, width }));
   }
 
-  function figure(fitBands) {
+  function figure(withBounds) {
     const { rows, start, stop } = timeline;
-    drawn = { rows, start, stop, gap: timeline.gap };
+    drawn = { rows, start, stop, gap: timeline.gap, withBounds };
     const [across, down, sides] = [canvas.clientWidth, canvas.clientHeight - TIMES, columns()];
     const [stretches, data] = [stretchesOf(timeline), []];
     const layout = { margin: { l: 0, r: 0, t: 0, b: TIMES, autoexpand: false }, dragmode: "zoom" };
@@ -48,7 +48,7 @@ export function timePlots(timeline, signal, zoomed) {
     PANELS.forEach((panel, k) => {
       const [side, top] = [k % 2, (Math.floor(k / 2) * down) / ROWS];
       const { traces, yaxis } = panel.column
-        ? valuePanel(panel, rows, stretches, fitBands)
+        ? valuePanel(panel, rows, stretches, withBounds)
         : statusPanel(timeline);
       const domain = [Math.max(0, 1 - top / down - 1 / ROWS), 1 - (top + TITLE) / down];
       layout[`yaxis${id(k)}`] = axis({ domain, anchor: `x${id(side)}`, fixedrange: true, ...yaxis });
@@ -60,10 +60,10 @@ export function timePlots(timeline, signal, zoomed) {
 
   function read() {
     if (!drawn) return;
-    const { rows, start, stop, gap } = drawn;
+    const { rows, start, stop, gap, withBounds } = drawn;
     const time = share === null ? null : start + share * (stop - start);
     const k = time === null ? rows.time.length - 1 : nearest(rows.time, time, gap / 2);
-    PANELS.forEach((panel, p) => fill(readouts[p], readout(panel, rows, k)));
+    PANELS.forEach((panel, p) => fill(readouts[p], readout(panel, rows, k, withBounds)));
     fill(caption, k >= 0 && `Values at ${stamp(rows.time[k], 3)}`);
     columns().forEach(({ left, width }, side) => {
       cursors[side].hidden = share === null;
@@ -94,9 +94,9 @@ export function timePlots(timeline, signal, zoomed) {
   }
 
   /** False if it was put off, since a redraw would pull the plot from under a drag. */
-  async function draw(fitBands) {
+  async function draw(withBounds) {
     if (dragging) return false;
-    await chart(() => figure(fitBands));
+    await chart(() => figure(withBounds));
     if (!listening && !signal.aborted) canvas.on("plotly_relayout", onZoom);
     listening = true;
     read();

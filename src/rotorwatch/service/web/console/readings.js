@@ -1,6 +1,6 @@
 // A machine's latest values, as the fleet and its own page both show them.
 
-import { DEGREES, HERTZ, duration, number } from "./format.js";
+import { DEGREES, HERTZ, duration, number, withMargin } from "./format.js";
 
 export const machineLink = (name) => `#/machines/${encodeURIComponent(name)}`;
 
@@ -8,10 +8,13 @@ export const machineLink = (name) => `#/machines/${encodeURIComponent(name)}`;
 const SMALL_MVA = 100;
 const powerDigits = (machine) => (machine.mva < SMALL_MVA ? 2 : 0);
 
+const estimated = (field, ...style) => (m) =>
+  withMargin(m.estimate?.[field], m.estimate?.[`${field}_margin`], ...style);
+
 // Each takes a machine as the service lists it, with its `condition`. Those that are `dated` can go stale.
 export const READINGS = [
-  { title: "Load angle", dated: true, cell: (m) => number(m.estimate?.load_angle, 1, "°", DEGREES) },
-  { title: "Speed", dated: true, cell: (m) => number(m.estimate?.omega, 3, " Hz", HERTZ) },
+  { title: "Load angle", dated: true, cell: estimated("load_angle", 1, "°", DEGREES) },
+  { title: "Speed", dated: true, cell: estimated("omega", 3, " Hz", HERTZ) },
   { title: "Power", dated: true, cell: (m) => number(m.p, powerDigits(m), " MW", m.mva) },
   { title: "Reactive", dated: true, cell: (m) => number(m.q, powerDigits(m), " Mvar", m.mva) },
   { title: "Voltage", dated: true, cell: (m) => number(m.v, 3, " pu") },
