@@ -44,6 +44,10 @@ class Run:
     def __getitem__(self, rows):
         return Run(self.time[rows], self.voltage[rows], self.current[rows], self.truth[rows])
 
+    def behind(self, impedance):
+        """As a PMU sees it on the far side of this part of the line."""
+        return Run(self.time, self.voltage - impedance * self.current, self.current, self.truth)
+
     def errors(self, estimates):
         errors = np.column_stack([estimates[state] for state in STATES]) - self.truth
         errors[:, 0] = np.angle(np.exp(1j * errors[:, 0]))
@@ -58,7 +62,11 @@ def bounds(estimates):
 
 
 class Plant:
-    """The state is δ, ω − ω₀, e′q, e′d, Tm, Efd, ψd, ψq. The two-axis model leaves the last two at zero."""
+    """The state is δ, ω − ω₀, e′q, e′d, Tm, Efd, ψd, ψq. The two-axis model leaves the last two at zero.
+
+    With the machine's `speed_voltage`, the stator follows PSS/E's block diagram: the subtransient fluxes are
+    multiplied by 1 + Δω to give the voltage behind a constant impedance, and the torque is flux × current.
+    """
 
     def __init__(self, machine, power=0.8 + 0.2j, line=0.25):
         self.m, self.line = machine, line
@@ -102,7 +110,8 @@ class Plant:
             e_d, e_q = g_q * ed + (1 - g_q) * psi_q, g_d * eq + (1 - g_d) * psi_d
             x_d = x_q = m.xd_pp
         to_network = cmath.exp(1j * (delta - math.pi / 2))
-        push = complex(e_d, e_q) - bus / to_network
+        speed = 1 + slip / m.omega0 if m.speed_voltage else 1
+        push = speed * complex(e_d, e_q) - bus / to_network
         reactance_d, reactance_q = x_d + self.line, x_q + self.line
         determinant = m.ra**2 + reactance_d * reactance_q
         i_d = (m.ra * push.real + reactance_q * push.imag) / determinant
@@ -169,6 +178,16 @@ def dip(start=3.005, length=0.1, depth=0.4):
         return min(max(30 * t + 0.5, 0), 1)
 
     return lambda t: 1 - depth * (edge(t - start) - edge(t - start - length))
+
+
+def frequency_ramp(hertz=-0.5, start=1.0, length=5.0):
+    """The bus's frequency moves evenly by `hertz`, and then stays there."""
+
+    def turns(t):
+        ramped = min(max(t - start, 0), length)
+        return hertz * (ramped**2 / (2 * length) + max(t - start - length, 0))
+
+    return lambda t: cmath.exp(1j * math.tau * turns(t))
 
 
 def swing(size=0.05, hertz=1.0):

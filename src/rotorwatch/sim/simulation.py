@@ -73,7 +73,9 @@ def simulate(
     truth["tm"] = motion.tm
 
     runs = []
-    for index, machine in enumerate(case.machines):
+    for index, given in enumerate(case.machines):
+        # The simulated internal voltage equals the flux, and the run's machine must describe that.
+        machine = given.model_copy(update={"speed_voltage": None})
         v_error, i_error = noise.draw(index, len(stamps))
         states = Truth(**{name: values[samples, index] for name, values in truth.items()})
         runs.append(

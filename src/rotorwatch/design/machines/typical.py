@@ -67,6 +67,7 @@ def typical_machine(
         "kv": kv,
         "f_nominal": f_nominal,
         "typical": kind,
+        "speed_voltage": True,
     }
     if high_kv is not None:
         x = _STEP_UP_X if transformer_x is None else transformer_x

@@ -2,6 +2,9 @@
 
 δ is the angle of E plus the flux angle, which the q axis's circuits give without the unknown field voltage.
 Both are linearised about each stretch's mean, and compared at the frequencies at which machines swing.
+
+E is taken for the flux, whatever the machine's `speed_voltage`. At these frequencies the speed's share in E
+and in the torque is a few percent of their swing, which is far below the misfit that counts as a mistake.
 """
 
 import math

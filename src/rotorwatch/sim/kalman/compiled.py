@@ -17,9 +17,9 @@ from rotorwatch.machine.model import DELTA, EFD, EQ_P, OMEGA, P_REF, TG1, TM, VR
 from rotorwatch.machine.saturation import saturation
 
 # Arrays and not objects, since every sigma point pays for passing them.
-_STEP, _RA, _X, _HELD_TM, _HELD_EFD = range(5)
-_CURVE, _FIELD_CURVE = 5, 8
-_VR_MAX, _TE, _S1, _E1, _GROWTH, _DROOP, _T_MIN, _T_MAX, _STATOR_R, _STATOR_X = range(11, 21)
+_STEP, _RA, _X, _HELD_TM, _HELD_EFD, _PER_SLIP = range(6)
+_CURVE, _FIELD_CURVE = 6, 9
+_VR_MAX, _TE, _S1, _E1, _GROWTH, _DROOP, _T_MIN, _T_MAX, _STATOR_R, _STATOR_X = range(12, 22)
 
 PAPER_STATES = 4
 _NUDGE = 1e-5
@@ -41,6 +41,7 @@ def pack(machine: Machine, model: Model, held: tuple[float, float] = (0, 0)) -> 
     )
     pole = np.abs(np.linalg.eigvals(model.A)).max() + _SWING_POLE
     constants = [_POLE_TIMES_STEP / pole, model.z.real, model.z.imag, *held]
+    constants += [1 / machine.omega0 if machine.speed_voltage else 0.0]
     constants += [*astuple(model.saturation), *astuple(model.field_saturation)]
     if machine.model == "tenth_order":
         x, g = machine.exciter, machine.governor
@@ -62,13 +63,19 @@ def _saturation_at(flux: float, constants: Array, curve: int) -> float:
 
 @_compiled
 def _flux(x: Array, i: complex, matrix: Array) -> complex:
-    """E in the rotor's frame."""
+    """The flux behind the reactance in the rotor's frame, as the voltage that it gives at rated speed."""
     n = len(matrix) - 2
     e = complex(matrix[n, n], matrix[n + 1, n]) * i.real
     e += complex(matrix[n, n + 1], matrix[n + 1, n + 1]) * i.imag
     for state in range(len(x)):
         e += complex(matrix[n, state], matrix[n + 1, state]) * x[state]
     return e
+
+
+@_compiled
+def _voltage_per_flux(x: Array, constants: Array) -> float:
+    """The per-unit speed for a machine with `speed_voltage`, and otherwise 1."""
+    return 1 + constants[_PER_SLIP] * x[OMEGA]
 
 
 @_compiled
@@ -87,7 +94,8 @@ def _rates(x: Array, current: complex, matrix: Array, constants: Array, rate: Ar
         rate[row] = total
     rate[EQ_P] -= matrix[EQ_P, EFD] * _saturation_at(abs(x[EQ_P]), constants, _FIELD_CURVE) * x[EQ_P]
     if len(constants) > _VR_MAX:
-        rate[VR] += matrix[VR, -1] * abs(e - complex(constants[_STATOR_R], constants[_STATOR_X]) * i)
+        drop = complex(constants[_STATOR_R], constants[_STATOR_X]) * i
+        rate[VR] += matrix[VR, -1] * abs(_voltage_per_flux(x, constants) * e - drop)
         _limit_controllers(x, matrix, constants, rate)
 
 
@@ -189,7 +197,7 @@ def output(x: Array, current: complex, matrix: Array, constants: Array) -> Array
     """The measured voltage, as (e_R, e_I)."""
     rotation = _to_rotor(x[DELTA])
     e = _flux(x, rotation * current, matrix) * rotation.conjugate()
-    v = e - complex(constants[_RA], constants[_X]) * current
+    v = _voltage_per_flux(x, constants) * e - complex(constants[_RA], constants[_X]) * current
     parts = np.empty(2)
     parts[0], parts[1] = v.real, v.imag
     return parts

@@ -35,8 +35,8 @@ _RUNAWAY, _MOST_SLIP = 1e12, 0.5
 class KalmanFilter:
     """A Kalman filter to compare the observer with. It is used in the same way as an `Observer`.
 
-    It screens no frames and states no bounds, so its status is `uncertified`. After a jump of over a second
-    in the time stamps, or if it has diverged, it starts afresh with the status `restarted`.
+    It screens no frames and states no margins or bounds, so its status is `uncertified`. After a jump of over
+    a second in the time stamps, or if it has diverged, it starts afresh with the status `restarted`.
 
     Args:
         machine: The generator's parameters.
@@ -118,7 +118,7 @@ class KalmanFilter:
             InputError: The arrays are not numbers, or differ in length.
         """
         rows = frame_rows(time, voltage, current, 0)
-        rows["states"] = rows["bounds"] = math.nan
+        rows["states"] = rows["bounds"] = rows["margins"] = rows["load_angle_margin"] = math.nan
         states, statuses = rows["states"], rows["status"]
         frames = zip(*(rows[name].tolist() for name in ("time", "voltage", "current")), strict=True)
         with np.errstate(all="ignore"):

@@ -31,6 +31,7 @@ def convert(unit: Unit, generator: Generator, model: str, values: dict[str, floa
         "kv": generator.kv,
         "f_nominal": hertz,
         "ra": generator.ra,
+        "speed_voltage": True,
     }
     if step_up := generator.step_up:
         # The case does not know the terminals' voltage, and per unit on either side it does not matter.
