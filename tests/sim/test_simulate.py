@@ -1,5 +1,6 @@
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,11 +8,18 @@ import pytest
 from scipy import stats
 
 from rotorwatch import InputError, Machine
-from rotorwatch.sim import Case, Fault, Noise, simulate
+from rotorwatch.sim import Case, Fault, Noise, load_case, simulate
 from rotorwatch.sim.measurement import NoiseKind, p_class_filter
 
 CYCLE = 1 / 60
 SILENT = Noise(scale=0)
+
+
+def test_a_runs_machine_claims_no_speed_voltage_since_none_is_simulated() -> None:
+    case = load_case(Path(__file__).with_name("two_machines.m"))
+    real = [replace(g, machine=g.machine.model_copy(update={"speed_voltage": True})) for g in case.generators]
+    runs = simulate(replace(case, generators=tuple(real)), fault=None, duration=0.5)
+    assert tuple(run.machine for run in runs) == case.machines
 
 
 def test_the_filter_has_the_triangles_gain_and_no_delay() -> None:

@@ -35,6 +35,13 @@ MACHINES = [
 ]  # fmt: skip
 
 
+def as_in_psse(machine):
+    return machine.model_copy(update={"speed_voltage": True})
+
+
+MACHINES = list(map(as_in_psse, MACHINES))
+
+
 @pytest.fixture(scope="module")
 def read(tmp_path_factory):
     folder = tmp_path_factory.mktemp("case")
@@ -68,7 +75,7 @@ def test_the_shared_cases_give_the_recordings_machines(case, dyr, events):
     machines = import_psse(shared(f"psse/{case}.raw"), shared(f"psse/{dyr}.dyr")).machines
     paths = [path for event in events for path in shared(f"recordings/{event}").glob("*.machine.json")]
     assert len(paths) >= 2
-    assert [path for path in paths if Machine.load(path) not in machines] == []
+    assert [path for path in paths if as_in_psse(Machine.load(path)) not in machines] == []
 
 
 SYSTEM_DATA = "0 / END OF SYSTEM-WIDE DATA\n"

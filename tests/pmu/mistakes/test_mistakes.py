@@ -16,7 +16,7 @@ from rotorwatch import InputError, Machine
 from rotorwatch.design import Envelope, design_gain
 from rotorwatch.pmu import Declared, find_mistakes, read_recording
 from support import EXAMPLE_RECORDING, example_gain, example_machine, shared
-from support.plant import HYDRO, Plant, dip, machine_like, swing
+from support.plant import HYDRO, Plant, dip, frequency_ramp, machine_like, swing
 from support.recordings import UKF
 
 ROOT3, RADIAN = math.sqrt(3), 180 / math.pi
@@ -45,6 +45,13 @@ def pump(event):
     return (
         Plant(HYDRO, -0.8 + 0.1j).run(6, 30, {"dip": dip(depth=0.2), "swing": swing()}[event]).noisy().frames
     )
+
+
+@pytest.mark.parametrize("event", [dip(), swing()], ids=["dip", "swing"])
+def test_speed_voltage_off_nominal_frequency_is_no_mistake_with_or_without_the_key(event):
+    real, ramp = machine_like(speed_voltage=True), frequency_ramp(-1.0, start=0, length=4)
+    frames = Plant(real).run(10, 30, lambda t: ramp(t) * event(t)).noisy().frames
+    assert find_mistakes(real, *frames) == find_mistakes(example_machine(), *frames) == []
 
 
 @pytest.mark.parametrize(

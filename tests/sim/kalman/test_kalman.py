@@ -13,7 +13,18 @@ from rotorwatch.machine.equations import build_model
 from rotorwatch.sim import simulate
 from rotorwatch.sim.kalman import KINDS, KalmanFilter, PaperSetup, TunedSetup, compiled
 from support import ROOT, example_gain, example_machine, shared
-from support.plant import HYDRO, SATURATED, STATES, TWO_AXIS, Plant, Run, dip, machine_like, swing
+from support.plant import (
+    HYDRO,
+    SATURATED,
+    STATES,
+    TWO_AXIS,
+    Plant,
+    Run,
+    dip,
+    frequency_ramp,
+    machine_like,
+    swing,
+)
 from support.recordings import UKF, load
 
 TARGETS = np.array([0.002, 0.03, 0.003, 0.001, 0.01, 0.2])
@@ -45,6 +56,14 @@ def test_every_estimator_tracks_a_fault(make):
     assert estimates["load_angle"][-1] == pytest.approx(
         run.truth[-1, 0] - np.angle(run.voltage[-1]), abs=0.01
     )
+
+
+def test_a_filter_follows_the_machines_speed_voltage():
+    real = machine_like(speed_voltage=True)
+    run = Plant(real).run(10, 30, frequency_ramp(length=3))
+    with_key, without = (KalmanFilter(m, "ekf").run(*run.frames) for m in (real, example_machine()))
+    assert run.rmse(with_key, start=7)[0] < 2e-4 < 2e-3 < run.rmse(without, start=7)[0]
+    assert with_key[-1].delta_margin is with_key[-1].load_angle_margin is None
 
 
 def test_every_estimator_gives_the_same_by_step_and_by_run(make):
