@@ -4,6 +4,7 @@ from importlib import import_module
 import pytest
 
 from rotorwatch.cli import _parser
+from rotorwatch.machine.tolerance import DATA_SHEET, TYPICAL
 from rotorwatch.status import Status
 from support import ROOT
 
@@ -42,6 +43,13 @@ def test_the_public_names_are_those_of_the_docs():
 
 def _package(init):
     return ".".join(init.parent.relative_to(ROOT / "src").parts)
+
+
+def test_the_default_tolerances_are_those_of_the_docs():
+    page = (REFERENCE / "machine-file.md").read_text()
+    rows = re.findall(r"^\| (`[^|]*) \| ([\d.]+) \| ([\d.]+) \|$", page, re.MULTILINE)
+    documented = {key: (float(a), float(b)) for keys, a, b in rows for key in re.findall(r"`(\w+)`", keys)}
+    assert documented == {key: (value, getattr(TYPICAL, key)) for key, value in DATA_SHEET}
 
 
 def test_every_status_is_documented():

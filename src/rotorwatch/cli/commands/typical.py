@@ -1,7 +1,7 @@
 """Write a machine file with typical parameters, for a unit whose own are unknown.
 
-Estimates made with it have the status `typical` and no error bounds, because the real machine may differ
-widely from a typical one.
+Estimates made with it have the status `typical`, wide margins and no error bounds, because the real machine
+may differ widely from a typical one.
 
 For example:
 
