@@ -30,6 +30,14 @@ def test_it_writes_each_machine_and_lists_the_rest(tmp_path, capsys):
     assert "out of service in this case, and imported all the same.\n    G20_H2" in printed.err
 
 
+def test_a_file_of_an_import_without_speed_voltage_is_kept_until_overwritten(tmp_path):
+    assert run(tmp_path) == 0
+    path = tmp_path / "G10.machine.json"
+    Machine.load(path).model_copy(update={"speed_voltage": None}).save(path)
+    assert (run(tmp_path), Machine.load(path).speed_voltage) == (0, None)
+    assert (run(tmp_path, "--overwrite"), Machine.load(path).speed_voltage) == (0, True)
+
+
 def test_an_edited_file_is_replaced_only_on_request(tmp_path, capsys):
     assert run(tmp_path) == 0
     reformatted, edited, removed, _ = sorted(tmp_path.iterdir())

@@ -60,6 +60,8 @@ class PsseImport:
     def save(self, folder: StrPath, *, overwrite: bool = False) -> list[Path]:
         """Write each machine to NAME.machine.json in `folder`, and return the paths.
 
+        A file that lacks only `speed_voltage` is left as it is, unless `overwrite` is set.
+
         Raises:
             InputError: The folder cannot be written, or a file is there with other content and `overwrite`
                 is not set. In the second case nothing is written.
@@ -68,6 +70,13 @@ class PsseImport:
             raise InputError(f"{folder} is a file. Name a folder for the machines")
         files = {Path(folder, machine.name + SUFFIX): machine for machine in self.machines}
         due = [path for path, machine in files.items() if not _holds(path, machine)]
+        if not overwrite:
+            # An earlier release imported without `speed_voltage`, and its files are no reason to stop.
+            due = [
+                path
+                for path in due
+                if not _holds(path, files[path].model_copy(update={"speed_voltage": None}))
+            ]
         if not overwrite and (taken := [path.name for path in due if path.exists()]):
             more = f" and {len(taken) - _NAMED_FILES} more" if len(taken) > _NAMED_FILES else ""
             raise InputError(
