@@ -1,9 +1,9 @@
 """The certificate in a gain file: what it assumes, and its proofs of the error bounds."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from rotorwatch.document import Document, Matrix, Number
 from rotorwatch.gain.region import Region
@@ -11,6 +11,8 @@ from rotorwatch.machine.model import STATES, Array, Drift
 
 # The kernel keeps one bit for each region, and a table with an entry for each pair.
 MAX_REGIONS = 32
+# Over all regions. The kernel has a fixed table of them, and this many double the time to verify a gain.
+MAX_CELLS = 64
 
 _Size = Annotated[Number, Field(ge=1e-12, le=1e9)]
 
@@ -51,6 +53,20 @@ class Bounds(Document):
         return np.array([getattr(self, state) for state in STATES])
 
 
+class Cell(Document):
+    """Tighter bounds for a small part of a proof's region, from the error's impulse response there.
+
+    After t seconds in the cell, each error is within `bounds` + `transient`·e^(−`decay`·t).
+    `step` is the first interval, in seconds, at which the verifier samples the response.
+    """
+
+    region: Region
+    step: Annotated[Number, Field(ge=1e-6, le=1)]
+    decay: _Size
+    bounds: Bounds
+    transient: Bounds
+
+
 class Proof(Document):
     """A Lyapunov function V = eᵀPe for one region, with V̇ ≤ −α·(V − 1) while |δ − δ̂| ≤ `angle_error`."""
 
@@ -60,6 +76,7 @@ class Proof(Document):
     multipliers: dict[str, _Size]
     P: Matrix
     bounds: Bounds
+    cells: tuple[Cell, ...] | None = None
 
 
 class Certificate(Document):
@@ -69,3 +86,14 @@ class Certificate(Document):
     start_error: Annotated[Number, Field(ge=1e-3, le=3)]
     """The error in δ, in rad, that is assumed at a start and after the assumptions have failed."""
     proofs: Annotated[tuple[Proof, ...], Field(min_length=1, max_length=MAX_REGIONS)]
+
+    @property
+    def cells(self) -> list[tuple[int, Cell]]:
+        """Every cell, with the index of its proof."""
+        return [(index, cell) for index, proof in enumerate(self.proofs) for cell in proof.cells or ()]
+
+    @model_validator(mode="after")
+    def _cells_fit(self) -> Self:
+        if len(self.cells) > MAX_CELLS:
+            raise ValueError(f"there are more than {MAX_CELLS} cells. Design the gain again")
+        return self

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rotorwatch.gain.certificate import Limits
+from rotorwatch.gain.certificate import Bounds, Limits
 from rotorwatch.gain.file import Gain
-from rotorwatch.gain.region import coordinates
+from rotorwatch.gain.region import coordinates, depth
 from rotorwatch.machine.model import STATES, UNITS, Array, Phasors
 
 _TYPICAL = " THIS ONE DOES NOT: its parameters are only typical, so its estimates carry no bounds."
@@ -27,6 +27,11 @@ def resting_bounds(gain: Gain, power: Phasors, voltage: float = 1.0) -> Array:
     proofs = gain.certificate.proofs if gain.certificate else ()
     for proof in sorted(proofs, key=lambda proof: -proof.bounds.delta):
         bounds[proof.region.holds(rows)] = proof.bounds.as_array()
+    if gain.certificate and (cells := [cell for _, cell in gain.certificate.cells]):
+        depths = depth(np.array([cell.region.ranges for cell in cells]), rows)
+        inside = depths.max(axis=1) > 0
+        tight = np.array([cell.bounds.as_array() for cell in cells])[depths.argmax(axis=1)]
+        bounds[inside] = np.minimum(bounds, tight)[inside]
     return bounds
 
 
@@ -70,12 +75,22 @@ def describe(gain: Gain) -> str:
     """The bounds, their assumptions and the certified region, for a gain that has been verified."""
     certificate = gain.certificate
     assert certificate
-    every = np.array([proof.bounds.as_array() for proof in certificate.proofs])
-    lines = [f"Settled error bounds, over {len(every)} certified regions:", "  state   tightest   loosest"]
-    for state, unit, low, high in zip(STATES, UNITS, every.min(axis=0), every.max(axis=0), strict=True):
-        lines.append(f"  {state:6}{low:10.3g}{high:10.3g}  {unit}")
+    lines = _table(
+        f"Settled error bounds, over {len(certificate.proofs)} certified regions:",
+        [proof.bounds for proof in certificate.proofs],
+    )
+    if cells := certificate.cells:
+        title = f"In steady operation they narrow to those of {len(cells)} smaller cells:"
+        lines += ["", *_table(title, [cell.bounds for _, cell in cells])]
     lines += ["", "They hold while:", *(f"  - {line}" for line in assumptions(gain))]
     return "\n".join([*lines, "", "Certified region (#) at rest and rated voltage, per unit:", *_chart(gain)])
+
+
+def _table(title: str, bounds: list[Bounds]) -> list[str]:
+    every = np.array([row.as_array() for row in bounds])
+    rows = zip(STATES, UNITS, every.min(axis=0), every.max(axis=0), strict=True)
+    lines = [f"  {state:6}{low:10.3g}{high:10.3g}  {unit}" for state, unit, low, high in rows]
+    return [title, "  state   tightest   loosest", *lines]
 
 
 def _chart(gain: Gain) -> list[str]:

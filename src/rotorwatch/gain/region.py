@@ -47,6 +47,16 @@ def coordinates(model: Model, point: OperatingPoint) -> Array:
     return np.column_stack([np.abs(point.e), np.arctan2(point.e.real, point.e.imag), z.real, z.imag])
 
 
+def depth(ranges: Array, points: Array) -> Array:
+    """How deep each point lies in each of many regions' `ranges`, indexed [point, region].
+
+    It is the distance to the nearest side as a share of the width, and negative outside.
+    """
+    low, high = ranges[..., 0], ranges[..., 1]
+    gaps = np.minimum(points[:, None] - low, high - points[:, None])
+    return (gaps / np.maximum(high - low, _ROUNDING)).min(axis=-1)
+
+
 class Region(Document):
     """Operating points, as the measured phasors show them in the estimated rotor frame.
 
@@ -64,6 +74,11 @@ class Region(Document):
         if self.flux[0] <= 0 or max(map(abs, self.flux_angle)) > MAX_FLUX_ANGLE:
             raise ValueError(f"flux must be positive, and flux_angle within ±{MAX_FLUX_ANGLE} rad")
         return self
+
+    @classmethod
+    def of(cls, ranges: Array) -> Self:
+        """The region with these `ranges`."""
+        return cls(**dict(zip(cls.model_fields, ranges.tolist(), strict=True)))
 
     @property
     def ranges(self) -> Array:

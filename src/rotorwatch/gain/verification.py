@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
-from rotorwatch.gain.certificate import Limits, Proof
+from rotorwatch.gain.certificate import Certificate, Limits, Proof
 from rotorwatch.gain.error_system import ErrorSystem, error_system, error_systems
 from rotorwatch.gain.file import Gain
 from rotorwatch.gain.paper_theorem import check_theorem
+from rotorwatch.gain.peak_gains import PeakGains, cell_gains
 from rotorwatch.machine.model import DELTA, STATES, Array, Model
 
 # Building a matrix and factorising it each err by at most a few hundred times 1.1e-16 of the size of
@@ -56,24 +58,55 @@ def verify(gain: Gain) -> Verdict:
     >>> print(verify(Gain.load("G1.gain.json")))
     the certificate holds
     """
-    return check_gain(gain, error_systems(gain))
+    return examine(gain)[0]
 
 
-def check_gain(gain: Gain, systems: list[ErrorSystem]) -> Verdict:
+@dataclass(frozen=True)
+class Evidence:
+    """What the verifier built for a certificate that holds. The live bounds are made from it."""
+
+    systems: list[ErrorSystem]
+    cells: PeakGains | None
+
+
+def examine(gain: Gain) -> tuple[Verdict, Evidence | None]:
+    """The verdict, and the evidence if the certificate holds."""
     if gain.paper:
-        return Verdict((check_theorem(gain),))
+        return Verdict((check_theorem(gain),)), None
     if gain.certificate is None:
-        return Verdict(("the gain carries no certificate",))
-    L = np.array(gain.L)
-    return Verdict(
-        tuple(
-            f"region {number}: {problem}"
-            for number, (proof, system) in enumerate(
-                zip(gain.certificate.proofs, systems, strict=True), start=1
-            )
-            if (problem := _check(system, L, proof))
-        )
+        return Verdict(("the gain carries no certificate",)), None
+    L, systems = np.array(gain.L), error_systems(gain)
+    problems = tuple(
+        f"region {number}: {problem}"
+        for number, (proof, system) in enumerate(zip(gain.certificate.proofs, systems, strict=True), start=1)
+        if (problem := _check(system, L, proof))
     )
+    # The cells build on what the regions prove.
+    cells = None if problems else cell_gains(gain)
+    if cells:
+        problems = _check_cells(gain.certificate, cells)
+    return Verdict(problems), None if problems else Evidence(systems, cells)
+
+
+def _check_cells(certificate: Certificate, gains: PeakGains) -> tuple[str, ...]:
+    owners, cells = zip(*certificate.cells, strict=True)
+    bounds = np.array([cell.bounds.as_array() for cell in cells])
+    transient = np.array([cell.transient.as_array() for cell in cells])
+    # Written so that a NaN fails.
+    low_bounds = ~(bounds > gains.bounds(bounds[:, DELTA]))
+    low_transient = ~(transient > gains.transient(bounds[:, DELTA], transient[:, DELTA]))
+
+    problems = []
+    for k in np.flatnonzero(~gains.valid | (low_bounds | low_transient).any(axis=1)):
+        if gains.valid[k]:
+            what, low = (
+                ("bound on", low_bounds[k]) if low_bounds[k].any() else ("transient of", low_transient[k])
+            )
+            problem = f"the stated {what} {', '.join(compress(STATES, low))} is lower than can be proved"
+        else:
+            problem = "it must lie in its region, with a decay and a step that suit the observer's poles"
+        problems.append(f"region {owners[k] + 1}, cell {k - owners.index(owners[k]) + 1}: {problem}")
+    return tuple(problems)
 
 
 def check_proof(model: Model, L: Array, limits: Limits, proof: Proof) -> str | None:

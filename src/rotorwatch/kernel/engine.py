@@ -36,7 +36,7 @@ class Engine:
         if self._plants[slot] == prepared.plant and self._machines[slot] == prepared.machine:
             return
         track = self._tracks[slot]
-        track["inside"], track["leapt"], track["jumped"] = 0, False, False
+        track["inside"], track["cell"], track["leapt"], track["jumped"] = 0, 0, False, False
         if self._machines[slot] != prepared.machine:
             track["lost_for"] = math.inf
         self._plants[slot], self._machines[slot] = prepared.plant, prepared.machine

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rotorwatch.gain import MAX_REGIONS
+from rotorwatch.gain.certificate import MAX_CELLS, MAX_REGIONS
 from rotorwatch.machine.model import STATES
 
 # Models with fewer states are padded with zeros, so that every loop has a fixed length. Those of up to
@@ -29,6 +29,27 @@ REGION = np.dtype(
     ],
     align=True,
 )
+
+# The flux, its angle, z_d and z_q.
+COORDINATES = 4
+
+# A small part of a region, with tighter bounds: N + K·|ε| + Q·ε², as `PeakGains` has them.
+CELL = np.dtype(
+    [
+        ("middle", "f8", COORDINATES),
+        ("half_width", "f8", COORDINATES),
+        ("owner", "i8"),  # the region
+        ("decay", "f8"),
+        ("delta_bound", "f8"),
+        ("transient", "f4", REPORTED),
+        ("parts", "f4", (1 + COORDINATES, 2, REPORTED)),
+        ("quadratic", "f4", REPORTED),
+    ],
+    align=True,
+)
+
+# Where a region's cells are in the table, and the level at or below which they may be entered.
+CELL_GROUP = np.dtype([("first", "i4"), ("end", "i4"), ("entry_level", "f8")], align=True)
 
 # What the tenth-order model's controllers add to its matrices.
 CONTROLS = np.dtype(
@@ -63,10 +84,13 @@ PLANT = np.dtype(
         ("reactance_doubt", "f8"),  # how far, as a share, the real machine's z may be from the model's
         ("unrest_bounds", "f8", REPORTED),
         ("region_count", "i8"),  # zero for an uncertified gain
+        ("cell_count", "i8"),
         ("flow", "f8", (N, N)),
         ("boxes", BOX, MAX_REGIONS),
         ("regions", REGION, MAX_REGIONS),
         ("handover", "f4", (MAX_REGIONS, MAX_REGIONS)),  # V[to] ≤ handover[to, from]·V[from]
+        ("cell_groups", CELL_GROUP, MAX_REGIONS),
+        ("cells", CELL, MAX_CELLS),
         ("rest", "f8", (9, N)),  # the columns of `Model.rest`, and one of constants
         ("x_sync", "f8"),
         ("kappa", "f8"),
@@ -116,7 +140,15 @@ TRACK = np.dtype(
         ("doubt", "f8"),  # how far the level exceeds that of a start, after a shifted one
         ("unrest", "f8"),  # 1 at a start, and fading: the share of `unrest_bounds` that still applies
         ("inside", "i8"),  # one bit for each region that held the last frame
+        ("vicinity", BOX),  # within this box, the same regions and the same cell hold the operating point
+        ("cell", "i4"),  # counted from 1, and 0 for none
+        ("cell_owner", "i4"),
+        ("cell_decay", "f8"),
+        ("cell_wait", "f8"),  # seconds since a cell was last looked for
+        ("cell_bounds", "f8", REPORTED),  # settled, for as far as the point has strayed
+        ("cell_transient", "f8", REPORTED),  # what is left of it
         ("levels", "f8", MAX_REGIONS),  # upper bounds on V, for those regions
+        ("strayed", "f8", COORDINATES),  # from the cell's middle since entry, in shares of the half-widths
         ("shift", "f8", N),  # added to the state at the next start
     ],
     align=True,
@@ -129,6 +161,6 @@ def _bytes_through(record: np.dtype, field: str, count: int) -> int:
 
 
 # What is worth fetching ahead of a frame.
-HOT_PLANT = _bytes_through(PLANT, "boxes", _USUAL_REGIONS)
+HOT_PLANT = _bytes_through(PLANT, "boxes", 0)
 HOT_TRACK = _bytes_through(TRACK, "levels", _USUAL_REGIONS)
 HOT_REGION = REGION.itemsize

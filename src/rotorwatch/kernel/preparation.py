@@ -6,8 +6,7 @@ import numpy as np
 
 from rotorwatch.errors import UncertifiedError
 from rotorwatch.gain import Gain
-from rotorwatch.gain.error_system import error_systems
-from rotorwatch.gain.verification import Verdict, check_gain
+from rotorwatch.gain.verification import Verdict, examine
 from rotorwatch.kernel.packing import pack
 from rotorwatch.machine import Machine
 
@@ -22,10 +21,9 @@ class Prepared:
 
 
 def prepare(gain: Gain, allow_uncertified: bool) -> Prepared:
-    systems = error_systems(gain)
-    verdict = check_gain(gain, systems)
+    verdict, evidence = examine(gain)
     if not verdict and not allow_uncertified:
         raise UncertifiedError(
             f"the gain is not certified: {verdict}. Design it again, or allow an uncertified gain"
         )
-    return Prepared(gain.machine, verdict, pack(gain, systems if verdict else []))
+    return Prepared(gain.machine, verdict, pack(gain, evidence))

@@ -7,6 +7,7 @@ import numpy as np
 from rotorwatch.design.gains.covering import cover, covered, observable, surround
 from rotorwatch.design.gains.envelope import Envelope, Points, RecordedEnvelope
 from rotorwatch.design.gains.proving import nearest_certified
+from rotorwatch.design.gains.refining import refine
 from rotorwatch.design.gains.tuning import tune
 from rotorwatch.errors import InputError
 from rotorwatch.gain import FORMAT_VERSION, Certificate, Gain, Limits
@@ -123,6 +124,7 @@ def _certify(gain: Gain, limits: Limits, points: Points, progress: Callable[[flo
     proofs = cover(gain.model, limits, L, points.coordinates, progress)
     if not proofs:
         return gain
+    proofs = refine(gain.model, limits, L, proofs, points.coordinates)
     return gain_file(
         gain.machine, L, Certificate(limits=limits, start_error=START_ERROR, proofs=tuple(proofs))
     )

@@ -87,9 +87,13 @@ def surround(model: Model, limits: Limits, points: Array) -> Region:
     low[FLUX] = max(low[FLUX], LEAST_FLUX)
     low[FLUX_ANGLE] = max(low[FLUX_ANGLE], -MAX_FLUX_ANGLE)
     high[FLUX_ANGLE] = min(high[FLUX_ANGLE], MAX_FLUX_ANGLE)
+    return Region.of(rounded_outwards(low, high))
+
+
+def rounded_outwards(low: Array, high: Array) -> Array:
+    """The ranges from `low` to `high`, as a gain file holds them."""
     steps = np.column_stack([np.floor(low * _EDGE_STEPS), np.ceil(high * _EDGE_STEPS)])
-    edges = steps.clip(-_MOST_STEPS, _MOST_STEPS) / _EDGE_STEPS
-    return Region(flux=edges[FLUX], flux_angle=edges[FLUX_ANGLE], z_d=edges[Z_D], z_q=edges[Z_Q])
+    return steps.clip(-_MOST_STEPS, _MOST_STEPS) / _EDGE_STEPS
 
 
 def _nearest_bound(proofs: list[Proof], region: Region) -> float | None:

@@ -74,15 +74,20 @@ def _solve(model: Model, limits: Limits, L: Array, region: Region, angle_error: 
 
 
 def _as_proof(solution: Solution, region: Region, angle_error: float) -> Proof:
-    bounds = (_round_up(max(bound, _LEAST_BOUND) * BOUND_MARGIN, _BOUND_DIGITS) for bound in solution.bounds)
     return Proof(
         region=region,
         angle_error=angle_error,
         alpha=solution.alpha,
         multipliers=solution.multipliers,
         P=np.asarray(solution.P).tolist(),
-        bounds=Bounds(**dict(zip(STATES, bounds, strict=True))),
+        bounds=stored_bounds(solution.bounds),
     )
+
+
+def stored_bounds(values: Array) -> Bounds:
+    """One computed bound for each state, rounded up for the gain file."""
+    bounds = (_round_up(max(value, _LEAST_BOUND) * BOUND_MARGIN, _BOUND_DIGITS) for value in values)
+    return Bounds(**dict(zip(STATES, bounds, strict=True)))
 
 
 def _round_up(value: float, digits: int) -> float:

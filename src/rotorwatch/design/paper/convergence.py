@@ -29,7 +29,7 @@ def integrable(problem: Problem, L: Array) -> bool:
     from rotorwatch.kernel.packing import pack
 
     try:
-        pack(problem.gain(L, dict.fromkeys(problem.model.inputs, 1.0)), [])
+        pack(problem.gain(L, dict.fromkeys(problem.model.inputs, 1.0)), None)
     except ValueError:
         return False
     return True

@@ -2,12 +2,15 @@
 
 Each region that holds the operating point carries a level: an upper bound on its V = eᵀPe, which decays
 towards 1 at the region's α. State i is then within √level times the region's stated bound.
+Once the level is low, a cell of the region may take over, whose bounds are tighter.
 """
 
 import math
 
 from rotorwatch.kernel.compiler.instructions import lowest_bit
 from rotorwatch.kernel.compiler.options import Record, inlined
+from rotorwatch.kernel.guards.cells import follow_cell, widen_cell
+from rotorwatch.kernel.guards.location import Place, in_vicinity, survey
 from rotorwatch.kernel.layout import FADED, REPORTED
 from rotorwatch.kernel.step.controllers import nearly_linear
 from rotorwatch.kernel.step.equation import modelled_e
@@ -32,7 +35,7 @@ _UNSETTLED_RANK = 1e6
 @inlined
 def forget(track: Record) -> None:
     """Give up what was known of the error. The next frame assumes the error of a start."""
-    track.inside = 0
+    track.inside = track.cell = 0
 
 
 @inlined
@@ -74,6 +77,10 @@ def assess(plant: Record, track: Record, step: float, excess: float, bounds: Arr
     track.unrest = track.unrest / (1 + region.alpha * step) if track.unrest > FADED else 0.0
     for k in range(REPORTED):
         bounds[k] = max(scale * region.bounds[k], track.unrest * plant.unrest_bounds[k])
+    if track.cell:
+        for k in range(REPORTED):
+            tight = track.cell_bounds[k] + track.cell_transient[k]
+            bounds[k] = min(bounds[k], max(tight, track.unrest * plant.unrest_bounds[k]))
     if excess > 1:
         return Status.DISTURBED
     if bounds[DELTA] ** 2 > region.settled_level * region.bounds[DELTA] ** 2:
@@ -85,17 +92,13 @@ def assess(plant: Record, track: Record, step: float, excess: float, bounds: Arr
 @inlined
 def _follow_levels(plant: Record, track: Record, e: complex, i: complex, step: float, excess: float) -> int:
     """Update every region's level, and give the region with the best claim, or −1 outside them all."""
-    z = e + 1j * plant.region_reactance * i
+    place = Place(e, e + 1j * plant.region_reactance * i, track.flux)
     push = (_JUMP_OVER_CURVE * excess) ** 2 if excess > 1 else 1.0
-    inside = 0
-    for k in range(plant.region_count if e.imag > 0 else 0):
-        box = plant.boxes[k]
-        # Without branches, which could not be predicted from one machine to the next.
-        holds = (box.slope[0] * e.imag <= e.real) & (e.real <= box.slope[1] * e.imag)
-        holds &= (
-            (box.z_q[0] <= z.imag) & (z.imag <= box.z_q[1]) & (box.z_d[0] <= z.real) & (z.real <= box.z_d[1])
-        )
-        inside |= (holds & (box.flux[0] <= track.flux) & (track.flux <= box.flux[1])) << k
+    inside = track.inside
+    if not in_vicinity(track, place):
+        inside = survey(plant, track, place)
+        if track.cell:
+            widen_cell(plant, track, place)
 
     stayed = rest = inside & track.inside
     while rest:
@@ -116,6 +119,8 @@ def _follow_levels(plant: Record, track: Record, e: complex, i: complex, step: f
         if rank < least:
             best, least = k, rank
     track.inside = inside
+    if plant.cell_count:
+        follow_cell(plant, track, place, step, stayed if excess <= 1 else 0)
     return best
 
 

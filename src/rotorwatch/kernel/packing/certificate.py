@@ -3,7 +3,8 @@
 import numpy as np
 
 from rotorwatch.gain import Certificate
-from rotorwatch.gain.error_system import ErrorSystem
+from rotorwatch.gain.peak_gains import PeakGains, entry_scale
+from rotorwatch.gain.verification import Evidence
 
 # Every start is a transient: the assumed error is at least this much more than a region allows for.
 _START_EXCESS = 1.2
@@ -12,11 +13,11 @@ _START_EXCESS = 1.2
 # the certificate's ellipsoid. So each state's bound starts from at least this multiple of `start_error`.
 _UNREST = np.array([3.0, 30.0, 1.5, 2.0, 5.0, 20.0])
 
-# The handover between regions is kept in single precision, so it is padded and kept within that range.
+# Handovers and the cells' bounds are kept in single precision, so they are padded and kept within its range.
 _SINGLE_PADDING, _SINGLE_RANGE = 1.001, 1e30
 
 
-def pack_certificate(plant: np.ndarray, certificate: Certificate, systems: list[ErrorSystem]) -> None:
+def pack_certificate(plant: np.ndarray, certificate: Certificate, evidence: Evidence) -> None:
     proofs = certificate.proofs
     plant["region_count"] = len(proofs)
     plant["unrest_bounds"] = certificate.start_error * _UNREST
@@ -24,7 +25,7 @@ def pack_certificate(plant: np.ndarray, certificate: Certificate, systems: list[
     roots = np.linalg.cholesky(np.array([proof.P for proof in proofs])).mT
     inverse_roots = np.linalg.inv(roots)
     for box, slot, proof, system, inverse_root in zip(
-        plant["boxes"], plant["regions"], proofs, systems, inverse_roots, strict=False
+        plant["boxes"], plant["regions"], proofs, evidence.systems, inverse_roots, strict=False
     ):
         region, bounds = proof.region, proof.bounds
         box["slope"], box["flux"] = np.tan(region.flux_angle), region.flux
@@ -39,3 +40,23 @@ def pack_certificate(plant: np.ndarray, certificate: Certificate, systems: list[
     ratios = roots[:, None] @ inverse_roots[None]
     growth = np.linalg.eigvalsh(ratios.mT @ ratios)[..., -1]
     plant["handover"][: len(proofs), : len(proofs)] = np.minimum(growth * _SINGLE_PADDING, _SINGLE_RANGE)
+    if evidence.cells:
+        _pack_cells(plant, certificate, evidence.cells)
+
+
+def _pack_cells(plant: np.ndarray, certificate: Certificate, gains: PeakGains) -> None:
+    owners, cells = zip(*certificate.cells, strict=True)
+    plant["cell_count"] = len(cells)
+    slots, groups = plant["cells"][: len(cells)], plant["cell_groups"][: len(certificate.proofs)]
+    ranges = np.array([cell.region.ranges for cell in cells])
+    slots["middle"], slots["half_width"] = ranges.mean(axis=2), np.diff(ranges)[..., 0] / 2
+    slots["owner"], slots["decay"] = owners, [cell.decay for cell in cells]
+    slots["delta_bound"] = [cell.bounds.delta for cell in cells]
+    slots["parts"], slots["quadratic"] = (
+        _SINGLE_PADDING * gains.parts,
+        _SINGLE_PADDING * gains.quadratic[:, 0],
+    )
+    slots["transient"] = _SINGLE_PADDING * np.array([cell.transient.as_array() for cell in cells])
+    edges = np.searchsorted(owners, np.arange(len(groups) + 1))
+    groups["first"], groups["end"] = edges[:-1], edges[1:]
+    groups["entry_level"] = [entry_scale(proof) ** 2 for proof in certificate.proofs]

@@ -6,8 +6,9 @@ import numpy as np
 
 from rotorwatch.errors import InputError
 from rotorwatch.gain import Gain, Limits
-from rotorwatch.gain.error_system import ErrorSystem, product_matrix
+from rotorwatch.gain.error_system import product_matrix
 from rotorwatch.gain.region import region_reactance
+from rotorwatch.gain.verification import Evidence
 from rotorwatch.kernel.layout import PLAIN, PLANT
 from rotorwatch.kernel.packing.certificate import pack_certificate
 from rotorwatch.machine import Machine
@@ -33,8 +34,8 @@ _POLE_ANGLES = 12
 _SATURATION_SHARE = 0.25
 
 
-def pack(gain: Gain, proved: list[ErrorSystem]) -> np.ndarray:
-    """`proved` has the system of each region, if the verifier has accepted the certificate, and else none."""
+def pack(gain: Gain, proved: Evidence | None) -> np.ndarray:
+    """`proved` is what the verifier built if it has accepted the certificate, and else None."""
     model, plant = gain.model, np.zeros((), PLANT)
     L = np.zeros((model.n, 2)) if gain.paper else np.array(gain.L)
     _pack_model(plant, model, L)
