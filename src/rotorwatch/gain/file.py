@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from rotorwatch.document import Document, Entry, Matrix, Number
 from rotorwatch.gain.certificate import Certificate
 from rotorwatch.gain.region import Range
+from rotorwatch.gain.schedule import LEVELS, Schedule
 from rotorwatch.machine import Machine
 from rotorwatch.machine.equations import build_model
 from rotorwatch.machine.model import Model
@@ -62,6 +63,7 @@ class Gain(Document):
         L: How strongly a misfit of the measurements corrects each state.
         certificate: The proof of the error bounds, if there is one.
         paper: Set if the gain is for the paper's own observer.
+        schedule: The gains of the adaptive observer. Without it, the constant gain L gives the estimates.
 
     >>> gain = Gain.load("G1.gain.json")
     >>> gain.machine.name, gain.certificate.limits.voltage_noise
@@ -77,6 +79,7 @@ class Gain(Document):
     """
     certificate: Certificate | None = None
     paper: PaperObserver | None = None
+    schedule: Schedule | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -115,6 +118,20 @@ class Gain(Document):
                     f"{name} must have {n} rows of {width} for the {self.machine.model} model. "
                     "Design the gain again"
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _schedule_fits(self) -> Self:
+        if self.schedule and (self.paper or self.format_version == 1):
+            raise ValueError(
+                "a schedule needs format_version 2 and the certified method. Design the gain again"
+            )
+        shape = [2 * len(self.L)] * LEVELS**2
+        if self.schedule and any(list(map(len, point.gains)) != shape for point in self.schedule.points):
+            raise ValueError(
+                f"each point of the schedule must have {len(shape)} gains of {shape[0]} numbers. "
+                "Design the gain again"
+            )
         return self
 
     @property

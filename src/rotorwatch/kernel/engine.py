@@ -6,7 +6,7 @@ import numpy as np
 
 from rotorwatch.gain import Gain
 from rotorwatch.kernel.entry import advance
-from rotorwatch.kernel.layout import PLANT, TRACK
+from rotorwatch.kernel.layout import PLANT, REPORTED, TRACK
 from rotorwatch.kernel.preparation import Prepared
 from rotorwatch.machine import Machine
 from rotorwatch.machine.model import DELTA, EFD, EQ_P, OMEGA, Array
@@ -33,10 +33,14 @@ class Engine:
 
     def replace(self, slot: int, prepared: Prepared) -> None:
         """Change the gain between two frames. The state carries over if the machine is the same."""
-        if self._plants[slot] == prepared.plant and self._machines[slot] == prepared.machine:
+        if (
+            self._plants[slot].tobytes() == prepared.plant.tobytes()
+            and self._machines[slot] == prepared.machine
+        ):
             return
         track = self._tracks[slot]
         track["inside"], track["cell"], track["leapt"], track["jumped"] = 0, 0, False, False
+        track["offset"], track["shown"], track["entry"] = 0, 0, 0
         if self._machines[slot] != prepared.machine:
             track["lost_for"] = math.inf
         self._plants[slot], self._machines[slot] = prepared.plant, prepared.machine
@@ -55,7 +59,8 @@ class Engine:
     def state(self, slot: int) -> Array | None:
         """All of the model's states, or None before the first frame."""
         track = self._tracks[slot]
-        x = track["x"].copy()
+        x = track["x"] + track["offset"]
+        x[:REPORTED] = track["x"][:REPORTED] + track["shown"]
         x[DELTA] += track["e_angle"] + math.tau * track["turns"]
         x[OMEGA] += self._plants[slot]["omega0"]
         x[EFD] += saturation(abs(x[EQ_P]), *self._plants[slot]["field_saturation"]) * x[EQ_P]

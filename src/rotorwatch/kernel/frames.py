@@ -2,11 +2,14 @@
 
 import math
 
+from rotorwatch.kernel.adaptation import activity
+from rotorwatch.kernel.adaptation.correction import adapt
 from rotorwatch.kernel.compiler.instructions import copy_record
 from rotorwatch.kernel.compiler.options import Record, compiled, inlined
 from rotorwatch.kernel.guards import clock, screening
 from rotorwatch.kernel.guards.bounds import assess, forget
 from rotorwatch.kernel.layout import REPORTED, N
+from rotorwatch.kernel.margins import intervals, sensitivity
 from rotorwatch.kernel.step.bridging import bridge
 from rotorwatch.kernel.step.integration import integrate, start_at_rest
 from rotorwatch.kernel.step.phasors import Sample, phase, sample_of, saturation_at, size, wrap
@@ -85,17 +88,23 @@ def _estimate(plant: Record, track: Record, before: Record, row: Record, afresh:
     jumped = kind in (screening.EVENT, screening.DOUBTFUL)
     if jumped and not leapt:
         _remember(before, track)
-    step, excess, gap, restarted = sample.step, 0.0, False, False
+    step, excess, bend, gap, restarted = sample.step, 0.0, 0.0, False, False
     if not afresh:
         gap = clock.note_step(track, step)
-        excess = _advance(plant, track, sample, kind, gap)
+        excess, bend = _advance(plant, track, sample, kind, gap)
     if afresh or _lost(plant, track):
         step, excess, restarted, jumped = 0.0, 0.0, track.started, False
         _restart(plant, track, sample)
     track.time, track.leapt, track.jumped = row.time, leapt, jumped
 
     row.gap = gap or (restarted and afresh)
+    if step and not plant.paper:
+        sensitivity.follow(plant, track, step)
     status = assess(plant, track, step, excess, row.bounds)
+    if not plant.paper:
+        if step:
+            adapt(plant, track, step, bend)
+        intervals.update(plant, track, step)
     if restarted:
         return Status.RESTARTED
     return Status.BRIDGED if gap and status in (Status.OK, Status.SETTLING) else status
@@ -116,21 +125,24 @@ def _undo_spike(plant: Record, track: Record, before: Record, row: Record) -> No
 
 
 @inlined
-def _advance(plant: Record, track: Record, sample: Sample, kind: int, gap: bool) -> float:
-    """Bring the state to `sample`. Give the step's sampling error, over the noise limit."""
+def _advance(plant: Record, track: Record, sample: Sample, kind: int, gap: bool) -> tuple[float, float]:
+    """Bring the state to `sample`. Give the step's sampling error, over the noise limit, and its bend."""
     if kind == screening.SLIP:
         # Both phasors have turned for good, and nothing else: the PMU's clock has stepped.
         turn = track.x[OMEGA] * sample.step
-        sample = Sample(sample.flux, sample.angle, sample.current, sample.saturation, sample.step, turn)
+        sample = Sample(
+            sample.flux, sample.angle, sample.current, sample.saturation, sample.step, turn, sample.speed
+        )
     kink = kink_at(plant, track, sample)
     unusual = kind in (screening.DOUBTFUL, screening.SLIP)
     if plant.paper or not (unusual or needs_bridge(kink, sample.step, gap)):
         integrate(plant, track, sample)
-        return kink.excess
+        return kink.excess, kink.current
     bridge(plant, track, sample, kink.current)
     forget(track)
     track.unrest = max(track.unrest, sample.step)
-    return max(kink.excess, _UNUSUAL_EXCESS) if unusual else kink.excess
+    intervals.unsettle(track, sample.step)
+    return max(kink.excess, _UNUSUAL_EXCESS) if unusual else kink.excess, kink.current
 
 
 @compiled
@@ -141,6 +153,17 @@ def _restart(plant: Record, track: Record, sample: Sample) -> None:
     track.interval = track.last_step = track.usual_bend = track.misfit = track.lost_for = 0.0
     track.stray_count = 0
     screening.begin(track)
+    _begin_margins(plant, track)
+
+
+@compiled
+def _begin_margins(plant: Record, track: Record) -> None:
+    track.offset[:], track.shown[:] = 0.0, 0.0
+    track.rotor_current, track.current_change, track.smear = track.rotation * track.current, 0.0, 0.0
+    activity.begin(plant, track, size(track.flux - plant.z * track.current))
+    intervals.unsettle(track, 1.0)
+    if not plant.paper:
+        sensitivity.settle(plant, track)
 
 
 @inlined
@@ -156,28 +179,36 @@ def _lost(plant: Record, track: Record) -> bool:
 def _report(plant: Record, track: Record, row: Record) -> None:
     """After a spike the track is older than the row, and the rotor is taken on at its speed."""
     for k in range(REPORTED):
-        row.states[k] = track.x[k]
+        row.states[k] = track.x[k] + track.shown[k]
+    if not plant.paper:
+        for k in range(REPORTED):
+            row.margins[k] = track.margins[k]
+        row.load_angle_margin = track.margins[REPORTED]
+    if plant.tolerant:
+        intervals.widen_bounds(track, row)
     row.states[DELTA] += track.e_angle + math.tau * track.turns + track.x[OMEGA] * (row.time - track.time)
     row.states[OMEGA] += plant.omega0
     if plant.field_saturation[0]:
-        eq_p, furthest = track.x[EQ_P], abs(track.x[EQ_P]) + row.bounds[EQ_P]
+        eq_p, furthest = row.states[EQ_P], abs(row.states[EQ_P]) + row.bounds[EQ_P]
         term = saturation_at(plant.field_saturation, abs(eq_p)) * eq_p
         row.states[EFD] += term
         # The term is convex, so it is furthest off at the top of e′q's bound.
         row.bounds[EFD] += saturation_at(plant.field_saturation, furthest) * furthest - abs(term)
-    voltage = track.flux - plant.z * track.current
-    row.load_angle = wrap(track.x[DELTA] - phase(voltage))
+    voltage = track.speed * track.flux - plant.z * track.current
+    row.load_angle = wrap(track.x[DELTA] + track.shown[DELTA] - phase(voltage))
     row.predicted, row.residual = size(voltage - track.residual), size(track.residual)
 
 
 @inlined
 def _qualified(plant: Record, row: Record, status: Status) -> Status:
-    """Withdraw the bounds where the clock or the machine file is known not to be exact."""
+    """Withdraw the bounds if the parameters are only typical, and the margins too if the clock is bad."""
     bad_time = row.stat & BAD_TIME != 0 or row.stat & TIME_ERROR >= TOO_MUCH_TIME_ERROR
     if not (bad_time or plant.typical):
         return status
     for k in range(REPORTED):
         row.bounds[k] = math.nan
+    if bad_time:
+        row.margins[:], row.load_angle_margin = math.nan, math.nan
     if status not in (Status.OK, Status.SETTLING, Status.BRIDGED, Status.DISTURBED):
         return status
     return Status.UNSYNCHRONIZED if bad_time else Status.TYPICAL

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rotorwatch.gain.certificate import MAX_CELLS, MAX_REGIONS
+from rotorwatch.gain.schedule import LEVELS, MAX_POINTS
 from rotorwatch.machine.model import STATES
 
 # Models with fewer states are padded with zeros, so that every loop has a fixed length. Those of up to
@@ -63,6 +64,39 @@ CONTROLS = np.dtype(
     align=True,
 )
 
+# Where each of a schedule's points and levels, but the first, takes over from the one before.
+SCHEDULE = np.dtype(
+    [
+        ("angles", "f8", MAX_POINTS - 1),
+        *((name, "f8", LEVELS - 1) for name in ("torque_walks", "field_walks")),  # squared, over the noise
+        *((name, "f8", LEVELS - 1) for name in ("torque_steps", "field_steps")),  # the longest that it bears
+    ]
+)
+
+# One gain of the schedule, and each state's variance for a unit of noise, of torque walk and of field walk.
+ENTRY = np.dtype([("gain", "f4", (2, N)), ("variances", "f4", (3, PLAIN))])
+
+# Sensitivities are kept for groups of this many parameters. No model has more groups or terms than these.
+LANES, _MAX_GROUPS, _MAX_TERMS = 16, 2, 64
+
+# Seconds from one update of the sensitivities to the next. It is a tenth of the quickest swing's period.
+TICK = 1 / 30
+
+SENSITIVITY = np.dtype(
+    [
+        ("groups", "i8"),  # zero if all is exact
+        ("size", "i8"),
+        ("term_counts", "i8", _MAX_GROUPS),
+        ("sources", "u1", (N, 2)),  # for each state, the range of the states that reach it within a tick
+        ("flow", "f4", (N, N)),  # (1 − TICK·A)⁻¹
+        ("G", "f4", (N, 4)),
+        ("gain", "f4", (2, N)),  # the certified observer's
+        ("places", "u1", (_MAX_GROUPS, _MAX_TERMS, 2)),  # each term's row and signal
+        ("terms", "f4", (_MAX_GROUPS, _MAX_TERMS, LANES)),
+    ],
+    align=True,
+)
+
 # What a gain file fixes. Matrices are stored by columns. What every frame needs comes first.
 PLANT = np.dtype(
     [
@@ -72,6 +106,17 @@ PLANT = np.dtype(
         ("paper", "?"),
         ("controlled", "?"),
         ("typical", "?"),
+        ("adaptive", "?"),
+        ("tolerant", "?"),  # the bounds and the test of the residual allow for the tolerances
+        ("speed_voltage", "f8"),  # E over the flux rises by this for each rad/s of speed
+        ("by_current", "f8", (2, N)),
+        ("edge_gain", "f8", (2, N)),  # the change of state by an error of current that leaves a unit residual
+        ("current_response", "f8"),  # how fast E gives way to a unit of current
+        ("current_per_flux", "f8"),
+        ("phasor_noise_share", "f8"),  # the variance of a phasor's noise, over that of the residual
+        ("usual_noise", "f8"),  # the variance of the residual's noise, as the limits imply it
+        ("smear", "f8", REPORTED),  # each state's variance for a unit error of the current's integral
+        ("schedule", SCHEDULE),
         ("z", "c16"),
         ("saturation", "f8", 3),  # the fields of `Saturation`
         ("field_saturation", "f8", 3),
@@ -97,14 +142,54 @@ PLANT = np.dtype(
         ("fastest_model_pole", "f8"),
         ("network_gain", "f8", (2, N)),  # the paper's L, which takes the place of that in `flow` and `drive`
         ("controls", CONTROLS),
+        ("sensitivity", SENSITIVITY),
+        ("entries", ENTRY, MAX_POINTS * LEVELS * LEVELS),
     ],
     align=True,
+)
+
+# The stream's noise and activity. All that is not a mean of a signal is a square.
+ACTIVITY = np.dtype(
+    [
+        ("frames", "i8"),  # since the start, as is `age`
+        ("age", "f8"),
+        ("residual", "c16"),  # the last one
+        ("noise", "f8"),  # on each part of the residual
+        ("bend", "f8"),  # the current's usual one
+        ("edge", "f8"),  # what the last bend had beyond that
+        *((name, "f8") for name in ("angle_drift", "flux_drift", "angle_excess", "flux_excess")),
+        *((name, "f8") for name in ("quick_voltage", "slow_voltage", "voltage", "slow_speed", "speed")),
+    ]
+)
+
+# What the tolerances may have done, as of the last tick.
+TOLERANCE = np.dtype(
+    [
+        ("due", "f8"),  # the time that the sensitivities are behind
+        ("lively", "f8"),  # for how much longer they are followed closely
+        ("current", "c16"),  # where the machine was when it last stirred
+        ("flux", "f8"),
+        ("variances", "f8", REPORTED + 1),  # of the reported states and the load angle
+        ("worst", "f8", REPORTED),  # the certified observer's errors, with every tolerance at its worst end
+        ("misfit", "f8", 2),  # the variances of its residual
+    ]
 )
 
 # What the frames so far have left. Angles are kept relative to E, so they stay small however far E turns.
 TRACK = np.dtype(
     [
         ("x", "f8", N),  # with the flux angle, δ̂ − ∠E, in the place of δ̂
+        ("offset", "f8", N),  # the adaptive observer's state, less `x`
+        ("shown", "f8", REPORTED),  # the reported state, less `x`
+        ("margins", "f8", REPORTED + 1),
+        ("activity", ACTIVITY),
+        ("tolerance", TOLERANCE),
+        ("entry", "i8"),  # of the schedule
+        ("rotor_current", "c16"),  # as the adaptive observer's rotor sees it
+        ("current_change", "f8"),  # the square of its change in the last step
+        ("smear", "f8"),
+        ("start_share", "f8"),  # of a start's variance
+        ("speed", "f8"),  # E over the flux
         ("started", "?"),
         ("suspect", "?"),  # the residual has been too large since the estimate last settled
         ("leapt", "?"),  # the last frame's stamp leapt ahead, and may yet prove wild
@@ -150,6 +235,7 @@ TRACK = np.dtype(
         ("levels", "f8", MAX_REGIONS),  # upper bounds on V, for those regions
         ("strayed", "f8", COORDINATES),  # from the cell's middle since entry, in shares of the half-widths
         ("shift", "f8", N),  # added to the state at the next start
+        ("sensitivities", "f4", (_MAX_GROUPS, 2, N, LANES)),  # of the adaptive and the certified observer
     ],
     align=True,
 )

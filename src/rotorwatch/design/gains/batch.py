@@ -32,7 +32,7 @@ def design_gains(
     Args:
         machines: The machines to design for.
         workers: How many processes to use. The default is one for each core.
-        options: `limits`, `envelope` and `rate`, as `design_gain` takes them.
+        options: `limits`, `envelope`, `rate` and `adaptive`, as `design_gain` takes them.
 
     Yields:
         Each machine's index in `machines` and its result, in the order in which they finish. The result is

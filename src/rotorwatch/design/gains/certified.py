@@ -8,6 +8,7 @@ from rotorwatch.design.gains.covering import cover, covered, observable, surroun
 from rotorwatch.design.gains.envelope import Envelope, Points, RecordedEnvelope
 from rotorwatch.design.gains.proving import nearest_certified
 from rotorwatch.design.gains.refining import refine
+from rotorwatch.design.gains.scheduling import design_schedule
 from rotorwatch.design.gains.tuning import tune
 from rotorwatch.errors import InputError
 from rotorwatch.gain import FORMAT_VERSION, Certificate, Gain, Limits
@@ -39,6 +40,7 @@ def design_gain(
     envelope: Envelope | RecordedEnvelope = _WHOLE_CHART,
     rate: float = 60.0,
     progress: Callable[[float], None] = lambda _: None,
+    adaptive: bool = True,
 ) -> Gain:
     """Design a machine's gain, with error bounds that are proved on as much of `envelope` as possible.
 
@@ -51,6 +53,8 @@ def design_gain(
         envelope: The operating points at which they must hold. The default is the whole capability chart.
         rate: The frames a second at which the gain is most accurate. It works at any rate from 10 to 120.
         progress: Is called with the share of the envelope, from 0 to 1, that is proved so far.
+        adaptive: Also design the table of gains from which the observer picks by the stream's noise and
+            activity. Without it, one constant gain gives the estimates, as in the paper.
 
     Returns:
         The gain with its certificate. `certified_share` tells how much of the envelope that covers.
@@ -93,7 +97,14 @@ def design_gain(
             best = max(best, other, key=lambda gain: _share(gain, points))
     if (share := _share(best, points)) < _LEAST_SHARE:
         raise DesignError(_advice(machine, limits, points, share))
-    return best
+    if not adaptive:
+        return best
+    try:
+        return best.model_copy(update={"schedule": design_schedule(model, points)})
+    except (np.linalg.LinAlgError, ValueError):
+        raise DesignError(
+            f"no adaptive gains were found for {machine.name}. Narrow the envelope, or design a constant gain"
+        ) from None
 
 
 def certified_share(gain: Gain, envelope: Envelope | RecordedEnvelope = _WHOLE_CHART) -> float:

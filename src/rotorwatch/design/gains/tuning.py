@@ -6,8 +6,8 @@ import numpy as np
 from scipy import linalg, optimize
 
 from rotorwatch.gain import Limits
-from rotorwatch.gain.error_system import product_matrix
-from rotorwatch.machine.model import I_D, I_Q, STATES, Array, Model
+from rotorwatch.gain.noise_response import WALKS, NoiseResponse
+from rotorwatch.machine.model import STATES, Array, Model
 
 # A limit is read as three standard deviations, and a rate limit as a random walk of this much per √s.
 SIGMAS = 3.0
@@ -40,6 +40,13 @@ class Linearised:
     B: Array
     D: Array
 
+    @classmethod
+    def of(cls, response: NoiseResponse, densities: Array, walks: Array) -> "Linearised":
+        """For these densities of noise on the voltage and the current, and these walks of Tm and Efd."""
+        noise, drifts = np.repeat(densities, 2), np.tensordot(walks, response.walks, 1)
+        D = np.hstack([response.D * noise, np.zeros((2, drifts.shape[1]))])
+        return cls(response.A, response.C, np.hstack([response.B * noise, drifts]), D)
+
     def kalman_gain(self) -> Array:
         R, cross = self.D @ self.D.T, self.B @ self.D.T
         unit = R[0, 0]
@@ -57,21 +64,9 @@ class Linearised:
 
 
 def linearise(model: Model, limits: Limits, rate: float, power: complex) -> Linearised:
-    point = model.steady_point(*model.at_pmu(np.ones(1), np.array([power])))
-    A, C = model.error_matrices(point)
-    e, i = (np.array([z[0].real, z[0].imag]) for z in (point.e, point.i))
-    density = 1 / (SIGMAS * np.sqrt(rate))
-    current = limits.current_noise * density * np.eye(2, 4, k=2)
-    flux = limits.voltage_noise * density * np.eye(2, 4) + product_matrix(model.z) @ current
-    noise = np.outer(model.b, i @ flux + e @ current) - model.G[:, [I_D, I_Q]] @ current
-    # At rated voltage V is its own direction.
-    stator = product_matrix(model.z - model.step_up)
-    noise -= np.outer(model.g, (e - stator @ i) @ (flux - stator @ current))
-    walks = np.column_stack(
-        [np.eye(model.n)[drift.state] * _WALKS[drift.limit] * limits.rate_of(drift) for drift in model.drifts]
-    )
-    D = np.hstack([flux + model.F @ current, np.zeros((2, walks.shape[1]))])
-    return Linearised(A[0], C[0], np.hstack([noise, walks]), D)
+    densities = np.array([limits.voltage_noise, limits.current_noise]) / (SIGMAS * np.sqrt(rate))
+    walks = np.array([_WALKS[limit] * getattr(limits, limit) for limit in WALKS])
+    return Linearised.of(NoiseResponse.at(model, power), densities, walks)
 
 
 def tune(model: Model, limits: Limits, rate: float) -> Array:

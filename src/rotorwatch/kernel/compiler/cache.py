@@ -10,7 +10,15 @@ from numba import njit
 _PACKAGE = Path(__file__).parents[2]
 
 # What the observer is compiled from, and what any other compiled code takes its constants and layouts from.
-_KERNEL_SOURCES = ("kernel", "machine", "gain/certificate.py", "row.py", "stat_word.py", "status.py")
+_KERNEL_SOURCES = (
+    "kernel",
+    "machine",
+    "gain/certificate.py",
+    "gain/schedule.py",
+    "row.py",
+    "stat_word.py",
+    "status.py",
+)
 
 
 def fingerprint(sources: Iterable[Path]) -> str:

@@ -1,11 +1,13 @@
-"""Three things that the processor does in an instruction or two, and Numba does not offer."""
+"""Things that the processor does in an instruction or two, and Numba does not offer."""
 
+import math
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+from numba.np.arrayobj import populate_array
 
 _CACHE_LINE = 64
 
@@ -33,6 +35,27 @@ def prefetch(_: Any, record: Any, size: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(record, size), generate
+
+
+@intrinsic(prefer_literal=True)
+def scratch(_: Any, rows: Any, columns: Any) -> Any:
+    """A matrix of singles on the stack, which lasts until the calling function returns.
+
+    Its size must be known when compiling.
+    """
+    sizes = [rows.literal_value, columns.literal_value]
+    kind = types.Array(types.float32, len(sizes), "C")
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array, width = context.make_array(kind)(context, builder), kind.dtype.bitwidth // 8
+        data = cgutils.alloca_once(builder, ir.FloatType(), size=math.prod(sizes))
+        data.align = _CACHE_LINE
+        strides = [width * sizes[1], width]
+        lengths = ([context.get_constant(types.intp, n) for n in row] for row in (sizes, strides))
+        populate_array(array, data, *lengths, context.get_constant(types.intp, width), None)
+        return array._getvalue()
+
+    return kind(rows, columns), generate
 
 
 @intrinsic

@@ -1,7 +1,7 @@
-"""A short vector of doubles that lives in SIMD registers.
+"""A short vector of doubles or singles that lives in SIMD registers.
 
 Numba's loops over eight states go through memory and are not vectorised. LLVM's own vector type is, on any
-processor. The operators here are +, − and scalar × vector, and `vector[k]`.
+processor. The operators here are +, − and × between vectors, scalar × vector, `abs` and `vector[k]`.
 """
 
 import operator
@@ -10,6 +10,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 Vector = Any
@@ -19,10 +20,10 @@ _FUSE = ("contract",)
 
 
 class VectorType(types.Type):
-    def __init__(self, width: int) -> None:
-        self.width = width
-        self.llvm = ir.VectorType(ir.DoubleType(), width)
-        super().__init__(f"Vector{width}")
+    def __init__(self, width: int, element: Any = types.float64) -> None:
+        self.width, self.element = width, element
+        self.llvm = ir.VectorType(ir.DoubleType() if element == types.float64 else ir.FloatType(), width)
+        super().__init__(f"Vector{width}x{element}")
 
 
 @register_model(VectorType)
@@ -39,10 +40,10 @@ def _pointer(context: Any, builder: Any, array_type: Any, array: Any, vector: Ve
 @intrinsic(prefer_literal=True)
 def load(_: Any, array: Any, width: Any) -> Any:
     """The first `width` elements of a contiguous array. `width` must be known when compiling."""
-    vector = VectorType(width.literal_value)
+    vector = VectorType(width.literal_value, array.dtype)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_pointer(context, builder, array, arguments[0], vector), align=8)
+        return builder.load(_pointer(context, builder, array, arguments[0], vector), align=4)
 
     return vector(array, width), generate
 
@@ -50,7 +51,7 @@ def load(_: Any, array: Any, width: Any) -> Any:
 @intrinsic
 def store(_: Any, array: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[1], _pointer(context, builder, array, arguments[0], vector), align=8)
+        builder.store(arguments[1], _pointer(context, builder, array, arguments[0], vector), align=4)
         return context.get_dummy_value()
 
     return types.none(array, vector), generate
@@ -67,6 +68,43 @@ def added_at(_: Any, vector: Any, index: Any, amount: Any) -> Any:
         )
 
     return vector(vector, types.intp, types.float64), generate
+
+
+@intrinsic
+def widened(_: Any, vector: Any) -> Any:
+    """Singles as doubles."""
+    wide = VectorType(vector.width)
+    return wide(vector), lambda context, builder, signature, arguments: builder.fpext(arguments[0], wide.llvm)
+
+
+@intrinsic
+def total(_: Any, vector: Any) -> Any:
+    """The sum of the elements, by halves. The width must be a power of two."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        rest = arguments[0]
+        while (half := rest.type.count // 2) > 0:
+            places = ir.VectorType(ir.IntType(32), half)
+            halves = (places(list(range(first, first + half))) for first in (0, half))
+            rest = builder.fadd(*(builder.shuffle_vector(rest, rest, half) for half in halves))
+        return builder.extract_element(rest, ir.IntType(32)(0))
+
+    return vector.element(vector), generate
+
+
+@intrinsic
+def _magnitudes(_: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        name = f"llvm.fabs.v{vector.width}f{vector.element.bitwidth}"
+        kind = ir.FunctionType(vector.llvm, [vector.llvm])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+    return vector(vector), generate
+
+
+@overload(abs)
+def _abs(vector):  # type: ignore[no-untyped-def]
+    return (lambda vector: _magnitudes(vector)) if isinstance(vector, VectorType) else None
 
 
 def _operator(symbol: Callable[..., Any], emit: Callable[..., Any], typing: Callable[..., Any]) -> None:
@@ -86,11 +124,11 @@ def _two_vectors(left: Any, right: Any) -> Any:
 
 
 def _scalar_and_vector(left: Any, right: Any) -> Any:
-    return right(types.float64, right) if isinstance(right, VectorType) else None
+    return right(right.element, right) if isinstance(right, VectorType) and left != right else None
 
 
 def _vector_and_index(left: Any, right: Any) -> Any:
-    return types.float64(left, types.intp) if isinstance(left, VectorType) else None
+    return left.element(left, types.intp) if isinstance(left, VectorType) else None
 
 
 def _scale(builder: Any, scalar: Any, vector: Any) -> Any:
@@ -101,5 +139,6 @@ def _scale(builder: Any, scalar: Any, vector: Any) -> Any:
 
 _operator(operator.add, lambda builder, a, b: builder.fadd(a, b, flags=_FUSE), _two_vectors)
 _operator(operator.sub, lambda builder, a, b: builder.fsub(a, b, flags=_FUSE), _two_vectors)
+_operator(operator.mul, lambda builder, a, b: builder.fmul(a, b, flags=_FUSE), _two_vectors)
 _operator(operator.mul, _scale, _scalar_and_vector)
 _operator(operator.getitem, lambda builder, vector, k: builder.extract_element(vector, k), _vector_and_index)

@@ -22,6 +22,10 @@ from rotorwatch.status import Status
 # for at most `_MISFIT_CAP`, so that a fault is soon forgotten.
 _MISFIT_TIME, _MISFIT_LIMIT, _MISFIT_CAP = 0.3, 2.0, 6.0
 
+# The residual that the tolerances can cause is allowed up to this many standard deviations in one frame.
+# The mean square is allowed this many times its variance, which with `_MISFIT_LIMIT` is 2.8 deviations.
+_TOLERATED, _TOLERATED_MEAN = 3.5, 4.0
+
 # Per unit. A residual this large means that the observer has lost the machine, whatever the noise.
 _GROSS_RESIDUAL = 0.2
 
@@ -52,7 +56,9 @@ def assess(plant: Record, track: Record, step: float, excess: float, bounds: Arr
     if plant.region_count == 0:
         return Status.UNCERTIFIED
     share = step / (step + _MISFIT_TIME)
-    track.misfit += share * (min(misfit / plant.residual_noise**2, _MISFIT_CAP) - track.misfit)
+    by_d, by_q = plant.tolerant * track.tolerance.misfit[D], plant.tolerant * track.tolerance.misfit[Q]
+    usual = plant.residual_noise**2 + _TOLERATED_MEAN * (by_d + by_q)
+    track.misfit += share * (min(misfit / usual, _MISFIT_CAP) - track.misfit)
 
     if plant.controlled and not nearly_linear(plant.controls, track.x):
         forget(track)
@@ -65,8 +71,9 @@ def assess(plant: Record, track: Record, step: float, excess: float, bounds: Arr
     # A level that was raised because of the residual must not excuse the residual that follows.
     allowed = 1.0 if track.suspect else math.sqrt(track.levels[best])
     if (
-        abs(r.real) > allowed * region.residual_gain[D] + plant.residual_noise
-        or abs(r.imag) > allowed * region.residual_gain[Q] + plant.residual_noise
+        abs(r.real) > allowed * region.residual_gain[D] + plant.residual_noise + _TOLERATED * math.sqrt(by_d)
+        or abs(r.imag)
+        > allowed * region.residual_gain[Q] + plant.residual_noise + _TOLERATED * math.sqrt(by_q)
         or track.misfit > _MISFIT_LIMIT
     ):
         track.suspect = True

@@ -11,6 +11,8 @@ from rotorwatch.gain.region import region_reactance
 from rotorwatch.gain.verification import Evidence
 from rotorwatch.kernel.layout import PLAIN, PLANT
 from rotorwatch.kernel.packing.certificate import pack_certificate
+from rotorwatch.kernel.packing.schedule import pack_schedule
+from rotorwatch.kernel.packing.sensitivity import pack_sensitivity
 from rotorwatch.machine import Machine
 from rotorwatch.machine.model import EFD, I_D, I_Q, P_REF, RF, S_D, S_Q, TG1, TG2, TM, VR, Array, Model
 
@@ -32,6 +34,9 @@ _POLE_ANGLES = 12
 
 # The estimate's saturation may take this share of the limit on Efd's drift, and the machine the rest.
 _SATURATION_SHARE = 0.25
+
+# A limit on the noise is read as this many standard deviations.
+_LIMIT_SIGMAS = 3.0
 
 
 def pack(gain: Gain, proved: Evidence | None) -> np.ndarray:
@@ -55,6 +60,12 @@ def pack(gain: Gain, proved: Evidence | None) -> np.ndarray:
     plant["flux_response"] = np.linalg.norm(model.C @ model.G[:, [I_D, I_Q]], 2) / abs(model.z)
     known = gain.machine.has_dampers and not gain.machine.typical
     plant["reactance_doubt"] = _KNOWN_REACTANCE if known else _GUESSED_REACTANCE
+    plant["usual_noise"] = (plant["residual_noise"] / _LIMIT_SIGMAS) ** 2
+    plant["speed_voltage"] = bool(gain.machine.speed_voltage) / gain.machine.omega0
+    plant["tolerant"] = gain.format_version > 1
+    if not gain.paper:
+        pack_schedule(plant, gain, model)
+        pack_sensitivity(plant, gain.machine, model, L)
     if model.g.any():
         _pack_controls(plant, model, gain.machine, limits)
     if proved and gain.certificate:

@@ -74,7 +74,8 @@ def bridge(plant: Record, track: Record, sample: Sample, kink: float) -> None:
 @compiled
 def drift_of_e(plant: Record, track: Record, step: float) -> complex:
     """How E would change in `step` if the current stayed, relative to E and to the rotor's present speed."""
-    same = Sample(track.flux, track.e_angle, track.current, track.saturation, step, track.x[OMEGA] * step)
+    turn = track.x[OMEGA] * step
+    same = Sample(track.flux, track.e_angle, track.current, track.saturation, step, turn, track.speed)
     e_d, e_q, angle = _coast(plant, track, same, np.zeros(_UNKNOWNS))[1]
     return complex(e_d, e_q) * track.rotation.conjugate() + 1j * angle * track.flux
 

@@ -8,12 +8,12 @@ import math
 from collections.abc import Callable
 
 from rotorwatch.kernel.compiler.options import Record, compiled, inlined
-from rotorwatch.kernel.compiler.vector import added_at, load, store
+from rotorwatch.kernel.compiler.vector import Vector, added_at, load, store
 from rotorwatch.kernel.layout import PLAIN, N
 from rotorwatch.kernel.step.controllers import exciter_saturation
-from rotorwatch.kernel.step.equation import any_rates, plain_rates
+from rotorwatch.kernel.step.equation import any_rates, modelled_e, plain_rates
 from rotorwatch.kernel.step.phasors import Sample, phase, size, to_rotor, unit, wrap
-from rotorwatch.machine.model import DELTA, EFD, V_REF, VR
+from rotorwatch.machine.model import DELTA, EFD, V_REF, VR, D, Q
 
 # RK4 is stable up to 2.78. At this step it follows the fastest mode to about 1% of its size.
 POLE_TIMES_STEP = 1.25
@@ -28,13 +28,13 @@ def step_count(pole: float, duration: float) -> int:
 
 
 def _integrator(width: int) -> Callable[..., None]:
-    @compiled
-    def integrate(plant: Record, track: Record, sample: Sample) -> None:
-        steps = step_count(plant.fastest_pole, sample.step)
+    @inlined
+    def carried(plant: Record, track: Record, sample: Sample, x: Vector, corrected: bool) -> Vector:
+        """The state `x` at `sample`. If it is not `corrected`, the model runs without L."""
+        steps = step_count(plant.fastest_pole if corrected else plant.fastest_model_pole, sample.step)
         track.work += steps
         share, e_speed = 1 / steps, sample.turn / sample.step
-        h = sample.step * share
-        x, first_angle = load(track.x, width), track.x[DELTA]
+        h, first_angle = sample.step * share, track.x[DELTA]
         for step in range(steps):
             stage, end = x, x
             for at, weight, ahead in RK4:
@@ -49,9 +49,20 @@ def _integrator(width: int) -> Callable[..., None]:
                 else:
                     to_network = to_rotor(stage[DELTA] + track.e_angle + s * sample.turn).conjugate()
                     rate = any_rates(plant, stage, e, i, saturation, to_network)
+                if not corrected:
+                    r = e - modelled_e(plant, stage, i)
+                    rate = rate - r.real * load(plant.drive[D], width) - r.imag * load(plant.drive[Q], width)
                 rate = added_at(rate, DELTA, -e_speed)
                 end, stage = end + weight * h * rate, x + ahead * h * rate
             x = end
+        return x
+
+    @compiled
+    def integrate(plant: Record, track: Record, sample: Sample) -> None:
+        start = load(track.x, width)
+        x = carried(plant, track, sample, start, True)
+        if plant.adaptive:
+            store(track.offset, carried(plant, track, sample, start + load(track.offset, width), False) - x)
         store(track.x, x)
 
     return integrate
@@ -62,6 +73,7 @@ _integrate_plain, _integrate_any = _integrator(PLAIN), _integrator(N)
 
 @inlined
 def integrate(plant: Record, track: Record, sample: Sample) -> None:
+    """Bring the certified observer to `sample`, and the adaptive one's model, which is corrected later."""
     if plant.paper or plant.controlled:
         _integrate_any(plant, track, sample)
     else:
@@ -77,7 +89,7 @@ def arrive(track: Record, sample: Sample) -> None:
     track.turns += math.floor(whole * (1 / math.tau) + 0.5)
     track.x[DELTA], track.rotation = flux_angle, to_rotor(flux_angle)
     track.flux, track.e_angle, track.current = sample.flux, sample.angle, sample.current
-    track.saturation = sample.saturation
+    track.saturation, track.speed = sample.saturation, sample.speed
 
 
 @compiled

@@ -23,7 +23,7 @@ class Sample(NamedTuple):
     """One frame, and how it follows from the one before."""
 
     flux: float
-    """|E|."""
+    """|E|, over `speed`."""
     angle: float
     """∠E, within ±π."""
     current: complex
@@ -32,6 +32,8 @@ class Sample(NamedTuple):
     step: float
     turn: float
     """The angle by which E has turned in the step."""
+    speed: float
+    """The rotor's estimated speed, per unit, if the model has a speed voltage. Otherwise it is 1."""
 
 
 @inlined
@@ -94,4 +96,6 @@ def sample_of(plant: Record, track: Record, voltage: complex, current: complex, 
     # Over a gap E may turn by more than π, and the estimated speed tells by how many whole turns.
     expected = track.x[OMEGA] * step
     turn = expected + wrap(angle - track.e_angle - expected)
-    return Sample(flux, angle, current, saturation_at(plant.saturation, flux), step, turn)
+    speed = 1 + plant.speed_voltage * track.x[OMEGA]
+    flux = flux / speed if plant.speed_voltage else flux
+    return Sample(flux, angle, current, saturation_at(plant.saturation, flux), step, turn, speed)

@@ -1,0 +1,80 @@
+"""The adaptive observer's correction, once RK4 has carried its model to the frame.
+
+Its state is kept as `track.offset` from the certified observer's. So it needs no care of its own at a start,
+across a gap or as the angle wraps, and with a constant gain the offset simply stays zero.
+"""
+
+from rotorwatch.kernel.adaptation import activity
+from rotorwatch.kernel.compiler.options import Record, inlined
+from rotorwatch.kernel.compiler.vector import Vector, load, store, widened
+from rotorwatch.kernel.layout import REPORTED, N
+from rotorwatch.kernel.step.equation import modelled_e
+from rotorwatch.kernel.step.phasors import size, unit
+from rotorwatch.machine.model import DELTA, OMEGA, D, Q
+
+# At a fault's edge, the current between two frames is off a straight line by about this share of its bend.
+_EDGE_SHARE = 0.024
+
+# Seconds. A PMU's filter shows a step of current early, so the fluxes that are reported are taken back by
+# what the last change of current does in this time.
+_FILTER_LEAD = 0.0011
+
+# A continuous gain K acts on one frame as h·K/(1 + θ·h·C·K). With θ just over a half, the poles stay
+# where they were designed, and a quick gain errs on the calm side.
+_IMPLICIT = 0.55
+
+# Rad. The certified observer is never this far off while it tracks, so the adaptive one has lost its way.
+_MOST_OFFSET = 0.3
+
+
+@inlined
+def adapt(plant: Record, track: Record, step: float, bend: float) -> None:
+    """Follow the stream's activity, and correct the adaptive observer if the gain has one."""
+    state, offset = track.activity, load(track.offset, N)
+    x = load(track.x, N) + offset
+    rotation = unit(-offset[DELTA]) * track.rotation
+    e, i = rotation * track.flux, rotation * track.current
+    residual = e - modelled_e(plant, x, i)
+
+    activity.measure_noise(state, step, track.residual, bend)
+    trust = state.noise / (state.noise + state.edge * (_EDGE_SHARE * step * plant.current_response) ** 2)
+    activity.follow_regulators(state, step, size(track.flux - plant.z * track.current), x[OMEGA])
+    activity.follow_residual(state, step, residual, rotation, trust)
+    activity.choose_levels(plant, track, step, x[DELTA])
+    change, track.rotor_current = i - track.rotor_current, i
+    track.current_change = change.real**2 + change.imag**2
+    if not plant.adaptive:
+        return
+
+    offset = offset + _correction(plant, track, e, trust * residual, step)
+    # What the edge explains is an error of the current, and so belongs to the fluxes that it drives.
+    edge, lead = (1 - trust) * residual, -_FILTER_LEAD * change
+    offset = offset + edge.real * load(plant.edge_gain[D], N) + edge.imag * load(plant.edge_gain[Q], N)
+    if not abs(offset[DELTA]) < _MOST_OFFSET:
+        track.offset[:] = 0.0
+        offset = load(track.offset, N)
+    store(track.offset, offset)
+    shown = offset + lead.real * load(plant.by_current[D], N) + lead.imag * load(plant.by_current[Q], N)
+    for k in range(REPORTED):
+        track.shown[k] = shown[k]
+
+
+@inlined
+def _correction(plant: Record, track: Record, e: complex, residual: complex, step: float) -> Vector:
+    gain = plant.entries[track.entry].gain
+    by_d, by_q = widened(load(gain[D], N)), widened(load(gain[Q], N))
+    # The columns of 1 + θ·h·C·K, each as d + jq.
+    first = 1 + _IMPLICIT * step * (modelled_e(plant, by_d, 0j) + 1j * e * by_d[DELTA])
+    second = 1j + _IMPLICIT * step * (modelled_e(plant, by_q, 0j) + 1j * e * by_q[DELTA])
+    along_d, along_q = solved(first, second, step * residual)
+    return along_d * by_d + along_q * by_q
+
+
+@inlined
+def solved(first: complex, second: complex, wanted: complex) -> tuple[float, float]:
+    """The real a and b for which a·first + b·second is `wanted`."""
+    scale = 1 / (first.real * second.imag - second.real * first.imag)
+    return (
+        (wanted.real * second.imag - second.real * wanted.imag) * scale,
+        (first.real * wanted.imag - wanted.real * first.imag) * scale,
+    )

@@ -1,0 +1,57 @@
+"""The margin of each state, 1.96·√(noise + lag + smear + tolerances), and a bound to match."""
+
+import math
+
+from rotorwatch.kernel.adaptation import activity
+from rotorwatch.kernel.compiler.options import Record, inlined
+from rotorwatch.kernel.layout import FADED, REPORTED
+from rotorwatch.machine.model import DELTA
+from rotorwatch.machine.tolerance import SIGMAS
+
+# The squared bend of a phasor is this many times the variance of the noise on each of its parts.
+_BEND_PER_NOISE = 12.0
+
+# The PMU's filter and the line between frames smear the current in time. What that leaves is this share of
+# what its change in a step does, and fades in this many seconds.
+_SMEAR_SHARE, _SMEAR_TIME = 0.15, 0.15
+
+# A machine that is taken to be at rest at a start may be in a swing. These are then the standard deviations
+# of the states' errors, which fade in `_START_TIME` seconds.
+_START_ERRORS, _START_TIME = (0.05, 0.7, 0.03, 0.03, 0.1, 1.0), 0.2
+
+# Seconds. Until there are two frames, the noise is taken to come at this interval.
+_FIRST_STEP = 1 / 60
+
+
+@inlined
+def unsettle(track: Record, share: float) -> None:
+    """Expect this share of the error of a start."""
+    track.start_share = max(track.start_share, share**2)
+
+
+@inlined
+def update(plant: Record, track: Record, step: float) -> None:
+    state, variances = track.activity, plant.entries[track.entry].variances
+    (torque, field), interval = activity.walks(state), step if step else _FIRST_STEP
+    noise = state.noise * plant.phasor_noise_share
+    density = max(noise, state.bend * (1 / _BEND_PER_NOISE)) * interval
+    smear = (_SMEAR_SHARE * step) ** 2 * track.current_change
+    track.smear = max(track.smear * max(1 - step * (2 / _SMEAR_TIME), 0.0), smear, FADED**4)
+    track.start_share = max(track.start_share * max(1 - step * (2 / _START_TIME), 0.0), FADED**4)
+    for k in range(REPORTED):
+        variance = density * variances[0, k] + torque * variances[1, k] + field * variances[2, k]
+        variance += track.smear * plant.smear[k] + track.start_share * _START_ERRORS[k] ** 2
+        track.margins[k] = SIGMAS * math.sqrt(variance + track.tolerance.variances[k])
+        if k == DELTA:
+            track.margins[REPORTED] = SIGMAS * math.sqrt(
+                variance + noise + track.tolerance.variances[REPORTED]
+            )
+
+
+@inlined
+def widen_bounds(track: Record, row: Record) -> None:
+    """From the certified observer's proved bounds to those of the estimate that is reported."""
+    for k in range(REPORTED):
+        bound = row.bounds[k] + abs(track.shown[k]) + track.tolerance.worst[k]
+        # In this order, a bound that is NaN stays so.
+        row.bounds[k] = row.margins[k] if bound < row.margins[k] else bound

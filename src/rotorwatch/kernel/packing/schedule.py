@@ -1,0 +1,64 @@
+"""A gain's table, with the variances that each entry leaves. A constant gain fills all entries."""
+
+import numpy as np
+
+from rotorwatch.errors import InputError
+from rotorwatch.gain import Gain
+from rotorwatch.gain.noise_response import NoiseResponse
+from rotorwatch.gain.schedule import LEVELS, Schedule
+from rotorwatch.kernel.layout import REPORTED
+from rotorwatch.machine.model import DELTA, EFD, EQ_P, I_D, I_Q, OMEGA, Array, Model
+
+# P + jQ, per unit. A constant gain's variances are worked out for motoring, and light to heavy load.
+_CONSTANT_POWERS = (-0.7 + 0.1j, 0.15 + 0.1j, 0.6 + 0.25j, 0.9 + 0j)
+
+# A level is used only while its bandwidth, in rad/s, times the step stays below this.
+_MOST_TURN = 1.1
+
+
+def pack_schedule(plant: np.ndarray, gain: Gain, model: Model) -> None:
+    schedule, packed = gain.schedule, plant["schedule"]
+    powers = schedule.powers() if schedule else _CONSTANT_POWERS
+    tables = schedule.table() if schedule else np.tile(gain.L, (len(powers), 1, 1, 1, 1))
+    responses = [NoiseResponse.at(model, power) for power in powers]
+    points = [
+        (response.flux_angle, table, response.variances(table)[..., :REPORTED])
+        for response, table in zip(responses, tables, strict=True)
+    ]
+    settling = sorted((point for point in points if np.isfinite(point[2]).all()), key=lambda point: point[0])
+    if schedule and len(settling) < len(points):
+        raise InputError("a gain in the schedule would not let the estimates settle. Design the gain again")
+
+    entries = plant["entries"].reshape(-1, LEVELS, LEVELS)
+    entries["variances"] = np.nan
+    for entry, (_, table, variances) in zip(entries, settling, strict=False):
+        entry["gain"][..., : model.n], entry["variances"][..., :REPORTED] = table.mT, variances
+    angles = np.array([point[0] for point in settling])
+    packed["angles"] = np.inf
+    packed["angles"][: len(angles[1:])] = (angles[:-1] + angles[1:]) / 2
+    if schedule:
+        _pack_levels(packed, schedule, model)
+    plant["adaptive"] = schedule is not None
+    _pack_current_paths(plant, model, responses[0])
+
+
+def _pack_levels(packed: np.ndarray, schedule: Schedule, model: Model) -> None:
+    """For each level but the lowest: the squared walk from which it is nearest, and its longest step."""
+    torque, field = np.array(schedule.torque_walks), np.array(schedule.field_walks)
+    packed["torque_walks"], packed["field_walks"] = torque[:-1] * torque[1:], field[:-1] * field[1:]
+    # Tm shows in δ after two integrations, and Efd in e′q after one.
+    packed["torque_steps"] = _MOST_TURN / np.cbrt(torque[1:] * model.b[OMEGA])
+    packed["field_steps"] = _MOST_TURN / np.sqrt(field[1:] * model.A[EQ_P, EFD])
+
+
+def _pack_current_paths(plant: np.ndarray, model: Model, response: NoiseResponse) -> None:
+    """What an error of the current does."""
+    by_current: Array = model.G[:, [I_D, I_Q]]
+    to_flux = model.C @ by_current
+    plant["by_current"][:, : model.n] = by_current.T
+    plant["edge_gain"][:, : model.n] = (by_current @ np.linalg.pinv(to_flux)).T
+    plant["current_response"] = np.linalg.norm(to_flux, 2)
+    plant["phasor_noise_share"] = 2 / np.sum(response.D**2)
+    # On average half of a change's square lies along each axis.
+    plant["smear"] = (np.sum(by_current**2, axis=1) + model.b**2)[:REPORTED] / 2
+    plant["smear"][DELTA] = model.b[OMEGA] / 2

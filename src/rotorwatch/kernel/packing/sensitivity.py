@@ -1,0 +1,85 @@
+"""What each of a machine's tolerances changes in the observer's equations, as the kernel's terms."""
+
+import numpy as np
+
+from rotorwatch.gain.error_system import product_matrix
+from rotorwatch.kernel.layout import LANES, TICK
+from rotorwatch.kernel.margins import terms
+from rotorwatch.machine import Machine
+from rotorwatch.machine.equations import build_model
+from rotorwatch.machine.model import I_D, I_Q, S_D, S_Q, Array, Model
+from rotorwatch.machine.tolerance import INSTRUMENTS
+from rotorwatch.machine.uncertainty import deviations, instrument_factors, with_errors
+
+# Slopes are taken over this share of a standard deviation.
+_NUDGE = 1e-3
+
+# Less than this is the rounding of a term that is zero.
+_NEGLIGIBLE = 1e-9
+
+# How much of a saturation parameter's error shows at a flux of 1, and how that changes with the rise.
+_SATURATION_SHARES = {"s10": (1, -1), "s12": (0, 1)}
+
+# These touch few terms, so they go last: a second group of lanes then costs little.
+_SPARSE = ("s10", "s12", "d", "ra", "transformer.x", "transformer.r")
+
+
+def pack_sensitivity(plant: np.ndarray, machine: Machine, model: Model, L: Array) -> None:
+    packed, n = plant["sensitivity"], model.n
+    errors = sorted(deviations(machine).items(), key=lambda error: error[0] in _SPARSE)
+    packed["groups"], packed["size"] = -(-len(errors) // LANES), n
+    changes = np.zeros((packed["groups"] * LANES, terms.ROWS, terms.SIGNALS))
+    for change, (name, deviation) in zip(changes, errors, strict=False):
+        if name in INSTRUMENTS:
+            factors = instrument_factors({name: _NUDGE * deviation})
+            _enter_instruments(change, model, *((factor - 1) / _NUDGE for factor in factors))
+        elif name in _SATURATION_SHARES:
+            _enter_saturation(change, model, deviation * np.array(_SATURATION_SHARES[name]))
+        else:
+            nudged = build_model(with_errors(machine, {name: _NUDGE * deviation}))
+            change[:] = (_coefficients(nudged) - _coefficients(model)) / _NUDGE
+
+    for group, lanes in enumerate(changes.reshape(-1, LANES, terms.ROWS, terms.SIGNALS)):
+        rows, signals = np.nonzero(abs(lanes).max(axis=0) > _NEGLIGIBLE)
+        # Terms of one row are kept apart, so that none waits for the one before.
+        order = np.argsort(signals, kind="stable")
+        packed["term_counts"][group] = len(rows)
+        packed["places"][group, : len(rows)] = np.column_stack([rows, signals])[order]
+        packed["terms"][group, : len(rows)] = lanes[:, rows, signals].T[order]
+
+    flow = np.linalg.inv(np.eye(n) - TICK * model.A)
+    reaches = abs(flow) > _NEGLIGIBLE
+    packed["flow"][:n, :n], packed["G"][:n], packed["gain"][:, :n] = flow.T, model.G, L.T
+    packed["sources"][:n] = np.column_stack([reaches.argmax(axis=1), n - reaches[:, ::-1].argmax(axis=1)])
+    plant["current_per_flux"] = 1 / abs(model.z)
+
+
+def _coefficients(model: Model) -> Array:
+    """The model as a coefficient for each row and signal."""
+    n, table = model.n, np.zeros((terms.ROWS, terms.SIGNALS))
+    residual, current = _pair(terms.RESIDUAL), _pair(terms.I)
+    table[:n, :n], table[residual, :n] = model.A, -model.C
+    table[:n, current], table[:n, _pair(terms.S)] = model.G[:, [I_D, I_Q]], model.G[:, [S_D, S_Q]]
+    table[:n, terms.POWER], table[:n, terms.VOLTAGE] = -model.b, model.g
+    table[residual, current], table[_pair(terms.FLUX), current] = model.F, product_matrix(model.z)
+    return table
+
+
+def _enter_instruments(change: Array, model: Model, voltage: complex, current: complex) -> None:
+    """V and I are each larger by this complex share."""
+    n, i, turn = model.n, _pair(terms.I), product_matrix(current)
+    change[_pair(terms.FLUX), _pair(terms.E)] = product_matrix(voltage)
+    change[_pair(terms.FLUX), i] = product_matrix(model.z * (current - voltage))
+    change[_pair(terms.RESIDUAL), i], change[:n, i] = model.F @ turn, model.G[:, [I_D, I_Q]] @ turn
+    change[:n, _pair(terms.POWER)] = -np.outer(model.b, [current.real, current.imag])
+    change[:n, terms.VOLTAGE], change[terms.VOLTAGE_ANGLE, terms.ONE] = model.g * voltage.real, voltage.imag
+
+
+def _enter_saturation(change: Array, model: Model, shares: Array) -> None:
+    for share, signal in zip(shares, (terms.S, terms.RISEN_S), strict=True):
+        change[: model.n, _pair(signal)] = share * model.G[:, [S_D, S_Q]]
+    change[terms.FIELD, _pair(terms.FIELD_TERM)] = shares
+
+
+def _pair(first: int) -> slice:
+    return slice(first, first + 2)
