@@ -11,6 +11,11 @@ from rotorwatch.machine.tolerance import SIGMAS
 # The squared bend of a phasor is this many times the variance of the noise on each of its parts.
 _BEND_PER_NOISE = 12.0
 
+# Tm and Efd move in smooth swings, behind which an observer lags further than behind a random walk of the
+# same size. So their walks count this many times. Below the two walks that follow, which are over the noise's
+# density, a drift does not show in the residual, so that much is always allowed for.
+_LAG_FACTOR, _UNSEEN_TORQUE_WALK, _UNSEEN_FIELD_WALK = 2.0, 1.5, 40.0
+
 # The PMU's filter and the line between frames smear the current in time. What that leaves is this share of
 # what its change in a step does, and fades in this many seconds.
 _SMEAR_SHARE, _SMEAR_TIME = 0.15, 0.15
@@ -35,6 +40,8 @@ def update(plant: Record, track: Record, step: float) -> None:
     (torque, field), interval = activity.walks(state), step if step else _FIRST_STEP
     noise = state.noise * plant.phasor_noise_share
     density = max(noise, state.bend * (1 / _BEND_PER_NOISE)) * interval
+    torque = _LAG_FACTOR * torque + _UNSEEN_TORQUE_WALK**2 * density
+    field = _LAG_FACTOR * field + _UNSEEN_FIELD_WALK**2 * density
     smear = (_SMEAR_SHARE * step) ** 2 * track.current_change
     track.smear = max(track.smear * max(1 - step * (2 / _SMEAR_TIME), 0.0), smear, FADED**4)
     track.start_share = max(track.start_share * max(1 - step * (2 / _START_TIME), 0.0), FADED**4)
