@@ -16,7 +16,10 @@ _ARCTAN_SERIES = tuple((1 / k, 1 / (k + 2)) for k in range(21, 0, -4))
 _SMALL_ANGLE = 0.05
 
 # A size that is only there to prevent a division by zero.
-_TINY = 1e-100
+_TINY = 1e-300
+
+# Per unit. The square of a smaller E could underflow, and it has no direction to take the current against.
+_LEAST_FLUX = 1e-100
 
 
 class Sample(NamedTuple):
@@ -91,7 +94,7 @@ def saturation_at(curve: Array, flux: float) -> float:
 def sample_of(plant: Record, track: Record, voltage: complex, current: complex, step: float) -> Sample:
     e = voltage + plant.z * current
     flux, angle = size(e), phase(e)
-    if flux > _TINY:
+    if flux > _LEAST_FLUX:
         current = current * e.conjugate() * complex(1 / flux, 0)
     # Over a gap E may turn by more than π, and the estimated speed tells by how many whole turns.
     expected = track.x[OMEGA] * step
