@@ -9,9 +9,10 @@ import pyarrow.parquet
 import pytest
 
 from rotorwatch import Observer
+from rotorwatch.analysis import smooth
 from rotorwatch.cli import main
 from rotorwatch.estimates import FIELDS
-from rotorwatch.pmu import Frame, estimate_file
+from rotorwatch.pmu import Frame, estimate_file, read_recording
 from rotorwatch.pmu.tables.csv import text as csv_text
 from support import EXAMPLE_GAIN, EXAMPLE_MACHINE, EXAMPLE_RECORDING, example_gain
 
@@ -194,3 +195,13 @@ def test_bad_arguments_write_nothing(capsys, flags, cause):
 def test_plot(flags, name, mark, length):
     assert estimate("--plot", *flags, lines=LINES[:length]) == 0
     assert Path(name).read_bytes().startswith(mark)
+
+
+def test_smoothing_writes_the_numbers_of_the_python_function(monkeypatch, capsys):
+    monkeypatch.setattr(csv_text, "PIECE_CHARACTERS", 5000)
+    assert estimate("--smooth") == 0
+    assert "901 smoothed rows" in capsys.readouterr().out
+    expected = smooth(example_gain(), *read_recording("in.csv", example_gain().machine).read())
+    for field in ("delta", "efd", "tm_margin", "load_angle_margin", "omega_bound"):
+        written = [float(row[field] or "nan") for row in rows()]
+        assert written == pytest.approx(expected[field], rel=1e-5, abs=1e-6, nan_ok=True)

@@ -6,11 +6,12 @@ from rotorwatch.lazy import lazy_names
 
 if TYPE_CHECKING:
     from rotorwatch.analysis.offline import Summary, estimate_file
+    from rotorwatch.analysis.smoothing.arrays import smooth
 
-__all__ = ["Summary", "estimate_file"]
+__all__ = ["Summary", "estimate_file", "smooth"]
 
 # The service detects events, and should not load the readers of recordings for that.
-__getattr__ = lazy_names(__name__, __all__, ("offline",))
+__getattr__ = lazy_names(__name__, __all__, ("offline", "smoothing.arrays"))
 
 
 def __dir__() -> list[str]:

@@ -1,7 +1,7 @@
 """From a recording to a file of estimates."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +11,7 @@ import numpy as np
 from rotorwatch.analysis.output.overview import Overview
 from rotorwatch.analysis.output.tables import Write, csv_writer, parquet_writer
 from rotorwatch.errors import InputError, UncertifiedError
-from rotorwatch.estimates import BOUNDS, Estimates, status_codes
+from rotorwatch.estimates import BOUNDS, Estimates, rows_of, status_codes
 from rotorwatch.files import StrPath, replacing
 from rotorwatch.gain import Gain
 from rotorwatch.gain.verification import verify
@@ -69,6 +69,7 @@ def estimate_file(
     allow_uncertified: bool = False,
     progress: Callable[[float], None] | None = None,
     plot_bounds: bool = False,
+    smooth: bool = False,
 ) -> Summary:
     """Estimate a generator's states from a recording, and write one row for each frame.
 
@@ -84,6 +85,7 @@ def estimate_file(
         allow_uncertified: Run even if the gain's certificate fails. The estimates then have no bounds.
         progress: Called with the share of the work that is done, from 0 to 1.
         plot_bounds: Draw the certified bounds in the plot too.
+        smooth: Estimate each frame from later frames too, as `rotorwatch.analysis.smooth` does.
 
     Returns:
         The number of frames with each status, how the recording was understood, and any warnings.
@@ -111,9 +113,9 @@ def estimate_file(
     observer, overview = Observer(gain, allow_uncertified=True), Overview()
 
     counts: Counter[Status] = Counter()
-    with replacing(output) as scratch, _writer(scratch, output, gain, source, warnings) as write:
-        for frames in source:
-            estimates = observer.run(*frames)
+    with replacing(output) as scratch, _writer(scratch, output, gain, source, warnings, smooth) as write:
+        live = (observer.run(*frames) for frames in source)
+        for estimates in _smoothed(gain, live) if smooth else live:
             if mistaken:
                 _withdraw(estimates)
             codes = status_codes(estimates)
@@ -135,7 +137,8 @@ def estimate_file(
             f"These estimates use typical {gain.machine.typical} parameters, not this machine's own."
         ] * bool(gain.machine.typical)
         cautions += ["The set-up is probably wrong. See the warnings."] * mistaken
-        save_plot(overview, f"{gain.machine.name}: {Path(recording).name}", cautions, Path(plot), plot_bounds)
+        title = f"{gain.machine.name}: {Path(recording).name}{', smoothed' * smooth}"
+        save_plot(overview, title, cautions, Path(plot), plot_bounds)
 
     warnings += source.warnings()
     if not source.is_history:
@@ -146,8 +149,15 @@ def estimate_file(
     return Summary(counts.total(), statuses, source.description, tuple(warnings), gain.machine.typical)
 
 
+def _smoothed(gain: Gain, live: Iterator[Estimates]) -> Iterator[Estimates]:
+    # SciPy is slow to import, and live estimates do without it.
+    from rotorwatch.analysis.smoothing.blocks import smooth_rows
+
+    return map(Estimates, smooth_rows(gain.machine, map(rows_of, live)))
+
+
 def _writer(
-    scratch: Path, output: StrPath, gain: Gain, source: Recording, warnings: list[str]
+    scratch: Path, output: StrPath, gain: Gain, source: Recording, warnings: list[str], smooth: bool
 ) -> AbstractContextManager[Write]:
     if Path(output).suffix.lower() != ".parquet":
         return csv_writer(scratch)
@@ -156,6 +166,7 @@ def _writer(
         "typical": gain.machine.typical,
         "recording": "\n".join([source.files[0].name, *source.description]),
         "warnings": "\n".join(warnings),
+        "smoothed": "true" * smooth,
     }
     return parquet_writer(scratch, {f"rotorwatch.{key}": text for key, text in metadata.items() if text})
 

@@ -32,6 +32,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="The file for the estimates. It is Parquet if its name ends in .parquet, and otherwise CSV.",
     )
     parser.add_argument(
+        "--smooth",
+        action="store_true",
+        help="Estimate each frame from the frames after it too. This is more accurate than the live "
+        "estimate, so use it to look back at an event.",
+    )
+    parser.add_argument(
         "--plot",
         nargs="?",
         const="",
@@ -71,13 +77,15 @@ def run(arguments: argparse.Namespace) -> int:
             allow_uncertified=arguments.allow_uncertified,
             progress=report,
             plot_bounds=arguments.plot_bounds,
+            smooth=arguments.smooth,
         )
 
     say(f"Read {arguments.recording}")
     for line in summary.description:
         say(f"  {line}")
     typical = f", from the typical parameters of a {summary.typical} unit" if summary.typical else ""
-    say(f"Wrote {summary.frames:,} {'row' if summary.frames == 1 else 'rows'} to {output}{typical}")
+    rows = "smoothed " * arguments.smooth + ("row" if summary.frames == 1 else "rows")
+    say(f"Wrote {summary.frames:,} {rows} to {output}{typical}")
     for status, count in summary.statuses.items():
         say(f"  {status:<18}{count:>10,}{count / summary.frames:>8.1%}")
     if plot is not None:

@@ -1,0 +1,31 @@
+"""Measuring a signal's noise from the signal alone, so that no error of the model can be taken for it."""
+
+import numpy as np
+
+from rotorwatch.machine.model import Array
+
+# A difference of this order leaves nothing of a swing, and a known share of the noise.
+_ORDER = 4
+
+# Noise is measured in runs of about this many frames, which gives its size to about 7%.
+_RUN = 400
+
+# The median size of a normal variable, in standard deviations.
+_MEDIAN_SIZE = 0.6745
+
+# Per unit. No PMU is quieter than this, and no model is truer.
+_LEAST_NOISE = 2e-5
+
+
+def noise_of(time: Array, *signals: Array) -> Array:
+    """The standard deviation of each signal's white noise, indexed [signal, frame]. Steps may be uneven."""
+    count = len(time) - _ORDER
+    stamps = [time[k : k + count] for k in range(_ORDER + 1)]
+    weights = np.array([1 / np.prod([t - u for u in stamps if u is not t], axis=0) for t in stamps])
+    weights /= np.linalg.norm(weights, axis=0)
+    values = np.array(signals)
+    rough = abs(sum(weight * values[:, k : k + count] for k, weight in enumerate(weights)))
+    runs = np.array_split(np.arange(count), max(round(count / _RUN), 1))
+    sizes = np.array([np.median(rough[:, run], axis=1) for run in runs]).T / _MEDIAN_SIZE
+    middles = [time[run].mean() for run in runs]
+    return np.array([np.interp(time, middles, np.maximum(size, _LEAST_NOISE)) for size in sizes])
