@@ -1,4 +1,4 @@
-"""The kernel's cost for each machine and frame, against FilterPy's UKF and against fleet size."""
+"""The kernel's cost for each machine and frame, against two Kalman filters and against fleet size."""
 
 from collections.abc import Callable, Iterator
 from itertools import count
@@ -6,6 +6,7 @@ from time import perf_counter
 
 import numpy as np
 
+from benchmarks.ekf import CompiledFilters
 from benchmarks.fleet import RATE, example_gain, phasors
 from benchmarks.result import Row
 from rotorwatch.kernel.engine import Engine
@@ -19,9 +20,9 @@ _FRAMES = 60
 
 def run(scale: float) -> Iterator[Row]:
     # Taken in turns, so that a change in the computer's speed touches all alike.
-    trials = [_ukf(), _fleet(1000), _fleet(200), _fleet(2000)]
+    trials = [_ukf(), _fleet(1000), _fleet(200), _fleet(2000), _ekf(1000)]
     rounds = [[trial() for trial in trials] for _ in range(round(30 * scale) + 10)]
-    ukf, thousand, small, large = np.median(rounds[8:], axis=0) * 1e6
+    ukf, thousand, small, large, ekf = np.median(rounds[8:], axis=0) * 1e6
     name = "FilterPy's UKF, model compiled"
     yield Row(
         "Kernel, each machine and frame of 1,000",
@@ -32,6 +33,7 @@ def run(scale: float) -> Iterator[Row]:
         "1/1,000",
         ukf >= 1000 * thousand,
     )
+    yield Row("Kernel, each machine and frame of 1,000", thousand, "a compiled EKF", ekf, "µs")
     yield Row(
         "Kernel, each of 2,000 machines", large, "each of 200", small, "µs", "1.2", large <= 1.2 * small
     )
@@ -56,6 +58,20 @@ def _fleet(machines: int) -> Callable[[], float]:
             took += perf_counter() - began
         assert rows["time"][0] < 8 or np.mean(rows["status"] == Status.OK) > 0.99
         return took / (_FRAMES * machines)
+
+    return trial
+
+
+def _ekf(machines: int) -> Callable[[], float]:
+    """States and their covariance alone: it checks no frame, and gives no status."""
+    voltage, current = phasors(_FRAMES, machines)
+    filters = CompiledFilters([example_gain().machine] * machines, RATE, voltage[0], current[0])
+
+    def trial() -> float:
+        began = perf_counter()
+        for frame in range(_FRAMES):
+            filters.step(voltage[frame], current[frame])
+        return (perf_counter() - began) / (_FRAMES * machines)
 
     return trial
 
