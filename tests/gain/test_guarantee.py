@@ -2,67 +2,49 @@
 
 import numpy as np
 import pytest
-from scipy import linalg
 
 from rotorwatch import Observer
 from support import example_gain, example_machine
 from support.gains import designed
-from support.plant import SATURATED, STATES, TWO_AXIS, Plant, Run, bounds, dip, machine_like, swing
+from support.plant import SATURATED, STATES, TWO_AXIS, Plant, bounds, dip, machine_like, swing
+from support.worst_case import RAMPS, attack_each, known_exactly
 
-RATE, DURATION, PUSH = 120, 9, 1.5
 POWER = 0.8 + 0.2j
-
-
-def worst_disturbances(gain, state):
-    """For each frame, the disturbances of full size that push `state`'s final error furthest.
-
-    In the linearised error system, each points along its own impulse response, read backwards in time.
-    """
-    model, L, limits = gain.model, np.array(gain.L), gain.certificate.limits
-    point = model.steady_point(np.array([1 + 0j]), np.array([POWER.conjugate()]))
-    (A,), (C,) = model.error_matrices(point)
-    back = linalg.expm((A - L @ C) / RATE)
-    rows = [np.eye(model.n)[state]]
-    for _ in range(DURATION * RATE):
-        rows.append(rows[-1] @ back)
-    rows = np.array(rows[::-1])
-    active = np.arange(len(rows)) >= (DURATION - PUSH) * RATE
-
-    by_e = rows @ L @ [1, 1j] - rows @ model.b * point.i[0]
-    by_i = rows @ (model.G[:, :2] + L @ model.F) @ [1, 1j] - rows @ model.b * point.e[0]
-    by_i += by_e * model.z.conjugate()
-    voltage, current = (active * -np.exp(1j * np.angle(push)) for push in (by_e, by_i))
-    rates = active[:, None] * np.sign(rows[:, 4:6]) * [limits.tm_rate, limits.efd_rate]
-    # Any longer at its full rate, and the field would carry the machine out of the envelope.
-    rates[: -round(0.35 * RATE), 1] = 0
-    return limits.voltage_noise * voltage, limits.current_noise * current, rates
+QUICKLY = {"ramps": RAMPS[:1], "signs": (1,)}
 
 
 @pytest.mark.parametrize(
     "machine", [example_machine(), SATURATED, TWO_AXIS], ids=lambda machine: machine.name
 )
-def test_worst_case_disturbances_stay_inside_the_bounds(machine):
-    gain, plant, closest = designed(machine), Plant(machine, POWER), []
-    for state in range(len(STATES)):
-        voltage, current, rates = worst_disturbances(gain, state)
-        clean = plant.run(
-            DURATION, RATE, drift=lambda t, rates=rates: rates[min(int(t * RATE), len(rates) - 1)]
-        )
-        to_network = -1j * np.exp(1j * clean.truth[:, 0])
-        run = Run(
-            clean.time,
-            clean.voltage + voltage * to_network,
-            clean.current + current * to_network,
-            clean.truth,
-        )
-        estimates = Observer(gain).run(*run.frames)
-        used = abs(run.errors(estimates)) / bounds(estimates)
-        assert np.nanmax(used) <= 1
-        assert "high_residual" not in estimates["status"]
-        closest.append(used[estimates["status"] == "ok", state].max())
-    print(machine.name, dict(zip(STATES, np.round(closest, 2).tolist(), strict=True)))
-    # Otherwise the push is too weak to test anything, or the bounds are too loose to be of use.
-    assert min(closest) > 0.02 and max(closest) > 0.08
+def test_the_worst_disturbance_reaches_a_third_of_each_bound_and_stays_inside(machine):
+    for outcome in attack_each(known_exactly(designed(machine)), POWER, **QUICKLY):
+        assert outcome.statuses == {"ok"}
+        assert 1 / 3 < outcome.share <= outcome.largest <= 1
+
+
+def test_the_worst_disturbance_stays_inside_the_bounds_of_a_gain_without_cells():
+    for outcome in attack_each(example_gain(), POWER, **QUICKLY):
+        assert 0.1 < outcome.share <= outcome.largest <= 1
+
+
+@pytest.mark.parametrize("sag", [-0.1, 0.05, 0.25])
+def test_the_bounds_hold_while_the_operating_point_moves_through_and_out_of_its_cell(sag):
+    gain = known_exactly(designed(SATURATED))
+    outcomes = attack_each(gain, POWER, bus=lambda t: 1 - sag * min(t / 1.5, 1) ** 2, **QUICKLY)
+    assert 0.1 < max(outcome.largest for outcome in outcomes) <= 1
+
+
+def test_a_cell_narrows_the_bounds_only_in_steady_operation():
+    gain = known_exactly(designed(example_machine()))
+    proofs = tuple(proof.model_copy(update={"cells": None}) for proof in gain.certificate.proofs)
+    plain = gain.model_copy(update={"certificate": gain.certificate.model_copy(update={"proofs": proofs})})
+    run = Plant(example_machine()).run(30, bus=dip(start=12.005)).noisy()
+    tight, wide = (Observer(each).run(*run.frames) for each in (gain, plain))
+    assert (tight["status"] == wide["status"]).all()
+    ratio, ok = bounds(tight) / bounds(wide), tight["status"] == "ok"
+    assert np.nanmax(ratio) == np.nanmin(ratio[:120]) == np.nanmin(ratio[724:840]) == 1
+    assert (ratio[[715, -1]] < 0.6).all()
+    assert (abs(run.errors(tight))[ok] <= bounds(tight)[ok]).all()
 
 
 @pytest.mark.parametrize("sign", [1, -1])

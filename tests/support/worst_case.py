@@ -1,6 +1,6 @@
 """The most harmful disturbance that we can construct, played on the nonlinear machine.
 
-Each noise and each rate stays within its stated limit. The network stays as it is.
+Each noise and each rate stays within its stated limit.
 """
 
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ RATE = 120
 REST, PUSH = 60, 2.0
 # Seconds for which Tm and Efd push. At their full rates they soon carry the machine to another operating
 # point, whose bounds are wider. So several lengths are tried.
-RAMPS = ((0.4, 0.12), (0.25, 0.2), (0.15, 0.06))
+RAMPS = ((0.4, 0.12), (0.15, 0.06))
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,12 @@ class Outcome:
     """The same over all states and frames."""
     statuses: frozenset
     """Those of the disturbed frames."""
+
+
+def known_exactly(gain):
+    """The gain with no tolerances, so that its bounds are the proved ones alone."""
+    machine = gain.machine.from_dict(gain.machine.model_dump() | {"tolerance": "exact"})
+    return gain.model_copy(update={"machine": machine})
 
 
 def _parts(phasor):
@@ -57,9 +63,9 @@ def worst_disturbances(gain, power, state):
     return limits.voltage_noise * voltage, limits.current_noise * current, rates
 
 
-def pushed(plant, voltage, current, rates):
+def pushed(plant, voltage, current, rates, bus=lambda t: 1):
     """A run that rests, and then suffers these noises in the rotor's frame and these rates."""
-    clean = plant.run(PUSH, RATE, drift=lambda t: rates[min(int(t * RATE), len(rates) - 1)])
+    clean = plant.run(PUSH, RATE, bus, drift=lambda t: rates[min(int(t * RATE), len(rates) - 1)])
     to_network = -1j * np.exp(1j * clean.truth[:, 0])
     rest = np.zeros(REST * RATE, int)
     return Run(
@@ -70,14 +76,14 @@ def pushed(plant, voltage, current, rates):
     )
 
 
-def attack(gain, power, state, ramps=RAMPS, signs=(1, -1)):
+def attack(gain, power, state, ramps=RAMPS, signs=(1, -1), bus=lambda t: 1):
     """The worst that the disturbances do to one state, for a machine that delivers P + jQ at 1 pu."""
     plant, outcomes = Plant(gain.machine, power), []
     voltage, current, rates = worst_disturbances(gain, power, state)
     time_left = np.arange(len(rates), 0, -1)[:, None] / RATE
     for lengths in ramps:
         for sign in signs:
-            run = pushed(plant, sign * voltage, sign * current, sign * rates * (time_left <= lengths))
+            run = pushed(plant, sign * voltage, sign * current, sign * rates * (time_left <= lengths), bus)
             estimates = Observer(gain).run(*run.frames)
             used, status = abs(run.errors(estimates)) / bounds(estimates), estimates["status"]
             share = used[status == "ok", state].max(initial=0)

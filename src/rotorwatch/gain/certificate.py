@@ -1,5 +1,6 @@
 """The certificate in a gain file: what it assumes, and its proofs of the error bounds."""
 
+from operator import attrgetter
 from typing import Annotated, Self
 
 import numpy as np
@@ -12,9 +13,10 @@ from rotorwatch.machine.model import STATES, Array, Drift
 # The kernel keeps one bit for each region, and a table with an entry for each pair.
 MAX_REGIONS = 32
 # Over all regions. The kernel has a fixed table of them, and this many double the time to verify a gain.
-MAX_CELLS = 64
+MAX_CELLS = 48
 
 _Size = Annotated[Number, Field(ge=1e-12, le=1e9)]
+_in_order = attrgetter(*STATES)
 
 
 class Limits(Document):
@@ -50,7 +52,7 @@ class Bounds(Document):
     efd: _Size
 
     def as_array(self) -> Array:
-        return np.array([getattr(self, state) for state in STATES])
+        return np.array(_in_order(self))
 
 
 class Cell(Document):

@@ -42,10 +42,13 @@ class Response:
     valid: NDArray[np.bool_]
     """Whether β < γ, and the step is short enough for the series."""
     gamma: Array
-    points: Array
-    """The Bézier points, indexed [system, state, point and row]."""
+    value: Array
+    """rows·e^(Mt), indexed [system, sample, row, state], as is its `slope`."""
+    slope: Array
+    widths: Array
+    """The intervals between the samples, in seconds."""
     weights: Array
-    """Indexed [system, integral, point]."""
+    """Those of the Bézier points, indexed [system, integral, point]."""
     missed: Array
     """What the points may miss for a column of length 1, indexed [system, integral, row]."""
 
@@ -60,13 +63,21 @@ class Response:
         sums = lengths[:, None, :, None] * self.missed[:, :, None]
         for first in range(0, len(inputs), _BATCH):
             batch = slice(first, first + _BATCH)
-            values = inputs[batch] @ self.points[batch]
+            values = inputs[batch] @ self._points(batch)
             squares = np.square(values[:, :width])
             values = values[:, width // 2 :]
             values[:, : width // 2] = np.sqrt(squares[:, ::2] + squares[:, 1::2])
             by_point = np.abs(values, out=values).reshape(*values.shape[:2], self.weights.shape[-1], -1)
             sums[batch] += (self.weights[batch, None] @ by_point).swapaxes(1, 2)
         return sums[:, :, : width // 2], sums[:, :, width // 2 :]
+
+    def _points(self, batch: slice) -> Array:
+        """The Bézier points, indexed [system, state, point and row]."""
+        value, slope, third = self.value[batch], self.slope[batch], self.widths[batch, :, None, None] / 3
+        points = np.hstack(
+            [value, value[:, :-1] + third * slope[:, :-1], value[:, 1:] - third * slope[:, 1:]]
+        )
+        return points.reshape(len(value), -1, value.shape[-1]).mT
 
 
 def length(vectors: Array) -> Array:
@@ -81,7 +92,7 @@ def norm(matrices: Array) -> Array:
 
 def sample_response(flow: Array, rows: Array, step: Array, beta: Array) -> Response:
     """`step` is the first interval in seconds. `beta` is positive, in 1/s."""
-    count, reported, n = rows.shape
+    count, reported, _ = rows.shape
     speed = norm(flow)
     gamma = -np.linalg.eigvalsh(flow + flow.mT)[:, -1] / 2 - ROUNDING * speed
     valid = (beta < gamma) & (speed * step <= _LONGEST_STEP)
@@ -90,8 +101,6 @@ def sample_response(flow: Array, rows: Array, step: Array, beta: Array) -> Respo
     samples = _samples(flow * step[:, None, None], np.hstack([rows, rows @ flow, rows @ square @ square]))
     value, slope, fourth = (samples[:, :, k * reported : (k + 1) * reported] for k in range(3))
     widths, times = step[:, None] * _WIDTHS, step[:, None] * _TIMES
-    third = widths[:, :, None, None] / 3
-    points = np.hstack([value, value[:, :-1] + third * slope[:, :-1], value[:, 1:] - third * slope[:, 1:]])
 
     growth = np.stack([np.ones_like(widths), np.exp(beta[:, None] * times[:, 1:])], axis=1)
     quarters = growth * widths[:, None] / 4
@@ -110,7 +119,9 @@ def sample_response(flow: Array, rows: Array, step: Array, beta: Array) -> Respo
     return Response(
         valid=valid,
         gamma=gamma,
-        points=points.reshape(count, -1, n).mT,
+        value=value,
+        slope=slope,
+        widths=widths,
         weights=np.concatenate([ends, quarters, quarters], axis=-1),
         missed=between + tail,
     )

@@ -18,13 +18,13 @@ from rotorwatch.machine.model import DELTA, Array, Model
 
 # The room around a cell's points, for noise and the usual small swings: pu of flux, rad, and pu of z_d
 # and z_q. Room in z_d costs next to nothing.
-_ROOM = np.array([0.012, 0.025, 0.25, 0.06])
+_ROOM = np.array([0.008, 0.018, 0.2, 0.045])
 # The first step, over the time constant of the fastest pole.
 _STEP = 0.8
 # Decays over α. Cells are drafted with the first, and each then gets the one that settles it soonest.
 _DECAYS = (0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.1)
 # A transient of more than this many times the region's bound would outlast most stays in the cell.
-_LARGEST_TRANSIENT = 12.0
+_LARGEST_TRANSIENT = 30.0
 # Bounds within this multiple of what the disturbances reach are not worth a further cell.
 _TIGHT_ENOUGH = 1.5
 # A bound is rounded up by as much as 1%, and the bound on δ feeds back into itself.

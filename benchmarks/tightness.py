@@ -1,0 +1,41 @@
+"""How much of each certified bound the worst disturbance reaches: python -m benchmarks.tightness"""
+
+import os
+import sys
+from pathlib import Path
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+# The machine that is disturbed is the tests' own, which shares no code with the product.
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+
+from rotorwatch.design import design_gain
+from support import example_machine
+from support.plant import HYDRO, SATURATED, TWO_AXIS
+from support.worst_case import attack_each, known_exactly
+
+_MACHINES = {
+    "`genrou`": example_machine(),
+    "`genrou`, heavily saturated": SATURATED,
+    "`two_axis`": TWO_AXIS,
+    "`gensal`, salient pole": HYDRO,
+}
+# P + jQ, per unit: near the rating, overexcited, part load, light load and underexcited.
+_POWERS = (0.8 + 0.2j, 0.9 + 0.4j, 0.5, 0.2 + 0.1j, 0.9 - 0.15j)
+
+
+def main() -> None:
+    print("| Machine | δ | ω | e′q | e′d | Tm | Efd |\n|---|---|---|---|---|---|---|")
+    for name, machine in _MACHINES.items():
+        gain = known_exactly(design_gain(machine))
+        outcomes = [attack_each(gain, power) for power in _POWERS]
+        cells = []
+        for of_state in zip(*outcomes, strict=True):
+            if not all(outcome.largest <= 1 and outcome.statuses == {"ok"} for outcome in of_state):
+                sys.exit(f"{name}: a bound was exceeded, or the disturbance was noticed: {of_state}")
+            shares = [outcome.share for outcome in of_state]
+            cells.append(f"{100 * min(shares):.0f} to {max(shares):.0%}" if max(shares) else "none")
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
