@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
+from benchmarks.peer import PEERS
 from rotorwatch import Observer, verify
-from rotorwatch.sim.kalman import KalmanFilter
 from support import EXAMPLE_RECORDING, EXAMPLE_TRUTH, example_gain, example_machine
 from support.gains import designed
 from support.plant import SATURATED, TWO_AXIS, Plant, Run, bounds, dip, machine_like, swing
-from support.recordings import UKF, load, shared_case
+from support.recordings import RECORDINGS, load, shared_case
 
 TARGETS = np.array([0.002, 0.08, 0.008, 0.001, 0.02, np.inf])
 
@@ -21,21 +21,18 @@ def check(gain, run, targets=TARGETS):
     assert (abs(run.errors(estimates))[ok] <= bounds(estimates)[ok]).all()
 
 
-@pytest.mark.parametrize("name", UKF)
+@pytest.mark.parametrize("name", RECORDINGS)
 def test_each_shared_recording(name):
     gain, run = shared_case(name)
     assert verify(gain)
     check(gain, run)
 
 
-def test_the_shared_recordings_against_the_ukf():
-    cases = list(map(shared_case, UKF))
-    rmse = np.array([run.rmse(Observer(gain).run(*run.frames)) for gain, run in cases])
-    ratios = np.exp(np.log(rmse / list(UKF.values())).mean(axis=0))
-    print("RMSE", rmse.round(5), "over the UKF's", ratios.round(2), sep="\n")
-    assert (ratios <= 1.15).all()
-    tuned = [run.rmse(KalmanFilter(gain.machine, "ukf").run(*run.frames)) for gain, run in cases]
-    print("over the tuned UKF's", np.exp(np.log(rmse / tuned).mean(axis=0)).round(2))
+@pytest.mark.parametrize("noise", [0.001, 0.0002])
+def test_it_is_as_accurate_as_the_tuned_kalman_filter(noise):
+    cases = [(*shared_case(name), peer) for name, peer in PEERS.items() if peer.noise == noise]
+    ratios = [run.rmse(Observer(gain).run(*run.frames)) / peer.filter for gain, run, peer in cases]
+    assert (np.exp(np.log(ratios).mean(axis=0)) <= 1.05).all()
 
 
 def test_the_example_recording():

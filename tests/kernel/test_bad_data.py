@@ -9,7 +9,7 @@ from rotorwatch import InputError, Observer
 from support import example_gain, example_machine
 from support.gains import designed
 from support.plant import HYDRO, SATURATED, TWO_AXIS, Plant, Run, bounds, dip, swing
-from support.recordings import UKF, shared_case
+from support.recordings import RECORDINGS, shared_case
 
 CLEAN = Plant(example_machine()).run(10, bus=swing(0.02)).noisy()
 DISCARDED = ["spike", "frozen", "no_signal", "invalid"]
@@ -189,7 +189,7 @@ def spoiled(run, seed):
 
 def test_spikes_losses_and_a_gap_on_the_shared_recordings():
     ratios = []
-    for gain, run in map(shared_case, UKF):
+    for gain, run in map(shared_case, RECORDINGS):
         clean = run.rmse(estimate(run, gain))[0]
         ratios.append(
             [bad.rmse(estimate(bad, gain))[0] / clean for bad in (spoiled(run, s) for s in range(50))]

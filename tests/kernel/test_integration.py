@@ -13,7 +13,7 @@ from rotorwatch import Observer
 from rotorwatch.kernel.step import phasors
 from rotorwatch.kernel.step.integration import POLE_TIMES_STEP
 from support import example_gain, example_machine
-from support.gains import designed
+from support.gains import constant, designed
 from support.plant import SATURATED, STATES, TWO_AXIS, Plant, dip
 
 
@@ -58,7 +58,7 @@ def kernel(gain, run, steps=None):
     "machine", [example_machine(), SATURATED, TWO_AXIS], ids=lambda machine: machine.name
 )
 def test_the_kernel_solves_the_observers_equation(machine):
-    gain, run = designed(machine), Plant(machine).run(0.7, bus=dip(start=0.2)).noisy()
+    gain, run = constant(designed(machine)), Plant(machine).run(0.7, bus=dip(start=0.2)).noisy()
     exact = reference(gain, run)
     assert kernel(gain, run, steps=64) == pytest.approx(exact, abs=1e-7)
     # At its own step count, its worst error in a fault is under a third of the RMSE that noise causes.

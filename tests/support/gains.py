@@ -19,3 +19,14 @@ def designed(machine):
         if not path.exists():
             design_gain(machine).save(path)
     return Gain.load(path)
+
+
+def constant(gain):
+    """The same gain, as `design_gain(..., adaptive=False)` gives it."""
+    return gain.model_copy(update={"schedule": None})
+
+
+def with_tolerance(gain, tolerance):
+    """The same gain, as the design gives it for a machine file with this tolerance."""
+    machine = gain.machine.from_dict(gain.machine.model_dump() | {"tolerance": tolerance})
+    return gain.model_copy(update={"machine": machine})

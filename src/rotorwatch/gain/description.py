@@ -1,16 +1,35 @@
 """What a certificate promises, in plain words."""
 
 import math
+from textwrap import fill
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rotorwatch.gain.certificate import Bounds, Limits
+from rotorwatch.gain.expected_margins import describe_margins
 from rotorwatch.gain.file import Gain
 from rotorwatch.gain.region import coordinates, depth
 from rotorwatch.machine.model import STATES, UNITS, Array, Phasors
 
-_TYPICAL = " THIS ONE DOES NOT: its parameters are only typical, so its estimates carry no bounds."
+_TYPICAL = (
+    "The parameters are only typical, so the estimates carry these wide margins and no bounds. Their status "
+    "is typical where it would otherwise be ok."
+)
+_SPEED_ERROR = " The speed's error, per unit, counts as an error of the voltage."
+_LIVE_CONSTANT_BOUNDS = (
+    "Each estimate's bound adds what the tolerances can do. That part is calculated, and not proved."
+)
+_LIVE_BOUNDS = (
+    "These bounds are proved for a constant gain, which runs beside the adaptive one. Each estimate's bound "
+    "adds the distance between the two, and what the tolerances can do. That last part is calculated, and "
+    "not proved."
+)
+
+_WIDTH = 110
+
+# P + jQ, per unit. The margins are stated at the first of these that is certified.
+_USUAL_POWERS = (0.8 + 0.2j, -0.8 + 0.2j, 0.4 + 0.1j, 0.3j)
 
 # The capability chart's points, per unit: P in steps of 0.025, and Q in steps of 0.1.
 _CHART_P, _CHART_Q = np.linspace(-1.2, 1.2, 97).round(3), np.linspace(1, -0.8, 19).round(3)
@@ -47,9 +66,11 @@ def assumptions(gain: Gain) -> list[str]:
     assert certificate
     limits = certificate.limits
     return [
-        "The machine file describes the machine exactly." + _TYPICAL * bool(gain.machine.typical),
+        "The machine file describes the machine exactly.",
         f"The measured voltage is off by at most {limits.voltage_noise:g} pu and the current by at most "
-        f"{limits.current_noise:g} pu, sampling error included.",
+        f"{limits.current_noise:g} pu, sampling error included."
+        + _SPEED_ERROR
+        * bool(gain.machine.speed_voltage),
         _rates(gain, limits),
         "The operating point stays in the certified region.",
         "After a start or a fault, the rotor angle is assumed to be off by at most "
@@ -72,18 +93,30 @@ def _rates(gain: Gain, limits: Limits) -> str:
 
 
 def describe(gain: Gain) -> str:
-    """The bounds, their assumptions and the certified region, for a gain that has been verified."""
+    """The margins, the bounds, their assumptions and the certified region, for a verified gain."""
     certificate = gain.certificate
     assert certificate
-    lines = _table(
-        f"Settled error bounds, over {len(certificate.proofs)} certified regions:",
+    certified = np.isfinite(resting_bounds(gain, np.array(_USUAL_POWERS))[:, 0])
+    margins = describe_margins(gain, _USUAL_POWERS[certified.argmax()])
+    if gain.machine.typical:
+        return "\n".join(map(_wrapped, [*margins.split("\n"), "", _TYPICAL]))
+    lines = [margins, ""]
+    lines += _table(
+        f"Worst cases. These are the settled error bounds, over {len(certificate.proofs)} certified regions:",
         [proof.bounds for proof in certificate.proofs],
     )
     if cells := certificate.cells:
         title = f"In steady operation they narrow to those of {len(cells)} smaller cells:"
         lines += ["", *_table(title, [cell.bounds for _, cell in cells])]
     lines += ["", "They hold while:", *(f"  - {line}" for line in assumptions(gain))]
-    return "\n".join([*lines, "", "Certified region (#) at rest and rated voltage, per unit:", *_chart(gain)])
+    if gain.format_version > 1:
+        lines += ["", _LIVE_BOUNDS if gain.schedule else _LIVE_CONSTANT_BOUNDS]
+    lines += ["", "Certified region (#) at rest and rated voltage, per unit:", *_chart(gain)]
+    return "\n".join(map(_wrapped, "\n".join(lines).split("\n")))
+
+
+def _wrapped(line: str) -> str:
+    return fill(line, _WIDTH, subsequent_indent="    " * line.startswith(" ")) if len(line) > _WIDTH else line
 
 
 def _table(title: str, bounds: list[Bounds]) -> list[str]:

@@ -9,6 +9,7 @@ import numpy as np
 from rotorwatch.gain.certificate import Certificate, Limits, Proof
 from rotorwatch.gain.error_system import ErrorSystem, error_system, error_systems
 from rotorwatch.gain.file import Gain
+from rotorwatch.gain.noise_response import NoiseResponse
 from rotorwatch.gain.paper_theorem import check_theorem
 from rotorwatch.gain.peak_gains import PeakGains, cell_gains
 from rotorwatch.machine.model import DELTA, STATES, Array, Model
@@ -58,7 +59,19 @@ def verify(gain: Gain) -> Verdict:
     >>> print(verify(Gain.load("G1.gain.json")))
     the certificate holds
     """
-    return examine(gain)[0]
+    return Verdict(examine(gain)[0].problems + _check_schedule(gain))
+
+
+def _check_schedule(gain: Gain) -> tuple[str, ...]:
+    """The bounds hold whatever the schedule's gains are, but the margins need each of them to settle."""
+    if gain.schedule is None:
+        return ()
+    model, points = gain.model, zip(gain.schedule.powers(), gain.schedule.table(), strict=True)
+    return tuple(
+        f"point {number} of the schedule: a gain would not let the estimates settle"
+        for number, (power, gains) in enumerate(points, start=1)
+        if np.isnan(NoiseResponse.at(model, power).variances(gains)).any()
+    )
 
 
 @dataclass(frozen=True)

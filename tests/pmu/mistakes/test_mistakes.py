@@ -17,7 +17,7 @@ from rotorwatch.design import Envelope, design_gain
 from rotorwatch.pmu import Declared, find_mistakes, read_recording
 from support import EXAMPLE_RECORDING, example_gain, example_machine, shared
 from support.plant import HYDRO, Plant, dip, frequency_ramp, machine_like, swing
-from support.recordings import UKF
+from support.recordings import RECORDINGS
 
 ROOT3, RADIAN = math.sqrt(3), 180 / math.pi
 TABLE = np.loadtxt(EXAMPLE_RECORDING, delimiter=",", skiprows=1)
@@ -197,7 +197,7 @@ def test_a_fault_late_in_a_long_recording_is_found(opened):
     assert "--angle-sign lag" in opened(table).mistakes()[0].flags
 
 
-@pytest.mark.parametrize("name", UKF)
+@pytest.mark.parametrize("name", RECORDINGS)
 def test_the_shared_recordings(name):
     machine = Machine.load(shared(f"recordings/{name}.machine.json"))
     time, voltage, current, _ = read_recording(shared(f"recordings/{name}.pmu.csv"), machine).read()

@@ -25,7 +25,7 @@ from support.plant import (
     machine_like,
     swing,
 )
-from support.recordings import UKF, load
+from support.recordings import load
 
 TARGETS = np.array([0.002, 0.03, 0.003, 0.001, 0.01, 0.2])
 EXPONENTIAL = machine_like(name="exponential", model="genroe", s10=0.1, s12=0.45)
@@ -178,9 +178,17 @@ def test_a_far_off_start_with_little_noise_does_not_mislead_the_filter(kind):
     assert (run.rmse(estimates) < 2 * TARGETS).all()
 
 
+# RMSE of FilterPy's UKF with one setting for all, given the true model and noise. One machine of each event.
+UKF = {
+    "ieee14-fault/G1": (0.001, 0.017, 0.0015, 0.00016, 0.0044, 0.14),
+    "ieee14-gentrip/G1": (0.001, 0.017, 0.0016, 0.00016, 0.0032, 0.13),
+    "kundur-fault/G1": (0.00068, 0.011, 0.00084, 0.00011, 0.0032, 0.12),
+}
+
+
 def test_the_tuned_ukf_is_no_weaker_than_the_reference():
     ratios = []
-    for name, reference in list(UKF.items())[::2]:  # One machine of each event.
+    for name, reference in UKF.items():
         machine = Machine.load(shared(f"recordings/{name}.machine.json"))
         run = load(shared(f"recordings/{name}.pmu.csv"), shared(f"recordings/{name}.truth.csv"), machine)
         ratios.append(run.rmse(KalmanFilter(machine).run(*run.frames)) / reference)

@@ -25,7 +25,16 @@ if TYPE_CHECKING:
 _SUFFIX = ".machine.json"
 _ENVELOPE = ("p", "q", "v", "s_max")
 _OWN_FLAGS = {
-    "certified": ("rate", "noise", "voltage_noise", "current_noise", "tm_rate", "efd_rate", *_ENVELOPE),
+    "certified": (
+        "constant_gain",
+        "rate",
+        "noise",
+        "voltage_noise",
+        "current_noise",
+        "tm_rate",
+        "efd_rate",
+        *_ENVELOPE,
+    ),
     "paper": design_paper.FLAGS,
 }
 # This command's own --rate is the gain's, so the recording's goes by another name.
@@ -51,10 +60,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "research and gives none.",
     )
     parser.add_argument(
+        "--constant-gain",
+        action="store_true",
+        default=None,
+        help="Design one constant gain, as in the paper. The default is a table of gains, from which the "
+        "observer picks by the stream's noise and activity. That is more accurate.",
+    )
+    parser.add_argument(
         "--rate",
         type=float,
-        help="The PMU's frames per second. The gain is most accurate at this rate, and works from 10 to 120 "
-        "(default: 60).",
+        help="The PMU's frames per second. A constant gain is most accurate at this rate, and works from 10 "
+        "to 120 (default: 60).",
     )
 
     limits = parser.add_argument_group(
@@ -250,7 +266,8 @@ def _options(arguments: argparse.Namespace, machine: "Machine | None") -> dict[s
                 "the envelope is given twice. Use either --envelope-from, or --p, --q, --v and --s-max."
             )
         envelope = _recorded(arguments, machine)
-    return {"limits": limits, "envelope": envelope} | ({"rate": given["rate"]} if "rate" in given else {})
+    options = {"limits": limits, "envelope": envelope, "adaptive": not arguments.constant_gain}
+    return options | ({"rate": given["rate"]} if "rate" in given else {})
 
 
 def _recorded(arguments: argparse.Namespace, machine: "Machine") -> "RecordedEnvelope":
