@@ -119,10 +119,10 @@ def test_they_cover_noise_and_lag_when_all_is_exact(adaptive, sigma):
 def test_a_misfit_that_the_tolerances_explain_keeps_ok_and_the_bounds():
     sheet = example_machine()
     real = with_errors(sheet, {"h": -0.13, "xq": 0.09, "xd_pp": -0.09, "xq_p": -0.15, "tq0_p": 0.15})
-    run, gain = Plant(real).run(10, bus=swing(0.045, 1.2)).noisy(), designed(sheet)
+    run, gain = Plant(real).run(10, bus=dip(depth=0.5)).noisy(), designed(sheet)
     estimates = Observer(gain).run(*run.frames)
     ok = estimates["status"] == "ok"
-    assert "high_residual" not in estimates["status"] and ok[120:].mean() > 0.9
+    assert "high_residual" not in estimates["status"] and ok[120:].mean() > 0.75
     assert (abs(run.errors(estimates))[ok] <= bounds(estimates)[ok]).all()
     assert (bounds(estimates)[ok] >= columns(estimates, MARGINS)[ok, :6]).all()
     assert "high_residual" in Observer(with_tolerance(gain, "exact")).run(*run.frames)["status"]

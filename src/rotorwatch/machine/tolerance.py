@@ -71,7 +71,7 @@ DATA_SHEET = Tolerance(
 # Typical parameters are the middle of what units of one kind have, and these span most such units.
 TYPICAL = DATA_SHEET.model_copy(
     update={
-        **{"h": 0.5, "xd": 0.3, "xq": 0.3, "xd_p": 0.45, "xq_p": 0.6, "xd_pp": 0.4, "xl": 0.4, "ra": 1.0},
+        **{"h": 0.8, "xd": 0.3, "xq": 0.3, "xd_p": 0.45, "xq_p": 0.6, "xd_pp": 0.4, "xl": 0.4, "ra": 1.0},
         **{"td0_p": 0.45, "tq0_p": 0.9, "td0_pp": 0.6, "tq0_pp": 0.7, "s10": 0.8, "s12": 0.6},
         "transformer_x": 0.3,
     }

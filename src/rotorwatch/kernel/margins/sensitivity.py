@@ -116,7 +116,7 @@ def _fill_signals(plant: Record, track: Record, e: complex, i: complex, signals:
         signals[k] = track.x[k]
     s, power, eq_p = track.saturation * e, e * i.conjugate(), abs(track.x[EQ_P])
     field = saturation_at(plant.field_saturation, eq_p) * eq_p
-    rise, field_rise = (track.flux - 1) * (1 / terms.RISE), (eq_p - 1) * (1 / terms.RISE)
+    rise, field_rise = _rise(plant.saturation, track.flux), _rise(plant.field_saturation, eq_p)
     signals[terms.E], signals[terms.E + 1] = e.real, e.imag
     signals[terms.I], signals[terms.I + 1] = i.real, i.imag
     signals[terms.S], signals[terms.S + 1] = s.real, s.imag
@@ -125,6 +125,13 @@ def _fill_signals(plant: Record, track: Record, e: complex, i: complex, signals:
     signals[terms.FIELD_TERM], signals[terms.FIELD_TERM + 1] = field, field_rise * field
     signals[terms.VOLTAGE], signals[terms.ONE] = size(e - plant.controls.stator * i), 1.0
     return (saturation_at(plant.field_saturation, eq_p + _NUDGE) * (eq_p + _NUDGE) - field) * (1 / _NUDGE)
+
+
+@inlined
+def _rise(curve: Array, flux: float) -> float:
+    """The share of the saturation that s12 sets. The root of Se·ψ is a straight line from the knee."""
+    knee = curve[1]
+    return 1 - (1 - (flux - 1) * (1 / terms.RISE)) * (1 - knee) / max(flux - knee, FADED)
 
 
 @inlined
