@@ -205,3 +205,10 @@ def test_smoothing_writes_the_numbers_of_the_python_function(monkeypatch, capsys
     for field in ("delta", "efd", "tm_margin", "load_angle_margin", "omega_bound"):
         written = [float(row[field] or "nan") for row in rows()]
         assert written == pytest.approx(expected[field], rel=1e-5, abs=1e-6, nan_ok=True)
+
+
+@pytest.mark.parametrize("flags", [[], ["--plot-bounds"]])
+def test_the_plot_has_the_margin_and_on_request_the_bound(flags):
+    assert estimate("--plot", "out.svg", *flags, lines=LINES[:120]) == 0
+    drawing = Path("out.svg").read_text()
+    assert ("usual margin" in drawing, "usual bound" in drawing) == (True, bool(flags))

@@ -58,6 +58,17 @@ def test_the_figure(frames):
     for panel, state in zip(figure.axes, STATES, strict=False):
         bottom, top = panel.get_ylim()
         least, most = np.nanmin(full[state]), np.nanmax(full[state])
-        assert bottom < least < most < top
-        assert most - least > 0.3 * (top - bottom)
+        margin = np.median(full[f"{state}_margin"][full["status"] == "ok"])
+        assert bottom < least - margin < most + margin < top
+        assert most - least + 2 * margin > 0.8 * (top - bottom)
     assert {label.get_text() for label in figure.axes[-1].get_yticklabels()} == set(full["status"]) - {"ok"}
+
+
+@pytest.mark.parametrize("kinds", [["margin"], ["bound", "margin"]])
+def test_the_margin_is_drawn_and_the_bound_on_request(frames, kinds):
+    figure = draw(thinned(*frames), "G1", bounds="bound" in kinds)
+    full = Observer(example_gain()).run(*frames)
+    for panel, state in zip(figure.axes, STATES, strict=False):
+        for band, kind in zip(panel.collections[:-1], kinds, strict=True):
+            top = max(path.vertices[:, 1].max() for path in band.get_paths())
+            assert top == np.nanmax(full[state] + full[f"{state}_{kind}"])

@@ -134,8 +134,8 @@ def test_the_demo_shows_the_fault_arrive_and_a_machine_beside_its_truth(browser,
 
         pattern = r"Rotor angle δ(\S+) ± (\S+)°, true (\S+)"
         found = eventually(lambda: re.search(pattern, " ".join(browser.texts(".title")).replace("−", "-")))
-        estimate, bound, truth = map(float, found.groups())
-        assert abs(estimate - truth) < 1 < bound
+        estimate, margin, truth = map(float, found.groups())
+        assert abs(estimate - truth) < margin
 
         browser.click("Pause")
         browser.see("history", ".mode")
@@ -175,8 +175,9 @@ def test_an_empty_service_says_how_to_begin_and_takes_only_a_sound_gain(browser,
         eventually(lambda: browser.texts("td.status") == ["? uncertified", "✓ ok"])
         browser.click("Doubtful")
         browser.see("no proven error bounds")
-        browser.see("(no bound)", ".title")
-        assert plotted(browser, "plot.data.every((trace) => !trace.fill || !trace.y.length)")
+        browser.find(".toolbar [type=checkbox]").click()
+        assert "±" in browser.see("no bound", ".title")
+        assert plotted(browser, "plot.data.find((trace) => trace.yaxis === 'y3').y") == []
 
     browser.click("Gains")
     upload(browser, EXAMPLE_GAIN, "Doubtful")
@@ -194,17 +195,21 @@ def test_an_event_leads_to_its_plots_which_show_the_estimates_zoom_and_export(br
     browser.open(f"{server.url}/#/events?machine=Past")
     browser.click(f"{event['start']:.1f} s")
     last = estimates[-1]
-    assert f"{math.degrees(last['load_angle']):.1f}°" in browser.see("°", ".title")
+    assert f"{math.degrees(last['load_angle']):.1f} ±" in browser.see("°", ".title")
     assert f"{last['omega'] / math.tau:.3f} ±" in browser.see("Hz", ".title")
     assert shown_range(browser) == pytest.approx([event["start"] - 10, event["start"] + 30], abs=1e-3)
 
     # The band and the solid line are drawn at the ok estimates, and at no others.
-    band, _, solid = plotted(browser, "plot.data.filter((trace) => trace.yaxis === 'y3')")
+    band, _, _, solid = plotted(browser, "plot.data.filter((trace) => trace.yaxis === 'y3')")
     ok = [estimate for estimate in estimates if estimate["status"] == "ok"]
     assert 0 < len(ok) < len(estimates)
     assert [x for x in solid["x"] if x is not None] == [estimate["time"] for estimate in ok]
-    edges = [math.degrees(e["delta"] + side * e["delta_bound"]) for e in ok for side in (-1, 1)]
-    assert sorted(y for y in band["y"] if y is not None) == pytest.approx(sorted(edges))
+    browser.find(".toolbar [type=checkbox]").click()
+    browser.see(", bound", ".title")
+    outer = plotted(browser, "plot.data.find((trace) => trace.yaxis === 'y3')")
+    for shape, width in ((band, "delta_margin"), (outer, "delta_bound")):
+        edges = [math.degrees(e["delta"] + side * e[width]) for e in ok for side in (-1, 1)]
+        assert sorted(y for y in shape["y"] if y is not None) == pytest.approx(sorted(edges))
     lanes = plotted(browser, "plot.layout.yaxis2.ticktext")
     assert set(lanes) == {estimate["status"].replace("_", " ") for estimate in estimates}
 

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -27,7 +28,7 @@ from rotorwatch.status import Status
 
 _UNITS = {"delta": "rad", "omega": "rad/s"}
 _TRACE, _BAND, _MARK, _SHADE, _REFUSED = "#0b3c6e", "#8fbbe3", "#d97706", "#f59e0b55", "#b91c1c"
-_BOUND = "#e2e4e9"
+_BOUND: dict[str, Any] = {"facecolor": "#e2e4e9", "edgecolor": "#555b66", "linewidth": 0.5}
 # Seconds. The trace breaks at a gap of more than a second. The extra 1% allows for rounded stamps.
 _GAP_SECONDS = 1.01
 # Seconds. The width of a lone frame, which has no neighbour to measure it by.
@@ -101,7 +102,7 @@ def draw(overview: Overview, title: str, cautions: Sequence[str] = (), bounds: b
     if np.isfinite(low[MARGIN_BAND]).any():
         key["margin (95%)"] = Patch(color=_BAND, alpha=_BAND_OPACITY)
     if bounds and np.isfinite(low[BOUND_BAND]).any():
-        key["certified bound"] = Patch(color=_BOUND)
+        key["certified bound"] = Patch(**_BOUND)
     key[f"status is not {'typical' if Status.TYPICAL in marks else 'ok'}"] = Patch(color=_SHADE)
     figure.legend(list(key.values()), list(key), loc="outside lower center", ncols=len(key), frameon=False)
     figure.align_ylabels(panels)
@@ -111,7 +112,7 @@ def draw(overview: Overview, title: str, cautions: Sequence[str] = (), bounds: b
 def _draw_state(panel: Axes, k: int, time: Array, low: Array, high: Array, bounds: bool) -> None:
     least, most = low[TRACE][k], high[TRACE][k]
     if bounds:
-        panel.fill_between(time, low[BOUND_BAND][k], high[BOUND_BAND][k], color=_BOUND, lw=0)
+        panel.fill_between(time, low[BOUND_BAND][k], high[BOUND_BAND][k], **_BOUND)
     panel.fill_between(
         time, low[MARGIN_BAND][k], high[MARGIN_BAND][k], color=_BAND, alpha=_BAND_OPACITY, lw=0
     )

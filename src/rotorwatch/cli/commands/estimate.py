@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--plot-bounds",
         action="store_true",
-        help="Draw the certified bounds too. They are worst cases, far wider than the margins. This flag "
+        help="Draw the certified bounds too. They are worst cases, and often fill a panel. This flag "
         "implies --plot.",
     )
     parser.add_argument(

@@ -15,7 +15,11 @@ const COLUMNS = [
   { title: "Machine", style: "name", cell: (m) => h("a", { href: machineLink(m.name) }, m.name) },
   { title: "Status", style: "status", cell: (m) => badges(m.condition) },
   { title: "Active events", style: "active", cell: (m) => m.events.map(eventBadge) },
-  ...READINGS.map(({ title, cell, dated }) => ({ title, cell, style: dated ? "number.dated" : "number" })),
+  ...READINGS.map(({ title, cell, dated, wide }) => ({
+    title,
+    cell,
+    style: ["number", dated && "dated", wide && "wide"].filter(Boolean).join("."),
+  })),
 ];
 
 export function fleetView({ signal, query }) {

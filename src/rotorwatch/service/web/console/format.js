@@ -10,7 +10,7 @@ const [TENTHS_UNTIL, SECONDS_UNTIL, MINUTES_UNTIL, HOURS_UNTIL] = [10, 100, 100 
 const [FIRST_DATE, LAST_DATE] = [1e8, 2.5e11];
 // Seconds. A larger number that someone types is no time stamp.
 const LARGEST_STAMP = 1e12;
-// Decimals of a margin or a bound. Any more would show only rounding.
+// Decimals of a bound. Any more would show only rounding.
 const MOST_DECIMALS = 12;
 // Added to a logarithm, so that a power of ten that came out a hair too small still counts as one.
 const ROUNDING = 1e-9;
@@ -24,17 +24,19 @@ export function number(value, digits, unit = "", scale = 1) {
   return (Number(text) === 0 ? text.replace("-", "") : text.replace("-", "−")) + unit;
 }
 
-/** Two figures, rounded up, so that a margin or a bound is never shown tighter than it is. */
-export function halfWidth(value) {
-  if (value === 0) return "0";
-  const digits = Math.min(MOST_DECIMALS, Math.max(0, 1 - Math.floor(Math.log10(value))));
+/** Two figures, rounded up, so that a bound is never shown tighter than it is. */
+export function bound(value) {
+  return roundedUp(value, Math.min(MOST_DECIMALS, Math.max(0, 1 - Math.floor(Math.log10(value)))));
+}
+
+function roundedUp(value, digits) {
   return (Math.ceil(value * 10 ** digits) / 10 ** digits).toFixed(digits);
 }
 
-/** "12.3 ± 0.45°", or the value alone if it has no margin. */
+/** "12.3 ± 0.5°", with the margin rounded up, or the value alone if it has no margin. */
 export function withMargin(value, margin, digits, unit = "", scale = 1) {
   if (!Number.isFinite(value) || !Number.isFinite(margin)) return number(value, digits, unit, scale);
-  return `${number(value, digits, "", scale)} ± ${halfWidth(margin * scale)}${unit}`;
+  return `${number(value, digits, "", scale)} ± ${roundedUp(margin * scale, digits)}${unit}`;
 }
 
 export function duration(seconds) {

@@ -1,7 +1,7 @@
 // What each plot shows: its traces, the range of its axis, and its value at one row.
 
 import { words } from "./condition.js";
-import { DEGREES, HERTZ, halfWidth, number, withMargin } from "./format.js";
+import { DEGREES, HERTZ, bound, number, withMargin } from "./format.js";
 import { colour } from "./theme.js";
 
 // `least` is the smallest range of the axis, so that noise is not blown up into swings.
@@ -185,14 +185,15 @@ export function readout(panel, rows, k, withBounds) {
   const shown = converter(panel, rows);
   const value = (column, unit = panel.unit) => number(shown(rows[column][k]), panel.digits, unit);
   if (panel.second) return `${value(panel.column)}, ${panel.second[1]} (dashed) ${value(panel.second[0])}`;
-  const [margin, bound] = ["margin", "bound"].map((kind) => rows[`${panel.column}_${kind}`]?.[k]);
+  const [margin, limit] = ["margin", "bound"].map((kind) => rows[`${panel.column}_${kind}`]?.[k]);
   const scale = panel.scale ?? 1;
   const estimate = Number.isFinite(margin)
     ? withMargin(shown(rows[panel.column][k]), margin * scale, panel.digits, panel.unit)
     : `${value(panel.column)} (no margin)`;
-  const limit = ok && Number.isFinite(bound) ? `, bound ${halfWidth(bound * scale)}` : ", no bound";
+  const proved = ok && limit ? `, bound ${bound(limit * scale)}` : ", no bound";
   const truth = Number.isFinite(rows[`true_${panel.column}`]?.[k])
     ? `, true ${value(`true_${panel.column}`, "")}`
     : "";
-  return estimate + (withBounds && bound !== undefined ? limit : "") + truth;
+  // A title has no room for both the bound and the truth.
+  return estimate + (withBounds && limit !== undefined ? proved : truth);
 }
