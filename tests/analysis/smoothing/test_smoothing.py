@@ -8,7 +8,7 @@ from rotorwatch import InputError, Machine, Observer
 from rotorwatch.analysis import smooth
 from rotorwatch.analysis.smoothing import blocks
 from rotorwatch.analysis.smoothing.arrays import smooth_without_gain
-from rotorwatch.analysis.smoothing.noise import noise_of
+from rotorwatch.analysis.smoothing.noise import noise_of, slow_noise_of
 from rotorwatch.analysis.smoothing.stretch import Stretch
 from rotorwatch.estimates import Estimates, rows_of
 from rotorwatch.machine.uncertainty import deviations, instrument_factors, with_errors
@@ -142,6 +142,14 @@ def test_noise_is_measured_through_swings_jumps_and_lost_frames(size):
     time = np.flatnonzero(random.random(3000) > 0.3) / 60
     signal = 0.1 * np.sin(6 * time) + (time > 20) + random.normal(0, size, len(time))
     np.testing.assert_allclose(noise_of(time, signal), size, rtol=0.25)
+
+
+def test_a_filter_does_not_hide_the_noise():
+    time, white = np.arange(3000) / 120, np.random.default_rng(2).normal(0, 1e-3, 3003)
+    filtered = np.convolve(white, [0.125, 0.375, 0.375, 0.125], "valid")
+    assert noise_of(time, filtered).mean() < 2e-4
+    assert 3 * noise_of(time, filtered).mean() < slow_noise_of(time, filtered).mean() < 1e-3
+    assert slow_noise_of(time, white[3:]).mean() == pytest.approx(1e-3, rel=0.1)
 
 
 def smoothers():

@@ -5,7 +5,7 @@ import numpy as np
 from rotorwatch.machine.model import Array
 
 # A difference of this order leaves nothing of a swing, and a known share of the noise.
-_ORDER = 4
+_ORDER = 6
 
 # Noise is measured in runs of about this many frames, which gives its size to about 7%.
 _RUN = 400
@@ -15,6 +15,29 @@ _MEDIAN_SIZE = 0.6745
 
 # Per unit. No PMU is quieter than this, and no model is truer.
 _LEAST_NOISE = 2e-5
+
+# Seconds. A PMU's filter takes out the quickest noise, so what is left is also measured in means this long.
+_POOLED = 0.05
+
+# A measure from those few means may be this many times too large by chance.
+_BY_CHANCE = 1.2
+
+# No filter hides more than this factor, so any more is the machine's own movement.
+_MOST_FILTERED = 5.0
+
+# The fewest means from which noise is measured.
+_LEAST_MEANS = 40
+
+
+def slow_noise_of(time: Array, *signals: Array) -> Array:
+    """Like `noise_of`, but for filtered noise it gives the white noise that would blur a mean as much."""
+    white, each = noise_of(time, *signals), max(round(_POOLED / float(np.median(np.diff(time)))), 1)
+    means = len(time) // each
+    if each == 1 or means < _LEAST_MEANS:
+        return white
+    middles, *pooled = (part[: means * each].reshape(means, each).mean(axis=1) for part in (time, *signals))
+    slow = np.sqrt(each) * np.array([np.interp(time, middles, size) for size in noise_of(middles, *pooled)])
+    return np.asarray(np.clip(slow / _BY_CHANCE, white, _MOST_FILTERED * white))
 
 
 def noise_of(time: Array, *signals: Array) -> Array:

@@ -22,7 +22,7 @@ from rotorwatch.analysis.smoothing.layout import (
     TM_WALK,
     TORQUE,
 )
-from rotorwatch.analysis.smoothing.noise import noise_of
+from rotorwatch.analysis.smoothing.noise import slow_noise_of
 from rotorwatch.analysis.smoothing.passes import sum_nearby
 from rotorwatch.machine.model import Array, Phasors
 
@@ -83,7 +83,7 @@ class Variances:
         current, flux, at = frames["current"], frames["flux"], course.measured
         angle = np.cumsum(frames["turn"])
         signals = flux[at], angle[at], current.real[at], current.imag[at]
-        radial, turning, real, imaginary = map(course.filled, noise_of(course.time[at], *signals))
+        radial, turning, real, imaginary = map(course.filled, slow_noise_of(course.time[at], *signals))
         of_current = np.sqrt((real**2 + imaginary**2) / 2)
         self.angle_noise = turning
         """That of the measured ∠E, in rad."""
