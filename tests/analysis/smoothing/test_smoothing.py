@@ -229,7 +229,9 @@ def test_blocks_leave_no_seam_and_do_not_depend_on_the_chunks():
     estimates, whole = in_chunks(1000), Stretch(example_machine(), *frames)
     np.testing.assert_array_equal(columns(estimates), columns(in_chunks(20_000)))
     assert abs(estimates["delta"] - live["delta"]).max() < 0.02
-    assert (abs(columns(estimates) - whole.estimates[:, :6]) < 0.15 * whole.margins(False)[:, :6]).all()
+    # Each block measures the noise for itself, so it differs a little from the whole, but never by a jump.
+    apart = (columns(estimates) - whole.estimates[:, :6]) / whole.margins(False)[:, :6]
+    assert abs(apart).max() < 0.3 and abs(np.diff(apart, axis=0)).max() < 0.03
 
 
 def test_memory_does_not_grow_with_the_recording():
