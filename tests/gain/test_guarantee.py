@@ -22,6 +22,11 @@ def test_the_worst_disturbance_reaches_a_third_of_each_bound_and_stays_inside(ma
         assert 1 / 3 < outcome.share <= outcome.largest <= 1
 
 
+def test_the_adaptive_gain_is_as_well_bounded():
+    for outcome in attack_each(known_exactly(designed(example_machine()), adaptive=True), POWER, **QUICKLY):
+        assert 1 / 3 < outcome.share <= outcome.largest <= 1
+
+
 def test_the_worst_disturbance_stays_inside_the_bounds_of_a_gain_without_cells():
     for outcome in attack_each(example_gain(), POWER, **QUICKLY):
         assert 0.1 < outcome.share <= outcome.largest <= 1

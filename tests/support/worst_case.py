@@ -29,10 +29,10 @@ class Outcome:
     """Those of the disturbed frames."""
 
 
-def known_exactly(gain):
-    """The gain with no tolerances, so that its bounds are the proved ones alone."""
+def known_exactly(gain, adaptive=False):
+    """The gain with no tolerances, and unless `adaptive` no schedule, which leaves the proved bounds."""
     machine = gain.machine.from_dict(gain.machine.model_dump() | {"tolerance": "exact"})
-    return gain.model_copy(update={"machine": machine})
+    return gain.model_copy(update={"machine": machine, "schedule": gain.schedule if adaptive else None})
 
 
 def _parts(phasor):
