@@ -14,6 +14,8 @@ from rotorwatch.machine.model import STATES, Array, Drift
 MAX_REGIONS = 32
 # Over all regions. The kernel has a fixed table of them, and this many double the time to verify a gain.
 MAX_CELLS = 48
+# Seconds. A cell's step follows the observer's fastest pole, and no usable pole needs one outside these.
+STEP_RANGE = (1e-6, 1.0)
 
 _Size = Annotated[Number, Field(ge=1e-12, le=1e9)]
 _in_order = attrgetter(*STATES)
@@ -63,7 +65,7 @@ class Cell(Document):
     """
 
     region: Region
-    step: Annotated[Number, Field(ge=1e-6, le=1)]
+    step: Annotated[Number, Field(ge=STEP_RANGE[0], le=STEP_RANGE[1])]
     decay: _Size
     bounds: Bounds
     transient: Bounds

@@ -11,7 +11,7 @@ import numpy as np
 
 from rotorwatch.design.gains.covering import FLUX, FLUX_ANGLE, Z_Q, rounded_outwards
 from rotorwatch.design.gains.proving import BOUND_MARGIN, stored_bounds
-from rotorwatch.gain.certificate import MAX_CELLS, Cell, Limits, Proof
+from rotorwatch.gain.certificate import MAX_CELLS, STEP_RANGE, Cell, Limits, Proof
 from rotorwatch.gain.peak_gains import Layout, PeakGains, peak_gains
 from rotorwatch.gain.region import Region, depth
 from rotorwatch.machine.model import DELTA, Array, Model
@@ -86,7 +86,7 @@ class _Drafting:
         for proof in proofs:
             A, C = model.error_matrices(proof.region.vertices(model, proof.bounds.delta))
             fastest = np.abs(np.linalg.eigvals((A - L @ C).mean(axis=0))).max()
-            self._steps.append(_short(min(_STEP / fastest, 1)))
+            self._steps.append(_short(np.clip(_STEP / fastest, *STEP_RANGE)))
 
     def best_halves(self, draft: _Draft) -> list[_Draft]:
         """The two halves that cost the least, or none if the cell is tight enough or too small to cut."""
