@@ -53,17 +53,16 @@ def test_they_agree_with_running_again_for_each_parameter(machine):
 def test_each_tolerance_at_rest_is_the_closed_forms_from_the_first_frame(machine):
     gain, power = designed(machine), 0.7 + 0.3j
     voltage, current = gain.model.at_pmu(np.ones(1), np.array([power]))
-    frames = np.arange(1800) / 30, voltage.repeat(1800), current.repeat(1800)
+    frames = np.arange(120) / 60, voltage.repeat(120), current.repeat(120)
 
     def margins(gain):
-        # The controllers of the tenth-order model are slow, and their sensitivities take longer to settle.
-        return columns(Observer(gain).run(*frames), MARGINS)[[-1] if machine == TENTH else [0, -1]]
+        return columns(Observer(gain).run(*frames), MARGINS)[[0, -1]]
 
     floor, none = margins(with_tolerance(gain, "exact")), dict.fromkeys(machine.tolerances(), 0)
     for key in ("xd", "xq", "xd_p", "xq_p", "xd_pp", "ra", "s10", "transformer_x", *INSTRUMENTS):
         alone = with_tolerance(gain, none | {key: 0.1})
         parts = [part for cause, part in expected_margins(alone, power).parts.items() if cause != "noise"]
-        expected = pytest.approx(sum(parts, np.zeros(7)), rel=0.1, abs=0.003)
+        expected = pytest.approx(sum(parts, np.zeros(7)), rel=0.1, abs=0.001)
         for found in np.sqrt(abs(margins(alone) ** 2 - floor**2)):
             assert found == expected, key
 

@@ -93,6 +93,7 @@ SENSITIVITY = np.dtype(
         ("gain", "f4", (2, N)),  # the certified observer's
         ("places", "u1", (_MAX_GROUPS, _MAX_TERMS, 2)),  # each term's row and signal
         ("terms", "f4", (_MAX_GROUPS, _MAX_TERMS, LANES)),
+        ("rest", "f4", (N, N + 2)),  # from what drives each rate and residual to the state that cancels it
     ],
     align=True,
 )

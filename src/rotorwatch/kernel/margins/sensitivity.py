@@ -27,9 +27,6 @@ _STIRRED, _LEAST_STIR = 3.0, 0.002**2
 # Seconds for which S is followed closely after the machine has stirred, and between its ticks at rest.
 _LIVELY_TIME, _RESTING_TIME = 2.0, 0.4
 
-# A start takes the machine to be at rest, and S has settled to that after this many ticks.
-_SETTLING_TICKS = 120
-
 # The share of a variance that is kept from one tick to the next. A margin then does not dip where a swing
 # passes through zero, at a moment that a wrong parameter would shift.
 _HELD = 0.8
@@ -45,12 +42,47 @@ _ADAPTIVE, _CERTIFIED = 0, 1
 
 @compiled
 def settle(plant: Record, track: Record) -> None:
-    state = track.tolerance
+    """A start takes the machine to be at rest, where S leaves no rate and no residual."""
+    state, model = track.tolerance, plant.sensitivity
     state.due, state.lively = 0.0, _LIVELY_TIME
-    track.sensitivities[:] = 0
-    for _ in range(_SETTLING_TICKS if plant.sensitivity.groups else 1):
-        state.variances[:] = 0
-        _tick(plant, track)
+    signals, forcing, turned = scratch(1, SIGNALS)[0], scratch(ROWS, LANES), scratch(1, ROWS)[0]
+    e, i = track.rotation * track.flux, track.rotation * track.current
+    _fill_signals(plant, track, e, i, signals)
+    slope = _residual_slope(plant, e, i)
+    turned[terms.RESIDUAL + D], turned[terms.RESIDUAL + Q], by_angle = slope.real, slope.imag, 0.0
+    for k in range(N):
+        turned[k] = _rate_slope(model.G[k], i, track.saturation * e)
+    for row in range(terms.FLUX):
+        by_angle += model.rest[DELTA, row] * turned[row]
+
+    for group in range(model.groups):
+        _force(plant, track, group, e, i, signals, forcing)
+        angle = 0.0 * load(forcing[DELTA], LANES)
+        for k in range(N):
+            found = 0.0 * angle
+            for row in range(terms.FLUX):
+                found = found + model.rest[k, row] * (load(forcing[row], LANES) + turned[row] * angle)
+            if k == DELTA:
+                found = angle = (-1 / by_angle) * found
+            store(track.sensitivities[group, _ADAPTIVE, k], found)
+            store(track.sensitivities[group, _CERTIFIED, k], found)
+    state.variances[:], state.misfit[:] = 0, 0
+    _tick(plant, track)
+
+
+@inlined
+def _rate_slope(G: Array, i: complex, s: complex) -> float:
+    """How the rate of the state that has this row of G changes with δ̂."""
+    return G[I_D] * i.imag - G[I_Q] * i.real + G[S_D] * s.imag - G[S_Q] * s.real
+
+
+@inlined
+def _residual_slope(plant: Record, e: complex, i: complex) -> complex:
+    """How the residual changes with δ̂, as d + jq."""
+    F, turned = plant.F, -1j * i
+    return -1j * e + complex(
+        F[D, I_D] * turned.real + F[D, I_Q] * turned.imag, F[Q, I_D] * turned.real + F[Q, I_Q] * turned.imag
+    )
 
 
 @inlined
@@ -168,18 +200,12 @@ def _advance(
     pushed, angle = scratch(N, LANES), load(state[DELTA], LANES)
     by_d = by_q = 0.0 * load(model.flow[0], N)
     for k in range(model.size):
-        G = model.G[k]
-        turned = G[I_D] * i.imag - G[I_Q] * i.real + G[S_D] * s.imag - G[S_Q] * s.real
+        turned = _rate_slope(model.G[k], i, s)
         store(pushed[k], load(state[k], LANES) + TICK * (load(forcing[k], LANES) + turned * angle))
         by_d = by_d + TICK * gain[D, k] * load(model.flow[k], N)
         by_q = by_q + TICK * gain[Q, k] * load(model.flow[k], N)
 
-    # The residual's slope by δ̂, as d + jq.
-    F, turned_i = plant.F, -1j * i
-    slope = -1j * e + complex(
-        F[D, I_D] * turned_i.real + F[D, I_Q] * turned_i.imag,
-        F[Q, I_D] * turned_i.real + F[Q, I_Q] * turned_i.imag,
-    )
+    slope = _residual_slope(plant, e, i)
     r_d, r_q = load(forcing[terms.RESIDUAL + D], LANES), load(forcing[terms.RESIDUAL + Q], LANES)
     for k in range(model.size):
         moved = 0.0 * angle

@@ -3,11 +3,11 @@
 import numpy as np
 
 from rotorwatch.gain.error_system import product_matrix
-from rotorwatch.kernel.layout import LANES, TICK
+from rotorwatch.kernel.layout import LANES, TICK, N
 from rotorwatch.kernel.margins import terms
 from rotorwatch.machine import Machine
 from rotorwatch.machine.equations import build_model
-from rotorwatch.machine.model import I_D, I_Q, S_D, S_Q, Array, Model
+from rotorwatch.machine.model import DELTA, I_D, I_Q, S_D, S_Q, Array, D, Model
 from rotorwatch.machine.tolerance import INSTRUMENTS
 from rotorwatch.machine.uncertainty import deviations, instrument_factors, with_errors
 
@@ -51,7 +51,16 @@ def pack_sensitivity(plant: np.ndarray, machine: Machine, model: Model, L: Array
     reaches = abs(flow) > _NEGLIGIBLE
     packed["flow"][:n, :n], packed["G"][:n], packed["gain"][:, :n] = flow.T, model.G, L.T
     packed["sources"][:n] = np.column_stack([reaches.argmax(axis=1), n - reaches[:, ::-1].argmax(axis=1)])
+    packed["rest"] = _rest(model)
     plant["current_per_flux"] = 1 / abs(model.z)
+
+
+def _rest(model: Model) -> Array:
+    """δ is in no equation by itself, so its row has instead what no other state can cancel."""
+    equations = _coefficients(model)[: terms.FLUX, :N]
+    rest = -np.linalg.pinv(equations)
+    rest[DELTA] = (np.eye(terms.FLUX) + equations @ rest)[terms.RESIDUAL + D]
+    return rest
 
 
 def _coefficients(model: Model) -> Array:
