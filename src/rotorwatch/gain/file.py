@@ -132,6 +132,8 @@ class Gain(Document):
                 f"each point of the schedule must have {len(shape)} gains of {shape[0]} numbers. "
                 "Design the gain again"
             )
+        if self.schedule and (up := self.schedule.start_up) and len(up.start.errors) != len(self.L):
+            raise ValueError(f"the start-up must have {len(self.L)} errors. Design the gain again")
         return self
 
     @property

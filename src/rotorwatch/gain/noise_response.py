@@ -32,6 +32,8 @@ class NoiseResponse:
     walks: Array
     """One matrix for each of `WALKS`."""
     flux_angle: float
+    by_model: Array
+    """The gain that it amounts to if an exciter is given the model's voltage, and not the measured one."""
 
     @classmethod
     def at(cls, model: Model, power: complex) -> "NoiseResponse":
@@ -44,11 +46,12 @@ class NoiseResponse:
         B = np.outer(model.b, i @ flux + e @ current) - model.G[:, [I_D, I_Q]] @ current
         # At rated voltage V is its own direction.
         stator = product_matrix(model.z - model.step_up)
-        B -= np.outer(model.g, (e - stator @ i) @ (flux - stator @ current))
+        by_model = -np.outer(model.g, e - stator @ i)
+        B += by_model @ (flux - stator @ current)
         walks = np.zeros((len(WALKS), model.n, len(model.drifts)))
         for channel, drift in enumerate(model.drifts):
             walks[WALKS.index(drift.limit), drift.state, channel] = drift.share
-        return cls(A[0], C[0], B, flux + model.F @ current, walks, float(np.arctan2(*e)))
+        return cls(A[0], C[0], B, flux + model.F @ current, walks, float(np.arctan2(*e)), by_model)
 
     def variances(self, gains: Array) -> Array:
         """Each state's settled variance for a unit of noise density, of torque walk and of field walk.

@@ -9,6 +9,7 @@ import numpy as np
 from rotorwatch.gain.certificate import Certificate, Limits, Proof
 from rotorwatch.gain.error_system import ErrorSystem, error_system, error_systems
 from rotorwatch.gain.file import Gain
+from rotorwatch.gain.frame_response import FrameResponse
 from rotorwatch.gain.noise_response import NoiseResponse
 from rotorwatch.gain.paper_theorem import check_theorem
 from rotorwatch.gain.peak_gains import PeakGains, cell_gains
@@ -67,11 +68,15 @@ def _check_schedule(gain: Gain) -> tuple[str, ...]:
     if gain.schedule is None:
         return ()
     model, points = gain.model, zip(gain.schedule.powers(), gain.schedule.table(), strict=True)
-    return tuple(
+    problems = tuple(
         f"point {number} of the schedule: a gain would not let the estimates settle"
         for number, (power, gains) in enumerate(points, start=1)
         if np.isnan(NoiseResponse.at(model, power).variances(gains)).any()
     )
+    start_up = gain.schedule.start_up
+    if start_up and np.isnan(FrameResponse.of(model, start_up.start).stage_variances(start_up)).any():
+        return (*problems, "the start-up's gains would not let the estimates settle")
+    return problems
 
 
 @dataclass(frozen=True)

@@ -147,6 +147,7 @@ def _advance(plant: Record, track: Record, sample: Sample, kind: int, gap: bool)
 
 @compiled
 def _restart(plant: Record, track: Record, sample: Sample) -> None:
+    displaced = intervals.share_of_start(track.shift)
     start_at_rest(plant, track, sample)
     forget(track)
     track.started, track.suspect, track.unrest = True, False, 1.0
@@ -154,6 +155,9 @@ def _restart(plant: Record, track: Record, sample: Sample) -> None:
     track.stray_count = 0
     screening.begin(track)
     _begin_margins(plant, track)
+    if displaced:
+        activity.begin_displaced(plant, track.activity)
+        intervals.unsettle(track, displaced, activity.GIVEN_START_TIME)
 
 
 @compiled

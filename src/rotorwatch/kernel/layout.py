@@ -3,7 +3,7 @@
 import numpy as np
 
 from rotorwatch.gain.certificate import MAX_CELLS, MAX_REGIONS
-from rotorwatch.gain.schedule import LEVELS, MAX_POINTS
+from rotorwatch.gain.schedule import LEVELS, MAX_POINTS, MAX_STAGES
 from rotorwatch.machine.model import STATES
 
 # Models with fewer states are padded with zeros, so that every loop has a fixed length. Those of up to
@@ -76,6 +76,9 @@ SCHEDULE = np.dtype(
 # One gain of the schedule, and each state's variance for a unit of noise, of torque walk and of field walk.
 ENTRY = np.dtype([("gain", "f4", (2, N)), ("variances", "f4", (3, PLAIN))])
 
+# The start-up's gains follow those of the table.
+FIRST_STAGE = MAX_POINTS * LEVELS * LEVELS
+
 # Sensitivities are kept for groups of this many parameters. No model has more groups or terms than these.
 LANES, _MAX_GROUPS, _MAX_TERMS = 16, 2, 64
 
@@ -144,7 +147,10 @@ PLANT = np.dtype(
         ("network_gain", "f8", (2, N)),  # the paper's L, which takes the place of that in `flow` and `drive`
         ("controls", CONTROLS),
         ("sensitivity", SENSITIVITY),
-        ("entries", ENTRY, MAX_POINTS * LEVELS * LEVELS),
+        ("entries", ENTRY, FIRST_STAGE + MAX_STAGES),
+        ("stage_ends", "f8", MAX_STAGES),  # seconds after a given start, and zero without a start-up
+        ("start_step", "f8"),  # the time between frames that the start-up is for
+        ("start_noise", "f8"),  # the variance of the residual's noise that a given start expects
     ],
     align=True,
 )
@@ -154,6 +160,7 @@ ACTIVITY = np.dtype(
     [
         ("frames", "i8"),  # since the start, as is `age`
         ("age", "f8"),
+        ("start_up", "f8"),  # the age until which the start-up's gains apply
         ("residual", "c16"),  # the last one
         ("noise", "f8"),  # on each part of the residual
         ("bend", "f8"),  # the current's usual one
@@ -190,6 +197,7 @@ TRACK = np.dtype(
         ("current_change", "f8"),  # the square of its change in the last step
         ("smear", "f8"),
         ("start_share", "f8"),  # of a start's variance
+        ("start_fading", "f8"),  # in 1/s
         ("speed", "f8"),  # E over the flux
         ("started", "?"),
         ("suspect", "?"),  # the residual has been too large since the estimate last settled

@@ -6,8 +6,8 @@ constants were fitted to simulated events on several grids, and none of them bel
 """
 
 from rotorwatch.gain.schedule import LEVELS, MAX_POINTS
-from rotorwatch.kernel.compiler.options import Record, inlined
-from rotorwatch.kernel.layout import FADED
+from rotorwatch.kernel.compiler.options import Record, compiled, inlined
+from rotorwatch.kernel.layout import FADED, FIRST_STAGE
 from rotorwatch.machine.model import DELTA
 
 # Seconds over which the noise is averaged, once the stream is that old.
@@ -15,6 +15,16 @@ _NOISE_TIME = 2.0
 
 # After the first frames, a frame counts for at most this many times the usual square, so a fault is no noise.
 _FIRST_FRAMES, _NOISE_CLIP = 3, 4.0
+
+# Seconds in which the error of a start fades. One that the user gives may be off in ways that the residual
+# shows only slowly.
+START_TIME, GIVEN_START_TIME = 0.2, 0.8
+
+# After a given start, the noise that the gain expects counts as much as this many frames.
+_PRIOR_FRAMES = 30
+
+# A start-up is for one frame rate. It is left out if the first step differs by more than this share.
+_STEP_TOLERANCE = 0.25
 
 # Per unit, squared. No PMU is quieter than 3e-5, and an observer that believed so would follow every
 # flaw of the model.
@@ -59,13 +69,36 @@ _LEAST_COSINE = 0.3
 def begin(plant: Record, track: Record, voltage: float) -> None:
     """Forget all, and expect the noise that the gain was designed for."""
     activity = track.activity
-    activity.frames, activity.age, activity.edge = 0, 0.0, 0.0
+    activity.frames, activity.age, activity.start_up, activity.edge = 0, 0.0, 0.0, 0.0
     activity.noise, activity.bend = plant.usual_noise, 0.0
     activity.residual = 0j
     activity.angle_drift = activity.flux_drift = activity.angle_excess = activity.flux_excess = 0.0
     activity.quick_voltage = activity.slow_voltage = voltage
     activity.voltage = activity.slow_speed = activity.speed = 0.0
     track.entry = _entry(plant, track.x[DELTA], LEVELS // 2, LEVELS // 2)
+
+
+@inlined
+def begin_displaced(plant: Record, activity: Record) -> None:
+    """After a given start the residual is mostly that start's error, which must not be learnt as noise."""
+    activity.frames, activity.noise = _PRIOR_FRAMES, plant.start_noise
+    activity.start_up = plant.stage_ends[-1]
+
+
+@compiled
+def choose_stage(plant: Record, track: Record, step: float) -> None:
+    """Pick the start-up's gain. It expects a residual that keeps its sign, so that is no activity."""
+    activity = track.activity
+    if activity.age == step:
+        if abs(step - plant.start_step) > _STEP_TOLERANCE * plant.start_step:
+            activity.start_up = 0.0
+            return
+        # The stages' variances hold what lingers of the start's errors.
+        track.start_fading = 2 / START_TIME
+    track.entry = FIRST_STAGE
+    for end in plant.stage_ends:
+        track.entry += activity.age >= end
+    activity.angle_drift = activity.flux_drift = activity.angle_excess = activity.flux_excess = 0.0
 
 
 @inlined

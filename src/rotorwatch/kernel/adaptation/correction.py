@@ -4,10 +4,11 @@ Its state is kept as `track.offset` from the certified observer's. So it needs n
 across a gap or as the angle wraps, and with a constant gain the offset simply stays zero.
 """
 
+from rotorwatch.gain.schedule import IMPLICIT, MOST_START_ERROR
 from rotorwatch.kernel.adaptation import activity
 from rotorwatch.kernel.compiler.options import Record, inlined
 from rotorwatch.kernel.compiler.vector import Vector, load, store, widened
-from rotorwatch.kernel.layout import REPORTED, N
+from rotorwatch.kernel.layout import FADED, REPORTED, N
 from rotorwatch.kernel.step.equation import modelled_e
 from rotorwatch.kernel.step.phasors import size, unit
 from rotorwatch.machine.model import DELTA, OMEGA, D, Q
@@ -19,11 +20,8 @@ _EDGE_SHARE = 0.024
 # what the last change of current does in this time.
 _FILTER_LEAD = 0.0011
 
-# A continuous gain K acts on one frame as h·K/(1 + θ·h·C·K). With θ just over a half, the poles stay
-# where they were designed, and a quick gain errs on the calm side.
-_IMPLICIT = 0.55
-
 # Rad. The certified observer is never this far off while it tracks, so the adaptive one has lost its way.
+# During a start-up it is the certified one that lags, so they may be further apart.
 _MOST_OFFSET = 0.3
 
 
@@ -41,6 +39,8 @@ def adapt(plant: Record, track: Record, step: float, bend: float) -> None:
     activity.follow_regulators(state, step, size(track.flux - plant.z * track.current), x[OMEGA])
     activity.follow_residual(state, step, residual, rotation, trust)
     activity.choose_levels(plant, track, step, x[DELTA])
+    if state.age < state.start_up:
+        activity.choose_stage(plant, track, step)
     change, track.rotor_current = i - track.rotor_current, i
     track.current_change = change.real**2 + change.imag**2
     if not plant.adaptive:
@@ -50,7 +50,7 @@ def adapt(plant: Record, track: Record, step: float, bend: float) -> None:
     # What the edge explains is an error of the current, and so belongs to the fluxes that it drives.
     edge, lead = (1 - trust) * residual, -_FILTER_LEAD * change
     offset = offset + edge.real * load(plant.edge_gain[D], N) + edge.imag * load(plant.edge_gain[Q], N)
-    if not abs(offset[DELTA]) < _MOST_OFFSET:
+    if not abs(offset[DELTA]) < (MOST_START_ERROR if state.age < state.start_up else _MOST_OFFSET):
         track.offset[:] = 0.0
         offset = load(track.offset, N)
     store(track.offset, offset)
@@ -63,9 +63,14 @@ def adapt(plant: Record, track: Record, step: float, bend: float) -> None:
 def _correction(plant: Record, track: Record, e: complex, residual: complex, step: float) -> Vector:
     gain = plant.entries[track.entry].gain
     by_d, by_q = widened(load(gain[D], N)), widened(load(gain[Q], N))
+    if plant.controlled:
+        # Giving the exciter the model's voltage has already done part of the gain's work.
+        terminal = e - plant.controls.stator * track.rotor_current
+        by_voltage = (1 / max(size(terminal), FADED)) * load(plant.controls.by_voltage, N)
+        by_d, by_q = by_d + terminal.real * by_voltage, by_q + terminal.imag * by_voltage
     # The columns of 1 + θ·h·C·K, each as d + jq.
-    first = 1 + _IMPLICIT * step * (modelled_e(plant, by_d, 0j) + 1j * e * by_d[DELTA])
-    second = 1j + _IMPLICIT * step * (modelled_e(plant, by_q, 0j) + 1j * e * by_q[DELTA])
+    first = 1 + IMPLICIT * step * (modelled_e(plant, by_d, 0j) + 1j * e * by_d[DELTA])
+    second = 1j + IMPLICIT * step * (modelled_e(plant, by_q, 0j) + 1j * e * by_q[DELTA])
     along_d, along_q = solved(first, second, step * residual)
     return along_d * by_d + along_q * by_q
 

@@ -5,7 +5,7 @@ import math
 from rotorwatch.kernel.adaptation import activity
 from rotorwatch.kernel.compiler.options import Record, inlined
 from rotorwatch.kernel.layout import FADED, REPORTED
-from rotorwatch.machine.model import DELTA
+from rotorwatch.machine.model import DELTA, Array
 from rotorwatch.machine.tolerance import SIGMAS
 
 # The squared bend of a phasor is this many times the variance of the noise on each of its parts.
@@ -21,17 +21,27 @@ _LAG_FACTOR, _UNSEEN_TORQUE_WALK, _UNSEEN_FIELD_WALK = 2.0, 1.5, 40.0
 _SMEAR_SHARE, _SMEAR_TIME = 0.15, 0.15
 
 # A machine that is taken to be at rest at a start may be in a swing. These are then the standard deviations
-# of the states' errors, which fade in `_START_TIME` seconds.
-_START_ERRORS, _START_TIME = (0.05, 0.7, 0.03, 0.03, 0.1, 1.0), 0.2
+# of the states' errors.
+_START_ERRORS = (0.05, 0.7, 0.03, 0.03, 0.1, 1.0)
 
 # Seconds. Until there are two frames, the noise is taken to come at this interval.
 _FIRST_STEP = 1 / 60
 
 
 @inlined
-def unsettle(track: Record, share: float) -> None:
-    """Expect this share of the error of a start."""
-    track.start_share = max(track.start_share, share**2)
+def unsettle(track: Record, share: float, time: float = activity.START_TIME) -> None:
+    """Expect this share of the error of a start, which fades in `time` seconds."""
+    if share**2 >= track.start_share:
+        track.start_share, track.start_fading = share**2, 2 / time
+
+
+@inlined
+def share_of_start(shift: Array) -> float:
+    """How many times the error of a start from rest it is to start `shift` away from there."""
+    share = 0.0
+    for k in range(REPORTED):
+        share = max(share, abs(shift[k]) / _START_ERRORS[k])
+    return share
 
 
 @inlined
@@ -44,7 +54,7 @@ def update(plant: Record, track: Record, step: float) -> None:
     field = _LAG_FACTOR * field + _UNSEEN_FIELD_WALK**2 * density
     smear = (_SMEAR_SHARE * step) ** 2 * track.current_change
     track.smear = max(track.smear * max(1 - step * (2 / _SMEAR_TIME), 0.0), smear, FADED**4)
-    track.start_share = max(track.start_share * max(1 - step * (2 / _START_TIME), 0.0), FADED**4)
+    track.start_share = max(track.start_share * max(1 - step * track.start_fading, 0.0), FADED**4)
     for k in range(REPORTED):
         variance = density * variances[0, k] + torque * variances[1, k] + field * variances[2, k]
         variance += track.smear * plant.smear[k] + track.start_share * _START_ERRORS[k] ** 2

@@ -4,9 +4,10 @@ import numpy as np
 
 from rotorwatch.errors import InputError
 from rotorwatch.gain import Gain
+from rotorwatch.gain.frame_response import FrameResponse
 from rotorwatch.gain.noise_response import NoiseResponse
-from rotorwatch.gain.schedule import LEVELS, Schedule
-from rotorwatch.kernel.layout import REPORTED
+from rotorwatch.gain.schedule import LEVELS, Schedule, StartUp
+from rotorwatch.kernel.layout import FIRST_STAGE, REPORTED
 from rotorwatch.machine.model import DELTA, EFD, EQ_P, I_D, I_Q, OMEGA, Array, Model
 
 # P + jQ, per unit. A constant gain's variances are worked out for motoring, and light to heavy load.
@@ -29,7 +30,7 @@ def pack_schedule(plant: np.ndarray, gain: Gain, model: Model) -> None:
     if schedule and len(settling) < len(points):
         raise InputError("a gain in the schedule would not let the estimates settle. Design the gain again")
 
-    entries = plant["entries"].reshape(-1, LEVELS, LEVELS)
+    entries = plant["entries"][:FIRST_STAGE].reshape(-1, LEVELS, LEVELS)
     entries["variances"] = np.nan
     for entry, (_, table, variances) in zip(entries, settling, strict=False):
         entry["gain"][..., : model.n], entry["variances"][..., :REPORTED] = table.mT, variances
@@ -40,6 +41,25 @@ def pack_schedule(plant: np.ndarray, gain: Gain, model: Model) -> None:
         _pack_levels(packed, schedule, model)
     plant["adaptive"] = schedule is not None
     _pack_current_paths(plant, model, responses[0])
+    plant["start_noise"] = plant["usual_noise"]
+    if schedule and schedule.start_up:
+        _pack_start_up(plant, schedule.start_up, model)
+
+
+def _pack_start_up(plant: np.ndarray, start_up: StartUp, model: Model) -> None:
+    """The start's errors count as the noise's doing, so they grow if the noise is more than was expected."""
+    frame = FrameResponse.of(model, start_up.start)
+    variances = frame.stage_variances(start_up)
+    if np.isnan(variances).any():
+        raise InputError("the start-up's gains would not let the estimates settle. Design the gain again")
+    plant["start_step"], plant["start_noise"] = frame.step, np.trace(frame.C @ frame.noise @ frame.C.T) / 2
+    variances[:, 0] /= plant["start_noise"] * plant["phasor_noise_share"] * frame.step
+    entries = plant["entries"][FIRST_STAGE:][: len(variances)]
+    entries["gain"][..., : model.n] = start_up.table().mT
+    entries["variances"][..., :REPORTED] = variances[..., :REPORTED]
+    # A stage ends half a frame after its last one, so that jitter in the stamps does not matter.
+    ends = (np.array(start_up.frames) + 0.5) * frame.step
+    plant["stage_ends"], plant["stage_ends"][: len(ends)] = ends[-1], ends
 
 
 def _pack_levels(packed: np.ndarray, schedule: Schedule, model: Model) -> None:

@@ -46,10 +46,15 @@ def _integrator(width: int) -> Callable[..., None]:
                 e, i = turned * (track.rotation * flux), turned * (track.rotation * current)
                 if width == PLAIN:
                     rate = plain_rates(plant, stage, e, i, saturation, flux * current.real)
-                else:
+                elif corrected:
                     to_network = to_rotor(stage[DELTA] + track.e_angle + s * sample.turn).conjugate()
                     rate = any_rates(plant, stage, e, i, saturation, to_network)
-                if not corrected:
+                else:
+                    # An exciter would amplify the measured voltage's noise, so it gets the model's voltage.
+                    modelled = modelled_e(plant, stage, i)
+                    rate = any_rates(plant, stage, modelled, i, saturation, 0j)
+                    rate = rate + ((e - modelled) * i.conjugate()).real * load(plant.drive[6], width)
+                if width == PLAIN and not corrected:
                     r = e - modelled_e(plant, stage, i)
                     rate = rate - r.real * load(plant.drive[D], width) - r.imag * load(plant.drive[Q], width)
                 rate = added_at(rate, DELTA, -e_speed)
