@@ -10,6 +10,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from rotorwatch.errors import InputError
 from rotorwatch.machine.file import Machine
 from rotorwatch.machine.model import (
     DELTA,
@@ -40,6 +41,8 @@ from rotorwatch.machine.saturation import Saturation
 
 
 def build_model(machine: Machine) -> Model:
+    if machine.model not in _BUILDERS:
+        raise InputError(f"The {machine.model} model cannot be estimated yet. Use genrou.")
     return _BUILDERS[machine.model](machine)
 
 

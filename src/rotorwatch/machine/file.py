@@ -10,7 +10,10 @@ from rotorwatch.document import Document, NonNegative, Number, Positive
 from rotorwatch.machine.controllers import Exciter, Governor
 from rotorwatch.machine.tolerance import DATA_SHEET, TYPICAL, Tolerance
 
-ModelName = Literal["two_axis", "tenth_order", "genrou", "genroe", "gensal", "gensae"]
+ModelName = Literal[
+    "two_axis", "tenth_order", "genrou", "genroe", "gensal", "gensae", "gentpf", "gentpj", "genqec", "genqej"
+]
+SaturationCurve = Literal["exponential", "scaled_quadratic", "quadratic"]
 
 _Q_WINDING, _DAMPERS = ("xq_p", "tq0_p"), ("xd_pp", "xl", "td0_pp", "tq0_pp")
 _NEEDED = {
@@ -20,6 +23,19 @@ _NEEDED = {
     "genroe": _Q_WINDING + _DAMPERS,
     "gensal": _DAMPERS,
     "gensae": _DAMPERS,
+    "gentpf": _DAMPERS,
+    "gentpj": _DAMPERS,
+    "genqec": _DAMPERS,
+    "genqej": _DAMPERS,
+}
+# The models in which saturation lowers every inductance. Each may have the q axis's transient winding or not.
+_SATURATED_INDUCTANCES = ("gentpf", "gentpj", "genqec", "genqej")
+# The fields that only some models have, and that those may do without.
+_OPTIONAL = {
+    "xq_pp": _SATURATED_INDUCTANCES,
+    "kis": ("gentpj", "genqej"),
+    "kw": ("genqec",),
+    "saturation_curve": _SATURATED_INDUCTANCES,
 }
 
 # Wide enough for any real steam, gas or hydro unit on its own base.
@@ -40,6 +56,9 @@ _USUAL = {
     "s10": (0, 0.4),
     "s12": (0, 1),
     "d": (0, 10),
+    "xq_pp": (0.08, 0.6),
+    "kis": (0, 0.2),
+    "kw": (0, 0.4),
 }
 _USUAL_STEP_UP = (0.03, 0.3)
 
@@ -47,7 +66,7 @@ _USUAL_STEP_UP = (0.03, 0.3)
 _LEAST_SATURATION_RATIO, _MOST_SATURATION_RATIO = 1.2, 1000
 
 
-def _model_name(value: Any) -> Any:
+def _keyword(value: Any) -> Any:
     return re.sub(r"[\s-]+", "_", value.strip().lower()) if isinstance(value, str) else value
 
 
@@ -89,7 +108,7 @@ class Machine(Document):
         h: The inertia constant of the whole shaft, in seconds.
         xd, xq: The synchronous reactances.
         xd_p, xq_p: The transient reactances.
-        xd_pp: The subtransient reactance, which serves for both axes.
+        xd_pp: The subtransient reactance, which serves for both axes unless `xq_pp` is given.
         xl: The stator's leakage reactance.
         ra: The stator's resistance.
         td0_p, tq0_p, td0_pp, tq0_pp: The open-circuit time constants, in seconds.
@@ -102,6 +121,12 @@ class Machine(Document):
             out has a data sheet's usual tolerance. "exact" says that all is exact, the instruments too.
         speed_voltage: Whether the internal voltage is the speed times the flux, as in a real machine.
             Otherwise it equals the flux, as in many simulators.
+        xq_pp: The q axis's subtransient reactance, in "gentpf", "gentpj", "genqec" and "genqej". For salient
+            poles these four models leave out `xq_p` and `tq0_p`, or have a `tq0_p` of zero.
+        kis: How much the stator's current adds to the flux that saturates, in "gentpj" and "genqej".
+        kw: The compensation of the field current for the load, in "genqec".
+        saturation_curve: The curve through `s10` and `s12` in those four models: "exponential" is s10·ψⁿ,
+            "scaled_quadratic" is k·(ψ − a)²/ψ and is the default, and "quadratic" is k·(ψ − a)².
 
     >>> machine = Machine.load("examples/G1.machine.json")
     >>> machine.model, machine.mva, round(machine.base_amp)
@@ -109,7 +134,7 @@ class Machine(Document):
     """
 
     name: Annotated[str, Field(min_length=1, max_length=100)]
-    model: Annotated[ModelName, BeforeValidator(_model_name)]
+    model: Annotated[ModelName, BeforeValidator(_keyword)]
     mva: Positive
     kv: Positive
     f_nominal: Number
@@ -134,6 +159,19 @@ class Machine(Document):
     typical: Literal["steam", "gas", "hydro"] | None = None
     tolerance: Annotated[Tolerance | Literal["exact"] | None, WrapValidator(_tolerance)] = None
     speed_voltage: bool | None = None
+    xq_pp: Positive | None = None
+    kis: Annotated[Number, Field(ge=0, lt=1)] | None = None
+    kw: Annotated[Number, Field(ge=0, lt=1)] | None = None
+    saturation_curve: Annotated[SaturationCurve | None, BeforeValidator(_keyword)] = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _missing_winding(cls, fields: Any) -> Any:
+        """Planning data mark salient poles with T′q0 = 0."""
+        optional = isinstance(fields, dict) and _keyword(fields.get("model")) in _SATURATED_INDUCTANCES
+        if optional and fields.get("tq0_p") == 0:
+            return fields | {"tq0_p": None, "xq_p": fields.get("xq_p") or None}
+        return fields
 
     @field_validator("name")
     @classmethod
@@ -155,16 +193,25 @@ class Machine(Document):
         if missing := [name for name in _NEEDED[self.model] if getattr(self, name) is None]:
             raise ValueError(f"the {self.model} model needs {', '.join(missing)}")
         if not self.salient:
+            if self.xq_p is None:
+                raise ValueError("tq0_p needs xq_p. For salient poles, leave both out")
             self._require("xq_p", "<=", "xq")
         if not self.has_dampers:
             return self
-        self._require("xl", "<", "xd_pp", "If the leakage is not known, take 0.8 times xd_pp")
+        q_subtransient = "xq_pp" if self.xq_pp and self.uses("xq_pp") else "xd_pp"
+        for name in ("xd_pp", q_subtransient):
+            self._require("xl", "<", name, f"If the leakage is not known, take 0.8 times {name}")
         self._require("xd_pp", "<=", "xd_p")
-        self._require("xd_pp", "<=", "xq" if self.salient else "xq_p")
+        self._require(q_subtransient, "<=", "xq" if self.salient else "xq_p")
+        if self.model in ("gentpf", "gentpj"):
+            remedy = f"The {self.model} model divides by their difference. Check both, or use genqej"
+            self._require("xd_pp", "<", "xd_p", remedy)
+            if not self.salient:
+                self._require(q_subtransient, "<", "xq_p", remedy)
         self._require("td0_pp", "<", "td0_p")
         if self.s10 > 0:
             self._require("s10", "<", "s12")
-            if self.s12 > _MOST_SATURATION_RATIO * self.s10 and self.model in ("genroe", "gensae"):
+            if self.s12 > _MOST_SATURATION_RATIO * self.s10 and self.curve == "exponential":
                 raise ValueError("s12 is over 1000 times s10, which no exponential fits. Check both")
             if self.s12 < _LEAST_SATURATION_RATIO * self.s10:
                 raise ValueError(
@@ -189,12 +236,30 @@ class Machine(Document):
     @property
     def salient(self) -> bool:
         """Whether the model has no transient winding on the q axis, and so no e′d."""
+        if self.saturates_inductances:
+            return self.tq0_p is None
         return "xq_p" not in _NEEDED[self.model]
+
+    @property
+    def saturates_inductances(self) -> bool:
+        """Whether saturation lowers every inductance, and does not merely add to the field current."""
+        return self.model in _SATURATED_INDUCTANCES
+
+    @property
+    def curve(self) -> SaturationCurve:
+        """The saturation curve in use: the file's choice where the model has one, or else the model's own."""
+        if self.saturation_curve and self.saturates_inductances:
+            return self.saturation_curve
+        return "exponential" if self.model in ("genroe", "gensae") else "scaled_quadratic"
 
     def uses(self, parameter: str) -> bool:
         """Whether the model's equations depend on the field called `parameter`."""
         if parameter in ("s10", "s12"):
             return self.has_dampers and self.s10 > 0
+        if parameter in _OPTIONAL:
+            return self.model in _OPTIONAL[parameter]
+        if parameter in _Q_WINDING:
+            return not self.salient
         return parameter in _NEEDED[self.model] or all(parameter not in names for names in _NEEDED.values())
 
     def tolerances(self) -> dict[str, float]:
@@ -249,8 +314,16 @@ class Machine(Document):
             found.append(
                 f"the transformer's x is {self.step_up.imag:.3g} on the machine's base. Check x and its mva."
             )
-        if self.salient and (self.xq_p or self.tq0_p):
+        if self.salient and self.saturates_inductances:
+            if self.xq_p not in (None, self.xq):
+                found.append("xq_p is ignored: without tq0_p, the q axis has no transient winding.")
+        elif self.salient and (self.xq_p or self.tq0_p):
             found.append(f"xq_p and tq0_p are ignored: the {self.model} model has no such winding.")
+        found += [
+            f"{name} is ignored: the {self.model} model does not have it. Use {' or '.join(models)}."
+            for name, models in _OPTIONAL.items()
+            if getattr(self, name) and self.model not in models
+        ]
         if self.xq > self.xd:
             found.append(f"xq = {self.xq:g} exceeds xd = {self.xd:g}. Check that they are not swapped.")
         if self.model != "tenth_order" and (self.exciter or self.governor):
