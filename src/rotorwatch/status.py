@@ -21,6 +21,7 @@ class Status(IntEnum):
     UNSYNCHRONIZED = 9
     TYPICAL = 10
     MISCONFIGURED = 11
+    NO_ANGLE = 12
 
     # The frame was refused, and there is no estimate.
     INVALID = 32

@@ -1,6 +1,6 @@
 """Smoothing any number of rows in bounded memory, in overlapping blocks that fade into one another."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -22,34 +22,39 @@ _FADE = np.clip(np.linspace(-0.5, 1.5, _OVERLAP), 0, 1)[:, None, None]
 # A result is indexed [row, kind, column], with the columns of a `Stretch`.
 _VALUE, _MARGIN = range(2)
 
+Fit = Callable[[Machine, Array, np.ndarray], Stretch]
+
 
 def smooth_rows(
-    machine: Machine, chunks: Iterable[np.ndarray], tolerances: bool = True
+    machine: Machine, chunks: Iterable[np.ndarray], tolerances: bool = True, fit: Fit = Stretch.of
 ) -> Iterator[np.ndarray]:
     """Take the live observer's rows, and give as many smoothed ones, in chunks of other sizes.
 
     A row that belongs to no stretch long enough to smooth stays as it is. Without `tolerances`, the margins
-    count only noise and lag, which takes half the time.
+    count only noise and lag, which takes half the time. `fit` smooths one stretch's rows.
     """
     waiting, earlier = np.zeros(0, ROW), None
     for chunk in chunks:
         waiting = np.concatenate([waiting, chunk], dtype=ROW)
         while len(waiting) > _BLOCK:
-            result, done = _faded(earlier, _smooth(machine, waiting[:_BLOCK], tolerances)), _BLOCK - _OVERLAP
+            result, done = (
+                _faded(earlier, _smooth(machine, waiting[:_BLOCK], tolerances, fit)),
+                _BLOCK - _OVERLAP,
+            )
             yield _merged(waiting[:done], result[:done])
             waiting, earlier = waiting[done:], result[done:]
     if len(waiting):
-        yield _merged(waiting, _faded(earlier, _smooth(machine, waiting, tolerances)))
+        yield _merged(waiting, _faded(earlier, _smooth(machine, waiting, tolerances, fit)))
 
 
-def _smooth(machine: Machine, rows: np.ndarray, tolerances: bool) -> Array:
+def _smooth(machine: Machine, rows: np.ndarray, tolerances: bool, fit: Fit) -> Array:
     """The block's result, which is NaN in the rows that no stretch spans."""
     result, time = np.full((len(rows), 2, LOAD_ANGLE + 1), np.nan), np.empty(len(rows))
     exact_times(rows, time)
     for used in stretches(rows, time, build_model(smoothed_as(machine)).z):
-        stretch = Stretch(machine, time[used], rows["voltage"][used], rows["current"][used])
+        stretch = fit(machine, time[used], rows[used])
         found = np.stack([stretch.estimates, stretch.margins(tolerances)], axis=1)
-        if not np.isfinite(found).all():
+        if not (np.isfinite(found[:, _VALUE]).all() and np.isfinite(found[:, _MARGIN, LOAD_ANGLE]).all()):
             continue
         # A spike has no weight, but it has a time, and so an estimate.
         spanned = np.arange(used[0], used[-1] + 1)

@@ -15,6 +15,7 @@ from rotorwatch.analysis.smoothing.layout import (
     MEASUREMENTS,
     TM_WALK,
     TORQUE,
+    TURN,
     N,
 )
 from rotorwatch.kernel.compiler.options import Record
@@ -91,6 +92,7 @@ def linearise(plant: Record, flow: Record, frame: Record, about: Array, now: Rec
         moved[ALONG, j] = by[I_D, j] * along.real + by[I_Q, j] * along.imag + by[_TE, j] * power.real
         moved[ACROSS, j] = by[I_Q, j] * along.real - by[I_D, j] * along.imag - by[_TE, j] * power.imag
         moved[TORQUE, j] = by[_TE, j]
+        moved[TURN, j] = flow.transition[j, DELTA] + by_angle / 2
 
 
 @compiled

@@ -9,10 +9,11 @@ from rotorwatch.machine.model import EFD, TM, Array, Model
 # A model with fewer states is padded with zeros, so that the compiler knows the length of every loop.
 N = 8
 
-# What is random. The first five disturb a step: the walks of Tm and Efd, the error of the current along
-# and across `Frame.direction`, and the error of Te. The last two are the errors of E's size and angle.
-TM_WALK, EFD_WALK, ALONG, ACROSS, TORQUE, RADIAL, TANGENTIAL = range(7)
-DISTURBANCES, MEASUREMENTS, SOURCES = 5, 2, 7
+# What is random. The first six disturb a step: the walks of Tm and Efd, the error of the current along
+# and across `Frame.direction`, the error of Te, and that of `Frame.turn`, which only a recording without
+# angles has. The last two are the errors of E's size and angle.
+TM_WALK, EFD_WALK, ALONG, ACROSS, TORQUE, TURN, RADIAL, TANGENTIAL = range(8)
+DISTURBANCES, MEASUREMENTS, SOURCES = 6, 2, 8
 
 PLANT = np.dtype(
     [

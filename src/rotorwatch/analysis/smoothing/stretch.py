@@ -1,7 +1,7 @@
 """Smoothing one unbroken stretch of good frames, and the margins of the result."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -66,9 +66,19 @@ class _Reading:
 
 
 class Stretch:
-    """Fits the variances to these frames, whose times rise. Phasors are per unit."""
+    """Fits the variances to these frames, whose times rise. Phasors are per unit.
 
-    def __init__(self, machine: Machine, time: Array, voltage: Phasors, current: Phasors) -> None:
+    Where the angles were not measured, `turn_doubt` is the deviation in rad of how far E turns in each step.
+    """
+
+    def __init__(
+        self,
+        machine: Machine,
+        time: Array,
+        voltage: Phasors,
+        current: Phasors,
+        turn_doubt: Array | None = None,
+    ) -> None:
         self._machine = smoothed_as(machine)
         self._time, self._voltage, self._current = time, voltage, current
         self._blur = _PMU_MOMENT / 2 / machine.f_nominal**2
@@ -78,7 +88,7 @@ class Stretch:
         stops = len(course.time)
         self._filtered, self._scratch = np.zeros(stops, FILTERED), np.zeros(2, SCRATCH)
         self._pulls, expected = np.zeros((2, stops, SOURCES))
-        self._variances = variances = Variances(course, own.frames, voltage)
+        self._variances = variances = Variances(course, own.frames, voltage, turn_doubt)
 
         self._start = own.rest.copy()
         self._start[OMEGA] = np.median((own.frames["turn"] / own.frames["step"])[1:LEAST_FRAMES])
@@ -96,6 +106,11 @@ class Stretch:
         self.estimates = self._report(own, self._pass(own, self._start, new_gains=True))
         """The six states and the load angle, indexed [frame, column]."""
 
+    @classmethod
+    def of(cls, machine: Machine, time: Array, rows: np.ndarray) -> "Stretch":
+        """The stretch of these rows of the kernel."""
+        return cls(machine, time, rows["voltage"], rows["current"])
+
     def margins(self, tolerances: bool = True) -> Array:
         """The 95% half-width of each estimate. Without `tolerances`, it counts only noise and lag."""
         course, at = self._course, self._course.measured
@@ -111,6 +126,14 @@ class Stretch:
             states = self._pass(moved, self._start + moved.rest - self._own.rest, new_gains=False)
             variance += ((self._report(moved, states) - self.estimates) / _NUDGE) ** 2
         return SIGMAS * np.sqrt(variance)
+
+    def effect_of_turning(self, extra: Array) -> Array:
+        """How each estimate would move if E turned by `extra` rad more in each step."""
+        moved = replace(self._own, frames=self._own.frames.copy())
+        moved.frames["turn"][1:] += _NUDGE * np.diff(self._course.filled(np.r_[0, np.cumsum(extra)]))
+        return (
+            self._report(moved, self._pass(moved, self._start, new_gains=False)) - self.estimates
+        ) / _NUDGE
 
     def _read(self, errors: Mapping[str, float]) -> _Reading:
         machine = with_errors(self._machine, errors)

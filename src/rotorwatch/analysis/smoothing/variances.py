@@ -21,6 +21,7 @@ from rotorwatch.analysis.smoothing.layout import (
     TANGENTIAL,
     TM_WALK,
     TORQUE,
+    TURN,
 )
 from rotorwatch.analysis.smoothing.noise import slow_noise_of
 from rotorwatch.analysis.smoothing.passes import sum_nearby
@@ -76,9 +77,11 @@ class _Term:
 
 
 class Variances:
-    """The variance of each source at each stop of a course."""
+    """The variance of each source at each stop of a course. `turn_doubt` is as `Stretch` takes it."""
 
-    def __init__(self, course: Course, frames: np.ndarray, voltage: Phasors) -> None:
+    def __init__(
+        self, course: Course, frames: np.ndarray, voltage: Phasors, turn_doubt: Array | None
+    ) -> None:
         self._steps = steps = frames["step"].copy()
         current, flux, at = frames["current"], frames["flux"], course.measured
         angle = np.cumsum(frames["turn"])
@@ -94,6 +97,8 @@ class Variances:
         self._known = known = np.zeros((len(frames), SOURCES))
         known[:, ALONG] = known[:, ACROSS] = of_current**2 + _doubt_in_gaps(course, frames) ** 2
         known[:, TORQUE] = abs(radial * current) ** 2
+        if turn_doubt is not None:
+            known[1:, TURN] = np.repeat(turn_doubt**2 / np.diff(at), np.diff(at))
         known[:, [RADIAL, TANGENTIAL]] = np.inf
         known[at, RADIAL], known[at, TANGENTIAL] = radial[at] ** 2, (turning * flux)[at] ** 2
 
