@@ -6,7 +6,7 @@ import numpy as np
 
 from rotorwatch.gain import Gain
 from rotorwatch.kernel.entry import advance
-from rotorwatch.kernel.layout import PLANT, REPORTED, TRACK
+from rotorwatch.kernel.layout import CACHE_LINE, PLANT, REPORTED, TRACK
 from rotorwatch.kernel.preparation import Prepared
 from rotorwatch.machine import Machine
 from rotorwatch.machine.model import DELTA, EFD, EQ_P, OMEGA, Array
@@ -60,7 +60,7 @@ class Engine:
         """All of the model's states, or None before the first frame."""
         track = self._tracks[slot]
         x = track["x"] + track["offset"]
-        x[:REPORTED] = track["x"][:REPORTED] + track["shown"]
+        x[:REPORTED] = track["x"][:REPORTED] + track["shown"][:REPORTED]
         x[DELTA] += track["e_angle"] + math.tau * track["turns"]
         x[OMEGA] += self._plants[slot]["omega0"]
         x[EFD] += saturation(abs(x[EQ_P]), *self._plants[slot]["field_saturation"]) * x[EQ_P]
@@ -80,8 +80,16 @@ class Engine:
         old = len(self._plants)
         extra = max(1, old // 2)
         self._plants, self._tracks, self._undo = (
-            np.concatenate([array, np.zeros(extra, array.dtype)])
-            for array in (self._plants, self._tracks, self._undo)
+            _lengthened(array, old + extra) for array in (self._plants, self._tracks, self._undo)
         )
         self._machines += [None] * extra
         self._free = list(range(old + extra - 1, old - 1, -1))
+
+
+def _lengthened(records: np.ndarray, count: int) -> np.ndarray:
+    """A longer copy that starts on a cache line. Its spare records take no memory until they are written."""
+    size = count * records.itemsize
+    room = np.zeros(size + CACHE_LINE, np.uint8)
+    aligned = room[-room.ctypes.data % CACHE_LINE :][:size]
+    aligned[: records.nbytes] = records.view(np.uint8)
+    return aligned.view(records.dtype)

@@ -2,13 +2,16 @@
 
 import math
 
+from rotorwatch.kernel import fetching
 from rotorwatch.kernel.adaptation import activity
 from rotorwatch.kernel.adaptation.correction import adapt
 from rotorwatch.kernel.compiler.instructions import copy_record
 from rotorwatch.kernel.compiler.options import Record, compiled, inlined
+from rotorwatch.kernel.compiler.vector import alternating, load, store, total, widened
+from rotorwatch.kernel.fetching import Upcoming
 from rotorwatch.kernel.guards import clock, screening
 from rotorwatch.kernel.guards.bounds import assess, forget
-from rotorwatch.kernel.layout import REPORTED, N
+from rotorwatch.kernel.layout import LOAD_ANGLE, PLAIN, REPORTED, N
 from rotorwatch.kernel.margins import intervals, sensitivity
 from rotorwatch.kernel.step.bridging import bridge
 from rotorwatch.kernel.step.integration import integrate, start_at_rest
@@ -30,18 +33,22 @@ _LOST_TIME, _LOST_SPEED = 1.0, 0.5
 # States that add up to more than this, in their own units, have diverged.
 _DIVERGED = 1e6
 
+_CONTROLLERS = N - PLAIN
+
 # The sampling error, over the noise limit, that a doubtful jump or a step of the clock counts as at least.
 # Anything over 1 makes the frame `disturbed`.
 _UNUSUAL_EXCESS = 2.0
 
 
 @inlined
-def take_frame(plant: Record, track: Record, before: Record, row: Record) -> Status:
+def take_frame(plant: Record, track: Record, before: Record, row: Record, upcoming: Upcoming) -> Status:
     """`before` keeps the track as it was ahead of a frame that the next one may show to be false."""
-    row.gap = False
+    fetching.at_start(plant, track)
+    row.gap, unknown = False, alternating(math.nan, math.nan, REPORTED)
     row.load_angle = row.load_angle_margin = row.predicted = row.residual = math.nan
-    for state in range(REPORTED):
-        row.states[state] = row.bounds[state] = row.margins[state] = math.nan
+    store(row.states, unknown)
+    store(row.bounds, unknown)
+    store(row.margins, unknown)
     if row.stat & BAD_DATA:
         return Status.FLAGGED
     if not _plausible(row.time, row.voltage, row.current):
@@ -64,7 +71,7 @@ def take_frame(plant: Record, track: Record, before: Record, row: Record) -> Sta
     if screening.frozen(track, row.voltage, row.current):
         return Status.FROZEN
 
-    status = _estimate(plant, track, before, row, action == clock.START, leapt)
+    status = _estimate(plant, track, before, row, action == clock.START, leapt, upcoming)
     _report(plant, track, row)
     return _qualified(plant, row, status)
 
@@ -79,7 +86,9 @@ def _plausible(time: float, voltage: complex, current: complex) -> bool:
 
 
 @inlined
-def _estimate(plant: Record, track: Record, before: Record, row: Record, afresh: bool, leapt: bool) -> Status:
+def _estimate(
+    plant: Record, track: Record, before: Record, row: Record, afresh: bool, leapt: bool, upcoming: Upcoming
+) -> Status:
     sample = sample_of(plant, track, row.voltage, row.current, clock.step_to(track, row.time))
     kind = screening.QUIET if afresh or plant.paper else screening.classify(plant, track, sample)
     if kind >= screening.SPIKE:
@@ -89,9 +98,11 @@ def _estimate(plant: Record, track: Record, before: Record, row: Record, afresh:
     if jumped and not leapt:
         _remember(before, track)
     step, excess, bend, gap, restarted = sample.step, 0.0, 0.0, False, False
+    fetching.before_step(upcoming)
     if not afresh:
         gap = clock.note_step(track, step)
         excess, bend = _advance(plant, track, sample, kind, gap)
+    fetching.after_step(upcoming)
     if afresh or _lost(plant, track):
         step, excess, restarted, jumped = 0.0, 0.0, track.started, False
         _restart(plant, track, sample)
@@ -101,6 +112,7 @@ def _estimate(plant: Record, track: Record, before: Record, row: Record, afresh:
     if step and not plant.paper:
         sensitivity.follow(plant, track, step)
     status = assess(plant, track, step, excess, row.bounds)
+    fetching.after_bounds(upcoming)
     if not plant.paper:
         if step:
             adapt(plant, track, step, bend)
@@ -172,24 +184,20 @@ def _begin_margins(plant: Record, track: Record) -> None:
 
 @inlined
 def _lost(plant: Record, track: Record) -> bool:
-    total = 0.0
-    for k in range(N):
-        total += abs(track.x[k])
-    sane = total < _DIVERGED and abs(track.x[OMEGA]) < _LOST_SPEED * plant.omega0
+    extent = total(abs(load(track.x, PLAIN))) + total(abs(load(track.x[PLAIN:], _CONTROLLERS)))
+    sane = extent < _DIVERGED and abs(track.x[OMEGA]) < _LOST_SPEED * plant.omega0
     return not sane or track.lost_for > _LOST_TIME
 
 
 @inlined
 def _report(plant: Record, track: Record, row: Record) -> None:
     """After a spike the track is older than the row, and the rotor is taken on at its speed."""
-    for k in range(REPORTED):
-        row.states[k] = track.x[k] + track.shown[k]
+    store(row.states, load(track.x, REPORTED) + widened(load(track.shown, REPORTED)))
     if not plant.paper:
-        for k in range(REPORTED):
-            row.margins[k] = track.margins[k]
-        row.load_angle_margin = track.margins[REPORTED]
+        store(row.margins, widened(load(track.margins, REPORTED)))
+        row.load_angle_margin = track.margins[LOAD_ANGLE]
     if plant.tolerant:
-        intervals.widen_bounds(track, row)
+        store(row.bounds, intervals.widened_bounds(track, load(row.bounds, REPORTED)))
     row.states[DELTA] += track.e_angle + math.tau * track.turns + track.x[OMEGA] * (row.time - track.time)
     row.states[OMEGA] += plant.omega0
     if plant.field_saturation[0]:

@@ -1,15 +1,27 @@
 """The records that the kernel works on: one `PLANT` and one `TRACK` for each machine."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from rotorwatch.gain.certificate import MAX_CELLS, MAX_REGIONS
 from rotorwatch.gain.schedule import LEVELS, MAX_POINTS, MAX_STAGES
-from rotorwatch.machine.model import STATES
+from rotorwatch.machine.model import ED_P, EFD, EQ_P, OMEGA, PSI_D, PSI_Q, STATES, TM
 
 # Models with fewer states are padded with zeros, so that every loop has a fixed length. Those of up to
 # `PLAIN` states, without controllers and in the rotor's frame, take a quicker path.
 N, PLAIN = 12, 8
 REPORTED = len(STATES)
+
+# In a plain model, each state's rate depends on the state itself and on this one. That of e′q has Efd too.
+PARTNERS = (OMEGA, TM, PSI_D, PSI_Q, TM, EFD, EQ_P, ED_P)
+
+# A vector of margins has one for each reported state, and then the load angle's.
+LOAD_ANGLE = REPORTED
+
+# Bytes.
+CACHE_LINE = 64
 
 # A quantity that fades is set to zero below this, since subnormal numbers are slow to compute with.
 FADED = 1e-6
@@ -17,18 +29,28 @@ FADED = 1e-6
 # A gain usually has this many regions or fewer.
 _USUAL_REGIONS = 12
 
+
+def _in_lines(*parts: Sequence[tuple[Any, ...]]) -> np.dtype:
+    """A record of these lists of fields, each padded to whole cache lines."""
+    fields: list[tuple[Any, ...]] = []
+    for number, part in enumerate(parts):
+        fields += part
+        if spare := -np.dtype(fields, align=True).itemsize % CACHE_LINE:
+            fields.append((f"spare{number}", "u8", (spare // 8,)))
+    return np.dtype(fields, align=True)
+
+
 # Where a region lies. `slope` is E_d/E_q, the tangent of the flux angle.
 BOX = np.dtype([(name, "f8", 2) for name in ("slope", "z_q", "flux", "z_d")])
 
-REGION = np.dtype(
+REGION = _in_lines(
     [
         ("alpha", "f8"),
         ("settled_level", "f8"),  # the V at which the bound on δ equals the angle error allowed for
         ("start_level", "f8"),
         ("residual_gain", "f8", 2),  # the largest residual that V = 1 can cause
         ("bounds", "f8", REPORTED),
-    ],
-    align=True,
+    ]
 )
 
 # The flux, its angle, z_d and z_q.
@@ -67,13 +89,13 @@ CONTROLS = np.dtype(
 # Where each of a schedule's points and levels, but the first, takes over from the one before.
 SCHEDULE = np.dtype(
     [
-        ("angles", "f8", MAX_POINTS - 1),
-        *((name, "f8", LEVELS - 1) for name in ("torque_walks", "field_walks")),  # squared, over the noise
-        *((name, "f8", LEVELS - 1) for name in ("torque_steps", "field_steps")),  # the longest that it bears
+        *((name, "f4", PLAIN) for name in ("torque_walks", "field_walks")),  # squared, over the noise
+        *((name, "f4", PLAIN) for name in ("torque_steps", "field_steps")),  # the longest that it bears
+        ("angles", "f4", MAX_POINTS),
     ]
 )
 
-# One gain of the schedule, and each state's variance for a unit of noise, of torque walk and of field walk.
+# One gain of the schedule, and each margin's variance for a unit of noise, of torque walk and of field walk.
 ENTRY = np.dtype([("gain", "f4", (2, N)), ("variances", "f4", (3, PLAIN))])
 
 # The start-up's gains follow those of the table.
@@ -85,58 +107,74 @@ LANES, _MAX_GROUPS, _MAX_TERMS = 16, 2, 64
 # Seconds from one update of the sensitivities to the next. It is a tenth of the quickest swing's period.
 TICK = 1 / 30
 
-SENSITIVITY = np.dtype(
+SENSITIVITY = _in_lines(
     [
-        ("groups", "i8"),  # zero if all is exact
-        ("size", "i8"),
-        ("term_counts", "i8", _MAX_GROUPS),
-        ("sources", "u1", (N, 2)),  # for each state, the range of the states that reach it within a tick
-        ("flow", "f4", (N, N)),  # (1 − TICK·A)⁻¹
-        ("G", "f4", (N, 4)),
-        ("gain", "f4", (2, N)),  # the certified observer's
-        ("places", "u1", (_MAX_GROUPS, _MAX_TERMS, 2)),  # each term's row and signal
         ("terms", "f4", (_MAX_GROUPS, _MAX_TERMS, LANES)),
+        ("flow", "f4", (N, N)),  # (1 − TICK·A)⁻¹
+        ("gain", "f4", (2, N)),  # the certified observer's
+        ("groups", "i8"),  # zero if all is exact
+        ("term_counts", "i8", _MAX_GROUPS),
+        ("places", "u1", (_MAX_GROUPS, _MAX_TERMS, 2)),  # each term's row and signal
         ("rest", "f4", (N, N + 2)),  # from what drives each rate and residual to the state that cancels it
-    ],
-    align=True,
+    ]
 )
 
-# What a gain file fixes. Matrices are stored by columns. What every frame needs comes first.
-PLANT = np.dtype(
+# The observer's matrices, without their zeros. `step.equation` says where each entry belongs.
+_MATRICES = [
+    ("by_itself", "f8", PLAIN),
+    ("by_partner", "f8", PLAIN),
+    ("by_current", "f8", PLAIN),
+    ("by_saturation", "f8", PLAIN),
+    ("C", "f8", PLAIN),
+    ("L", "f8", (2, PLAIN)),
+    ("by_field", "f8"),
+    ("by_torque", "f8"),
+    ("saliency", "f8"),
+]
+
+# What a frame needs of its gain, up to the end of its step and then after it.
+_FOR_THE_STEP = [
+    *_MATRICES,
+    ("paper", "?"),
+    ("controlled", "?"),
+    ("typical", "?"),
+    ("adaptive", "?"),
+    ("tolerant", "?"),  # the bounds and the test of the residual allow for the tolerances
+    ("region_count", "i1"),  # zero for an uncertified gain
+    ("cell_count", "i2"),
+    ("speed_voltage", "f8"),  # E over the flux rises by this for each rad/s of speed
+    ("z", "c16"),
+    ("saturation", "f8", 3),  # the fields of `Saturation`
+    ("omega0", "f8"),
+    ("fastest_pole", "f8"),
+    ("current_noise", "f8"),
+    ("residual_noise", "f8"),
+    ("flux_response", "f8"),  # how fast E gives way to a step of current, as a share of z·ΔI a second
+    ("region_reactance", "f8"),
+]
+_AFTER_THE_STEP = [
+    ("field_saturation", "f8", 3),
+    ("current_response", "f8"),  # how fast E gives way to a unit of current
+    ("current_per_flux", "f8"),
+    ("phasor_noise_share", "f8"),  # the variance of a phasor's noise, over that of the residual
+    ("smear", "f4", PLAIN),  # each margin's variance for a unit error of the current's integral
+    ("schedule", SCHEDULE),
+    ("unrest_bounds", "f8", REPORTED),
+]
+
+# What a gain file fixes. Matrices are stored by columns. The tables start on a cache line.
+PLANT = _in_lines(
+    [*_FOR_THE_STEP, *_AFTER_THE_STEP],
     [
-        ("drive", "f8", (7, N)),
-        ("C", "f8", (2, PLAIN)),
-        ("F", "f8", (2, 2)),
-        ("paper", "?"),
-        ("controlled", "?"),
-        ("typical", "?"),
-        ("adaptive", "?"),
-        ("tolerant", "?"),  # the bounds and the test of the residual allow for the tolerances
-        ("speed_voltage", "f8"),  # E over the flux rises by this for each rad/s of speed
-        ("by_current", "f8", (2, N)),
-        ("edge_gain", "f8", (2, N)),  # the change of state by an error of current that leaves a unit residual
-        ("current_response", "f8"),  # how fast E gives way to a unit of current
-        ("current_per_flux", "f8"),
-        ("phasor_noise_share", "f8"),  # the variance of a phasor's noise, over that of the residual
-        ("usual_noise", "f8"),  # the variance of the residual's noise, as the limits imply it
-        ("smear", "f8", REPORTED),  # each state's variance for a unit error of the current's integral
-        ("schedule", SCHEDULE),
-        ("z", "c16"),
-        ("saturation", "f8", 3),  # the fields of `Saturation`
-        ("field_saturation", "f8", 3),
-        ("omega0", "f8"),
-        ("fastest_pole", "f8"),
-        ("region_reactance", "f8"),
-        ("current_noise", "f8"),
-        ("residual_noise", "f8"),
-        ("flux_response", "f8"),  # how fast E gives way to a step of current, as a share of z·ΔI a second
-        ("reactance_doubt", "f8"),  # how far, as a share, the real machine's z may be from the model's
-        ("unrest_bounds", "f8", REPORTED),
-        ("region_count", "i8"),  # zero for an uncertified gain
-        ("cell_count", "i8"),
-        ("flow", "f8", (N, N)),
-        ("boxes", BOX, MAX_REGIONS),
         ("regions", REGION, MAX_REGIONS),
+        ("entries", ENTRY, FIRST_STAGE + MAX_STAGES),
+        ("sensitivity", SENSITIVITY),
+        ("boxes", BOX, MAX_REGIONS),
+        ("wide_A", "f8", (N, N)),  # in full, for the path that takes any model
+        ("wide_L", "f8", (2, N)),
+        ("edge_gain", "f8", (2, N)),  # the change of state by an error of current that leaves a unit residual
+        ("usual_noise", "f8"),  # the variance of the residual's noise, as the limits imply it
+        ("reactance_doubt", "f8"),  # how far, as a share, the real machine's z may be from the model's
         ("handover", "f4", (MAX_REGIONS, MAX_REGIONS)),  # V[to] ≤ handover[to, from]·V[from]
         ("cell_groups", CELL_GROUP, MAX_REGIONS),
         ("cells", CELL, MAX_CELLS),
@@ -144,15 +182,12 @@ PLANT = np.dtype(
         ("x_sync", "f8"),
         ("kappa", "f8"),
         ("fastest_model_pole", "f8"),
-        ("network_gain", "f8", (2, N)),  # the paper's L, which takes the place of that in `flow` and `drive`
+        ("network_gain", "f8", (2, N)),  # the paper's L, which takes the place of ours
         ("controls", CONTROLS),
-        ("sensitivity", SENSITIVITY),
-        ("entries", ENTRY, FIRST_STAGE + MAX_STAGES),
         ("stage_ends", "f8", MAX_STAGES),  # seconds after a given start, and zero without a start-up
         ("start_step", "f8"),  # the time between frames that the start-up is for
         ("start_noise", "f8"),  # the variance of the residual's noise that a given start expects
     ],
-    align=True,
 )
 
 # The stream's noise and activity. All that is not a mean of a signal is a square.
@@ -177,42 +212,36 @@ TOLERANCE = np.dtype(
         ("lively", "f8"),  # for how much longer they are followed closely
         ("current", "c16"),  # where the machine was when it last stirred
         ("flux", "f8"),
-        ("variances", "f8", REPORTED + 1),  # of the reported states and the load angle
-        ("worst", "f8", REPORTED),  # the certified observer's errors, with every tolerance at its worst end
+        ("variances", "f4", PLAIN),  # of the margins
+        ("worst", "f4", PLAIN),  # the certified observer's errors, with every tolerance at its worst end
         ("misfit", "f8", 2),  # the variances of its residual
     ]
 )
 
 # What the frames so far have left. Angles are kept relative to E, so they stay small however far E turns.
-TRACK = np.dtype(
+# As in `PLANT`, what the step needs comes first, and what a usual frame never touches comes last.
+TRACK = _in_lines(
     [
         ("x", "f8", N),  # with the flux angle, δ̂ − ∠E, in the place of δ̂
+        ("shown", "f4", PLAIN),  # the reported state, less `x`
         ("offset", "f8", N),  # the adaptive observer's state, less `x`
-        ("shown", "f8", REPORTED),  # the reported state, less `x`
-        ("margins", "f8", REPORTED + 1),
-        ("activity", ACTIVITY),
-        ("tolerance", TOLERANCE),
-        ("entry", "i8"),  # of the schedule
-        ("rotor_current", "c16"),  # as the adaptive observer's rotor sees it
-        ("current_change", "f8"),  # the square of its change in the last step
-        ("smear", "f8"),
-        ("start_share", "f8"),  # of a start's variance
-        ("start_fading", "f8"),  # in 1/s
-        ("speed", "f8"),  # E over the flux
+        ("margins", "f4", PLAIN),
         ("started", "?"),
         ("suspect", "?"),  # the residual has been too large since the estimate last settled
         ("leapt", "?"),  # the last frame's stamp leapt ahead, and may yet prove wild
         ("jumped", "?"),  # the last frame's phasors jumped, and may yet prove a spike
+        ("entry", "i4"),  # of the schedule
+        ("inside", "i8"),  # one bit for each region that held the last frame
         ("time", "f8"),
         ("work", "i8"),  # what the last frame cost, in RK4 steps
         ("interval", "f8"),  # the usual time between frames
         ("e_angle", "f8"),
         ("turns", "f8"),
         ("flux", "f8"),
+        ("speed", "f8"),  # E over the flux
         ("current", "c16"),  # relative to E
         ("saturation", "f8"),
         ("rotation", "c16"),  # R(δ̂) for phasors that are relative to E
-        ("residual", "c16"),  # relative to E
         ("last_step", "f8"),
         ("e_slope", "c16"),  # rates of change over the last step
         ("i_slope", "c16"),
@@ -220,20 +249,23 @@ TRACK = np.dtype(
         ("usual_change", "f8"),  # of E from frame to frame
         ("aftermath", "f8"),  # how much more E may change, after a real event
         ("jump", "f8"),  # the size of the last frame's change
-        ("spikes", "i8"),  # in a row
-        ("agreeing", "i8"),  # how many of them show the same change
-        ("spike_change", "c16"),
+        ("spikes", "i4"),  # in a row
+        ("stray_count", "i4"),  # the frames in a run that lie behind the clock
         ("last_phasors", "c16", 2),
         ("lively", "i4", 2),
         ("repeats", "i8", 2),
-        ("misfit", "f8"),  # the running mean of the squared residual, over the squared noise limit
         ("lost_for", "f8"),
-        ("stray_time", "f8"),  # the last of a run of frames that lie behind the clock
-        ("stray_count", "i8"),
-        ("stray_span", "f8"),
+        ("residual", "c16"),  # relative to E
+        ("misfit", "f8"),  # the running mean of the squared residual, over the squared noise limit
         ("doubt", "f8"),  # how far the level exceeds that of a start, after a shifted one
         ("unrest", "f8"),  # 1 at a start, and fading: the share of `unrest_bounds` that still applies
-        ("inside", "i8"),  # one bit for each region that held the last frame
+        ("activity", ACTIVITY),
+        ("tolerance", TOLERANCE),
+        ("rotor_current", "c16"),  # as the adaptive observer's rotor sees it
+        ("current_change", "f8"),  # the square of its change in the last step
+        ("smear", "f8"),
+        ("start_share", "f8"),  # of a start's variance
+        ("start_fading", "f8"),  # in 1/s
         ("vicinity", BOX),  # within this box, the same regions and the same cell hold the operating point
         ("cell", "i4"),  # counted from 1, and 0 for none
         ("cell_owner", "i4"),
@@ -242,20 +274,23 @@ TRACK = np.dtype(
         ("cell_bounds", "f8", REPORTED),  # settled, for as far as the point has strayed
         ("cell_transient", "f8", REPORTED),  # what is left of it
         ("levels", "f8", MAX_REGIONS),  # upper bounds on V, for those regions
+        ("agreeing", "i8"),  # how many of the spikes show the same change
+        ("spike_change", "c16"),
+        ("stray_time", "f8"),  # the last of the frames that lie behind the clock
+        ("stray_span", "f8"),
         ("strayed", "f8", COORDINATES),  # from the cell's middle since entry, in shares of the half-widths
         ("shift", "f8", N),  # added to the state at the next start
-        ("sensitivities", "f4", (_MAX_GROUPS, 2, N, LANES)),  # of the adaptive and the certified observer
     ],
-    align=True,
+    [("sensitivities", "f4", (_MAX_GROUPS, 2, N, LANES))],  # of the adaptive and the certified observer
 )
 
 
-def _bytes_through(record: np.dtype, field: str, count: int) -> int:
+def _line_after(record: np.dtype, field: str, count: int = 0) -> int:
+    """Where the first cache line starts that holds nothing before this element of this field."""
     assert record.fields
-    return record.fields[field][1] + count * record[field].base.itemsize
+    return -(-(record.fields[field][1] + count * record[field].base.itemsize) // CACHE_LINE) * CACHE_LINE
 
 
-# What is worth fetching ahead of a frame.
-HOT_PLANT = _bytes_through(PLANT, "boxes", 0)
-HOT_TRACK = _bytes_through(TRACK, "levels", _USUAL_REGIONS)
-HOT_REGION = REGION.itemsize
+# How many bytes of each record a frame needs for its step, and how many it usually needs in all.
+PLANT_EARLY, PLANT_HOT = _line_after(PLANT, "field_saturation"), _line_after(PLANT, "regions")
+TRACK_EARLY, TRACK_HOT = _line_after(TRACK, "residual"), _line_after(TRACK, "levels", _USUAL_REGIONS)

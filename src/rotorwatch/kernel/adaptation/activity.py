@@ -6,9 +6,11 @@ constants were fitted to simulated events on several grids, and none of them bel
 """
 
 from rotorwatch.gain.schedule import LEVELS, MAX_POINTS
+from rotorwatch.kernel.compiler.instructions import bit_count
 from rotorwatch.kernel.compiler.options import Record, compiled, inlined
-from rotorwatch.kernel.layout import FADED, FIRST_STAGE
-from rotorwatch.machine.model import DELTA
+from rotorwatch.kernel.compiler.vector import above, below, load
+from rotorwatch.kernel.layout import FADED, FIRST_STAGE, PLAIN
+from rotorwatch.machine.model import DELTA, Array
 
 # Seconds over which the noise is averaged, once the stream is that old.
 _NOISE_TIME = 2.0
@@ -183,16 +185,17 @@ def choose_levels(plant: Record, track: Record, step: float, flux_angle: float) 
     young = 1 / activity.age**2
     torque = torque * per_density + _TORQUE_AT_START * young**3
     field = field * per_density + _FIELD_AT_START * young**2
-    torque_level = field_level = 0
-    for k in range(LEVELS - 1):
-        torque_level += (torque > schedule.torque_walks[k]) & (step < schedule.torque_steps[k])
-        field_level += (field > schedule.field_walks[k]) & (step < schedule.field_steps[k])
+    torque_level = _level(schedule.torque_walks, schedule.torque_steps, torque, step)
+    field_level = _level(schedule.field_walks, schedule.field_steps, field, step)
     track.entry = _entry(plant, flux_angle, torque_level, field_level)
 
 
 @inlined
+def _level(least_walks: Array, longest_steps: Array, walk: float, step: float) -> int:
+    return int(bit_count(below(load(least_walks, PLAIN), walk) & above(load(longest_steps, PLAIN), step)))
+
+
+@inlined
 def _entry(plant: Record, flux_angle: float, torque_level: int, field_level: int) -> int:
-    point = 0
-    for k in range(MAX_POINTS - 1):
-        point += flux_angle > plant.schedule.angles[k]
+    point: int = bit_count(below(load(plant.schedule.angles, MAX_POINTS), flux_angle))
     return (point * LEVELS + torque_level) * LEVELS + field_level

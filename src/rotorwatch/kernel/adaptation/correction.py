@@ -7,10 +7,10 @@ across a gap or as the angle wraps, and with a constant gain the offset simply s
 from rotorwatch.gain.schedule import IMPLICIT, MOST_START_ERROR
 from rotorwatch.kernel.adaptation import activity
 from rotorwatch.kernel.compiler.options import Record, inlined
-from rotorwatch.kernel.compiler.vector import Vector, load, store, widened
-from rotorwatch.kernel.layout import FADED, REPORTED, N
-from rotorwatch.kernel.step.equation import modelled_e
-from rotorwatch.kernel.step.phasors import size, unit
+from rotorwatch.kernel.compiler.vector import Vector, load, narrowed, resized, store, widened
+from rotorwatch.kernel.layout import FADED, PLAIN, N
+from rotorwatch.kernel.step.equation import by_current, flux_of, modelled_e
+from rotorwatch.kernel.step.phasors import quarter_on, scaled, size, unit
 from rotorwatch.machine.model import DELTA, OMEGA, D, Q
 
 # At a fault's edge, the current between two frames is off a straight line by about this share of its bend.
@@ -31,11 +31,13 @@ def adapt(plant: Record, track: Record, step: float, bend: float) -> None:
     state, offset = track.activity, load(track.offset, N)
     x = load(track.x, N) + offset
     rotation = unit(-offset[DELTA]) * track.rotation
-    e, i = rotation * track.flux, rotation * track.current
+    e, i = scaled(rotation, track.flux), rotation * track.current
     residual = e - modelled_e(plant, x, i)
 
     activity.measure_noise(state, step, track.residual, bend)
-    trust = state.noise / (state.noise + state.edge * (_EDGE_SHARE * step * plant.current_response) ** 2)
+    trust = 1.0
+    if state.edge:
+        trust = state.noise / (state.noise + state.edge * (_EDGE_SHARE * step * plant.current_response) ** 2)
     activity.follow_regulators(state, step, size(track.flux - plant.z * track.current), x[OMEGA])
     activity.follow_residual(state, step, residual, rotation, trust)
     activity.choose_levels(plant, track, step, x[DELTA])
@@ -46,17 +48,16 @@ def adapt(plant: Record, track: Record, step: float, bend: float) -> None:
     if not plant.adaptive:
         return
 
-    offset = offset + _correction(plant, track, e, trust * residual, step)
-    # What the edge explains is an error of the current, and so belongs to the fluxes that it drives.
-    edge, lead = (1 - trust) * residual, -_FILTER_LEAD * change
-    offset = offset + edge.real * load(plant.edge_gain[D], N) + edge.imag * load(plant.edge_gain[Q], N)
+    offset = offset + _correction(plant, track, e, scaled(residual, trust), step)
+    if state.edge:
+        # What the edge explains is an error of the current, and so belongs to the fluxes that it drives.
+        edge = scaled(residual, 1 - trust)
+        offset = offset + edge.real * load(plant.edge_gain[D], N) + edge.imag * load(plant.edge_gain[Q], N)
     if not abs(offset[DELTA]) < (MOST_START_ERROR if state.age < state.start_up else _MOST_OFFSET):
         track.offset[:] = 0.0
         offset = load(track.offset, N)
     store(track.offset, offset)
-    shown = offset + lead.real * load(plant.by_current[D], N) + lead.imag * load(plant.by_current[Q], N)
-    for k in range(REPORTED):
-        track.shown[k] = shown[k]
+    store(track.shown, narrowed(resized(offset, PLAIN) - by_current(plant, scaled(change, _FILTER_LEAD))))
 
 
 @inlined
@@ -69,9 +70,9 @@ def _correction(plant: Record, track: Record, e: complex, residual: complex, ste
         by_voltage = (1 / max(size(terminal), FADED)) * load(plant.controls.by_voltage, N)
         by_d, by_q = by_d + terminal.real * by_voltage, by_q + terminal.imag * by_voltage
     # The columns of 1 + θ·h·C·K, each as d + jq.
-    first = 1 + IMPLICIT * step * (modelled_e(plant, by_d, 0j) + 1j * e * by_d[DELTA])
-    second = 1j + IMPLICIT * step * (modelled_e(plant, by_q, 0j) + 1j * e * by_q[DELTA])
-    along_d, along_q = solved(first, second, step * residual)
+    first = 1 + scaled(flux_of(plant, by_d) + scaled(quarter_on(e), by_d[DELTA]), IMPLICIT * step)
+    second = 1j + scaled(flux_of(plant, by_q) + scaled(quarter_on(e), by_q[DELTA]), IMPLICIT * step)
+    along_d, along_q = solved(first, second, scaled(residual, step))
     return along_d * by_d + along_q * by_q
 
 

@@ -9,7 +9,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
-_CACHE_LINE = 64
+from rotorwatch.kernel.layout import CACHE_LINE
 
 
 @intrinsic
@@ -22,19 +22,19 @@ def copy_record(_: Any, target: Any, source: Any) -> Any:
 
 
 @intrinsic(prefer_literal=True)
-def prefetch(_: Any, record: Any, size: Any) -> Any:
-    """Start bringing a record's first `size` bytes into the cache. `size` must be known when compiling."""
+def prefetch(_: Any, record: Any, first: Any, end: Any) -> Any:
+    """Start bringing these bytes of a record into the cache. Their places must be known when compiling."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         number, start = ir.IntType(32), builder.bitcast(arguments[0], cgutils.voidptr_t)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, number, number, number])
         hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        for offset in range(0, size.literal_value + _CACHE_LINE - 1, _CACHE_LINE):
+        for offset in range(first.literal_value, end.literal_value, CACHE_LINE):
             # For reading, into every level of the data cache.
             builder.call(hint, [builder.gep(start, [number(offset)]), number(0), number(3), number(1)])
         return context.get_dummy_value()
 
-    return types.none(record, size), generate
+    return types.none(record, first, end), generate
 
 
 @intrinsic(prefer_literal=True)
@@ -49,7 +49,7 @@ def scratch(_: Any, rows: Any, columns: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         array, width = context.make_array(kind)(context, builder), kind.dtype.bitwidth // 8
         data = cgutils.alloca_once(builder, ir.FloatType(), size=math.prod(sizes))
-        data.align = _CACHE_LINE
+        data.align = CACHE_LINE
         strides = [width * sizes[1], width]
         lengths = ([context.get_constant(types.intp, n) for n in row] for row in (sizes, strides))
         populate_array(array, data, *lengths, context.get_constant(types.intp, width), None)
@@ -66,3 +66,9 @@ def lowest_bit(_: Any, bits: Any) -> Any:
         return builder.cttz(arguments[0], cgutils.false_bit)
 
     return types.int64(types.int64), generate
+
+
+@intrinsic
+def bit_count(_: Any, bits: Any) -> Any:
+    """How many bits are set."""
+    return types.int64(types.int64), lambda context, builder, _, arguments: builder.ctpop(arguments[0])

@@ -2,10 +2,11 @@
 
 Numba's loops over eight states go through memory and are not vectorised. LLVM's own vector type is, on any
 processor. The operators here are +, − and × between vectors, scalar × vector, `abs` and `vector[k]`.
+A scalar takes the precision of the vector that it meets.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -78,28 +79,114 @@ def widened(_: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def narrowed(_: Any, vector: Any) -> Any:
+    """Doubles as singles."""
+    narrow = VectorType(vector.width, types.float32)
+    return narrow(vector), lambda context, builder, _, arguments: builder.fptrunc(arguments[0], narrow.llvm)
+
+
+def _pick(builder: Any, vector: Any, places: Iterable[int]) -> Any:
+    """The elements at these places. A place past the end gives zero."""
+    chosen = [min(place, vector.type.count) for place in places]
+    return builder.shuffle_vector(
+        vector, vector.type(None), ir.VectorType(ir.IntType(32), len(chosen))(chosen)
+    )
+
+
+def picker(places: Sequence[int]) -> Any:
+    """Make a function that gives a vector's elements at these places."""
+
+    @intrinsic
+    def pick(_: Any, vector: Any) -> Any:
+        picked = VectorType(len(places), vector.element)
+        return picked(vector), lambda context, builder, _, arguments: _pick(builder, arguments[0], places)
+
+    return pick
+
+
+@intrinsic(prefer_literal=True)
+def resized(_: Any, vector: Any, width: Any) -> Any:
+    """Cut short, or padded with zeros. `width` must be known when compiling."""
+    count = width.literal_value
+    signature = VectorType(count, vector.element)(vector, width)
+    return signature, lambda context, builder, _, arguments: _pick(builder, arguments[0], range(count))
+
+
+@intrinsic(prefer_literal=True)
+def alternating(_: Any, even: Any, odd: Any, width: Any) -> Any:
+    """Two doubles, by turns. `width` must be known when compiling."""
+    vector = VectorType(width.literal_value)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pair = VectorType(2).llvm(None)
+        for place in range(2):
+            pair = builder.insert_element(pair, arguments[place], ir.IntType(32)(place))
+        return _pick(builder, pair, [place % 2 for place in range(vector.width)])
+
+    return vector(types.float64, types.float64, width), generate
+
+
+@intrinsic
 def total(_: Any, vector: Any) -> Any:
     """The sum of the elements, by halves. The width must be a power of two."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         rest = arguments[0]
         while (half := rest.type.count // 2) > 0:
-            places = ir.VectorType(ir.IntType(32), half)
-            halves = (places(list(range(first, first + half))) for first in (0, half))
-            rest = builder.fadd(*(builder.shuffle_vector(rest, rest, half) for half in halves))
+            rest = builder.fadd(*(_pick(builder, rest, range(first, first + half)) for first in (0, half)))
         return builder.extract_element(rest, ir.IntType(32)(0))
 
     return vector.element(vector), generate
 
 
-@intrinsic
-def _magnitudes(_: Any, vector: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        name = f"llvm.fabs.v{vector.width}f{vector.element.bitwidth}"
-        kind = ir.FunctionType(vector.llvm, [vector.llvm])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+def _for_each(function: str) -> Any:
+    """Make a function that applies one of LLVM's to each element."""
 
-    return vector(vector), generate
+    @intrinsic
+    def each(_: Any, vector: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            name = f"llvm.{function}.v{vector.width}f{vector.element.bitwidth}"
+            kind = ir.FunctionType(vector.llvm, [vector.llvm])
+            return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+        return vector(vector), generate
+
+    return each
+
+
+_magnitudes, roots = _for_each("fabs"), _for_each("sqrt")
+
+
+def _chooser(comparison: str) -> Any:
+    """Make `max` or `min` for each element. As in Python, the first is kept if either is NaN."""
+
+    @intrinsic
+    def choose(_: Any, first: Any, second: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            kept, other = arguments
+            return builder.select(builder.fcmp_ordered(comparison, other, kept), other, kept)
+
+        return _two_vectors(first, second), generate
+
+    return choose
+
+
+def _tester(comparison: str) -> Any:
+    """Make a function that gives one bit for each element that compares so with a scalar."""
+
+    @intrinsic
+    def test(_: Any, vector: Any, scalar: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            elements, limit = arguments
+            holds = builder.fcmp_ordered(comparison, elements, _spread(builder, limit, elements))
+            return builder.zext(builder.bitcast(holds, ir.IntType(vector.width)), ir.IntType(64))
+
+        return types.int64(vector, vector.element), generate
+
+    return test
+
+
+larger, smaller, above, below = _chooser(">"), _chooser("<"), _tester(">"), _tester("<")
 
 
 @overload(abs)
@@ -131,10 +218,12 @@ def _vector_and_index(left: Any, right: Any) -> Any:
     return left.element(left, types.intp) if isinstance(left, VectorType) else None
 
 
+def _spread(builder: Any, scalar: Any, like: Any) -> Any:
+    return _pick(builder, builder.insert_element(like, scalar, ir.IntType(32)(0)), [0] * like.type.count)
+
+
 def _scale(builder: Any, scalar: Any, vector: Any) -> Any:
-    first = builder.insert_element(vector, scalar, ir.IntType(32)(0))
-    everywhere = ir.VectorType(ir.IntType(32), vector.type.count)(None)
-    return builder.fmul(builder.shuffle_vector(first, first, everywhere), vector, flags=_FUSE)
+    return builder.fmul(_spread(builder, scalar, vector), vector, flags=_FUSE)
 
 
 _operator(operator.add, lambda builder, a, b: builder.fadd(a, b, flags=_FUSE), _two_vectors)

@@ -9,11 +9,13 @@ import math
 
 from rotorwatch.kernel.compiler.instructions import lowest_bit
 from rotorwatch.kernel.compiler.options import Record, inlined
+from rotorwatch.kernel.compiler.vector import larger, load, smaller, store
 from rotorwatch.kernel.guards.cells import follow_cell, widen_cell
 from rotorwatch.kernel.guards.location import Place, in_vicinity, survey
-from rotorwatch.kernel.layout import FADED, REPORTED
+from rotorwatch.kernel.layout import FADED, PLAIN, REPORTED
 from rotorwatch.kernel.step.controllers import nearly_linear
 from rotorwatch.kernel.step.equation import modelled_e
+from rotorwatch.kernel.step.phasors import quarter_on, scaled
 from rotorwatch.machine.model import DELTA, Array, D, Q
 from rotorwatch.status import Status
 
@@ -48,8 +50,8 @@ def assess(plant: Record, track: Record, step: float, excess: float, bounds: Arr
 
     `excess` is the step's sampling error, over the noise limit.
     """
-    e, i = track.rotation * track.flux, track.rotation * track.current
-    r = e - modelled_e(plant, track.x, i)
+    e, i = scaled(track.rotation, track.flux), track.rotation * track.current
+    r = e - modelled_e(plant, load(track.x, PLAIN), i)
     track.residual = r * track.rotation.conjugate()
     misfit = r.real**2 + r.imag**2
     track.lost_for = track.lost_for + step if not misfit < _GROSS_RESIDUAL**2 else 0.0
@@ -71,23 +73,19 @@ def assess(plant: Record, track: Record, step: float, excess: float, bounds: Arr
     # A level that was raised because of the residual must not excuse the residual that follows.
     allowed = 1.0 if track.suspect else math.sqrt(track.levels[best])
     if (
-        abs(r.real) > allowed * region.residual_gain[D] + plant.residual_noise + _TOLERATED * math.sqrt(by_d)
-        or abs(r.imag)
-        > allowed * region.residual_gain[Q] + plant.residual_noise + _TOLERATED * math.sqrt(by_q)
+        _exceeds(r.real, allowed * region.residual_gain[D] + plant.residual_noise, by_d)
+        or _exceeds(r.imag, allowed * region.residual_gain[Q] + plant.residual_noise, by_q)
         or track.misfit > _MISFIT_LIMIT
     ):
         track.suspect = True
         forget(track)
         return Status.HIGH_RESIDUAL
 
-    scale = math.sqrt(track.levels[best])
-    track.unrest = track.unrest / (1 + region.alpha * step) if track.unrest > FADED else 0.0
-    for k in range(REPORTED):
-        bounds[k] = max(scale * region.bounds[k], track.unrest * plant.unrest_bounds[k])
+    proved = math.sqrt(track.levels[best]) * load(region.bounds, REPORTED)
     if track.cell:
-        for k in range(REPORTED):
-            tight = track.cell_bounds[k] + track.cell_transient[k]
-            bounds[k] = min(bounds[k], max(tight, track.unrest * plant.unrest_bounds[k]))
+        proved = smaller(proved, load(track.cell_bounds, REPORTED) + load(track.cell_transient, REPORTED))
+    track.unrest = track.unrest / (1 + region.alpha * step) if track.unrest > FADED else 0.0
+    store(bounds, larger(proved, track.unrest * load(plant.unrest_bounds, REPORTED)))
     if excess > 1:
         return Status.DISTURBED
     if bounds[DELTA] ** 2 > region.settled_level * region.bounds[DELTA] ** 2:
@@ -97,9 +95,15 @@ def assess(plant: Record, track: Record, step: float, excess: float, bounds: Arr
 
 
 @inlined
+def _exceeds(residual: float, limit: float, variance: float) -> bool:
+    """Whether one part of the residual is past its limit by more than tolerances of this variance explain."""
+    return abs(residual) > limit and abs(residual) > limit + _TOLERATED * math.sqrt(variance)
+
+
+@inlined
 def _follow_levels(plant: Record, track: Record, e: complex, i: complex, step: float, excess: float) -> int:
     """Update every region's level, and give the region with the best claim, or −1 outside them all."""
-    place = Place(e, e + 1j * plant.region_reactance * i, track.flux)
+    place = Place(e, e + scaled(quarter_on(i), plant.region_reactance), track.flux)
     push = (_JUMP_OVER_CURVE * excess) ** 2 if excess > 1 else 1.0
     inside = track.inside
     if not in_vicinity(track, place):

@@ -8,6 +8,7 @@ import math
 
 from rotorwatch.kernel.compiler.instructions import lowest_bit
 from rotorwatch.kernel.compiler.options import Record, compiled, inlined
+from rotorwatch.kernel.compiler.vector import load, store
 from rotorwatch.kernel.guards.location import Place, confine
 from rotorwatch.kernel.layout import COORDINATES, FADED, REPORTED
 from rotorwatch.machine.model import DELTA
@@ -32,9 +33,9 @@ def follow_cell(plant: Record, track: Record, place: Place, step: float, sound: 
     if track.cell and sound >> track.cell_owner & 1:
         if track.cell_transient[DELTA] > FADED * track.cell_bounds[DELTA]:
             # 1/(1 + x) is never less than e^(−x).
-            fade = 1 / (1 + track.cell_decay * step)
-            for k in range(REPORTED):
-                track.cell_transient[k] *= fade
+            store(
+                track.cell_transient, 1 / (1 + track.cell_decay * step) * load(track.cell_transient, REPORTED)
+            )
         return
     track.cell = 0
     track.cell_wait += step

@@ -1,6 +1,6 @@
 """What a frame's time stamp calls for, given the stamps before it."""
 
-import math
+import numpy as np
 
 from rotorwatch.kernel.compiler.options import Record, inlined
 
@@ -73,14 +73,14 @@ def step_to(track: Record, time: float) -> float:
 
 @inlined
 def _whole(time: float) -> bool:
-    milliseconds = 1000 * (time - math.floor(time))
-    return abs(milliseconds - math.floor(milliseconds + 0.5)) < _STAMP_RESOLUTION
+    milliseconds = 1000 * (time - np.floor(time))
+    return abs(milliseconds - np.floor(milliseconds + 0.5)) < _STAMP_RESOLUTION
 
 
 @inlined
 def _rounding(time: float) -> float:
-    share = time - math.floor(time)
-    to_grid = math.floor(share * _GRID + 0.5) * (1 / _GRID) - share
+    share = time - np.floor(time)
+    to_grid = np.floor(share * _GRID + 0.5) * (1 / _GRID) - share
     return to_grid if abs(to_grid) < _MOST_ROUNDING else 0.0
 
 

@@ -1,10 +1,11 @@
 """Telling bad data from what a machine can really do."""
 
 from rotorwatch.kernel.compiler.options import Record, compiled, inlined
-from rotorwatch.kernel.layout import FADED
+from rotorwatch.kernel.compiler.vector import load
+from rotorwatch.kernel.layout import FADED, PLAIN
 from rotorwatch.kernel.step.bridging import drift_of_e
 from rotorwatch.kernel.step.equation import modelled_e
-from rotorwatch.kernel.step.phasors import Sample, size, unit
+from rotorwatch.kernel.step.phasors import Sample, scaled, size, unit
 from rotorwatch.kernel.step.smoothness import MEMORY, OUTLIER
 from rotorwatch.machine.model import OMEGA
 
@@ -106,7 +107,7 @@ def frozen(track: Record, voltage: complex, current: complex) -> bool:
 def _changes(plant: Record, track: Record, sample: Sample) -> tuple[complex, complex]:
     """ΔE and z·ΔI since the last frame, as the estimated rotor sees them."""
     turned = unit(sample.turn - track.x[OMEGA] * sample.step)
-    return turned * sample.flux - track.flux, plant.z * (turned * sample.current - track.current)
+    return scaled(turned, sample.flux) - track.flux, plant.z * (turned * sample.current - track.current)
 
 
 @inlined
@@ -154,7 +155,7 @@ def _judge_jump(
         # The model says how E moves by itself, and is trusted as far as it fits.
         e, i = track.rotation * track.flux, track.rotation * track.current
         e_change -= drift_of_e(plant, track, sample.step)
-        doubt += 2 * size(e - modelled_e(plant, track.x, i))
+        doubt += 2 * size(e - modelled_e(plant, load(track.x, PLAIN), i))
     if size(e_change) <= gate + doubt:
         return EVENT
 

@@ -1,15 +1,16 @@
 """The margin of each state, 1.96·√(noise + lag + smear + tolerances), and a bound to match."""
 
-import math
+import numpy as np
 
 from rotorwatch.kernel.adaptation import activity
 from rotorwatch.kernel.compiler.options import Record, inlined
-from rotorwatch.kernel.layout import FADED, REPORTED
+from rotorwatch.kernel.compiler.vector import Vector, larger, load, roots, store, widened
+from rotorwatch.kernel.layout import FADED, LOAD_ANGLE, PLAIN, REPORTED
 from rotorwatch.machine.model import DELTA, Array
 from rotorwatch.machine.tolerance import SIGMAS
 
 # The squared bend of a phasor is this many times the variance of the noise on each of its parts.
-_BEND_PER_NOISE = 12.0
+BEND_PER_NOISE = 12.0
 
 # Tm and Efd move in smooth swings, behind which an observer lags further than behind a random walk of the
 # same size. So their walks count this many times. Below the two walks that follow, which are over the noise's
@@ -23,6 +24,11 @@ _SMEAR_SHARE, _SMEAR_TIME = 0.15, 0.15
 # A machine that is taken to be at rest at a start may be in a swing. These are then the standard deviations
 # of the states' errors.
 _START_ERRORS = (0.05, 0.7, 0.03, 0.03, 0.1, 1.0)
+
+_START_VARIANCES = np.square([*_START_ERRORS, _START_ERRORS[DELTA], 0], dtype="f4")
+
+# The load angle has the errors of δ, and the noise of the voltage that it is measured from.
+_VOLTAGE_NOISE = np.eye(PLAIN, dtype="f4")[LOAD_ANGLE].copy()
 
 # Seconds. Until there are two frames, the noise is taken to come at this interval.
 _FIRST_STEP = 1 / 60
@@ -49,26 +55,23 @@ def update(plant: Record, track: Record, step: float) -> None:
     state, variances = track.activity, plant.entries[track.entry].variances
     (torque, field), interval = activity.walks(state), step if step else _FIRST_STEP
     noise = state.noise * plant.phasor_noise_share
-    density = max(noise, state.bend * (1 / _BEND_PER_NOISE)) * interval
+    density = max(noise, state.bend * (1 / BEND_PER_NOISE)) * interval
     torque = _LAG_FACTOR * torque + _UNSEEN_TORQUE_WALK**2 * density
     field = _LAG_FACTOR * field + _UNSEEN_FIELD_WALK**2 * density
     smear = (_SMEAR_SHARE * step) ** 2 * track.current_change
     track.smear = max(track.smear * max(1 - step * (2 / _SMEAR_TIME), 0.0), smear, FADED**4)
     track.start_share = max(track.start_share * max(1 - step * track.start_fading, 0.0), FADED**4)
-    for k in range(REPORTED):
-        variance = density * variances[0, k] + torque * variances[1, k] + field * variances[2, k]
-        variance += track.smear * plant.smear[k] + track.start_share * _START_ERRORS[k] ** 2
-        track.margins[k] = SIGMAS * math.sqrt(variance + track.tolerance.variances[k])
-        if k == DELTA:
-            track.margins[REPORTED] = SIGMAS * math.sqrt(
-                variance + noise + track.tolerance.variances[REPORTED]
-            )
+    variance = load(track.tolerance.variances, PLAIN) + noise * load(_VOLTAGE_NOISE, PLAIN)
+    variance = variance + track.smear * load(plant.smear, PLAIN)
+    variance = variance + track.start_share * load(_START_VARIANCES, PLAIN)
+    variance = variance + density * load(variances[0], PLAIN)
+    variance = variance + torque * load(variances[1], PLAIN) + field * load(variances[2], PLAIN)
+    store(track.margins, SIGMAS * roots(variance))
 
 
 @inlined
-def widen_bounds(track: Record, row: Record) -> None:
+def widened_bounds(track: Record, proved: Vector) -> Vector:
     """From the certified observer's proved bounds to those of the estimate that is reported."""
-    for k in range(REPORTED):
-        bound = row.bounds[k] + abs(track.shown[k]) + track.tolerance.worst[k]
-        # In this order, a bound that is NaN stays so.
-        row.bounds[k] = row.margins[k] if bound < row.margins[k] else bound
+    further = abs(widened(load(track.shown, REPORTED))) + widened(load(track.tolerance.worst, REPORTED))
+    # In this order, a bound that is NaN stays so.
+    return larger(proved + further, widened(load(track.margins, REPORTED)))

@@ -8,24 +8,32 @@ One vector holds a state's S for `LANES` parameters. A margin needs two digits a
 precision, takes backward Euler steps of `TICK`, and rests while the machine does.
 """
 
+from collections.abc import Callable
+
+import numpy as np
+
 from rotorwatch.kernel.adaptation.correction import solved
 from rotorwatch.kernel.compiler.instructions import scratch
 from rotorwatch.kernel.compiler.options import Record, compiled, inlined
-from rotorwatch.kernel.compiler.vector import Vector, load, store, total
-from rotorwatch.kernel.layout import FADED, LANES, PLAIN, REPORTED, TICK, N
+from rotorwatch.kernel.compiler.vector import Vector, load, narrowed, resized, store, total, widened
+from rotorwatch.kernel.layout import FADED, LANES, LOAD_ANGLE, PLAIN, REPORTED, TICK, N
 from rotorwatch.kernel.margins import terms
+from rotorwatch.kernel.margins.intervals import BEND_PER_NOISE
 from rotorwatch.kernel.margins.terms import ROWS, SIGNALS
-from rotorwatch.kernel.step.equation import modelled_e
-from rotorwatch.kernel.step.phasors import saturation_at, size
-from rotorwatch.machine.model import DELTA, EFD, EQ_P, I_D, I_Q, OMEGA, S_D, S_Q, Array, D, Q
+from rotorwatch.kernel.step.equation import by_phasors, flux_of, with_saliency
+from rotorwatch.kernel.step.phasors import quarter_on, saturation_at, scaled, size
+from rotorwatch.machine.model import DELTA, ED_P, EFD, EQ_P, OMEGA, PSI_D, PSI_Q, Array, D, Q
 from rotorwatch.machine.tolerance import SIGMAS
 
-# The machine is at rest while its phasors stay within this many times the usual squared bend of where they
-# were, plus this many per unit, squared.
-_STIRRED, _LEAST_STIR = 3.0, 0.002**2
+# The machine is at rest while its current and its flux each stay near where they were: within this many
+# times the variance of their noise, plus the square of this much current, per unit.
+_STIRRED, _LEAST_STIR = 48.0, 0.002
 
 # Seconds for which S is followed closely after the machine has stirred, and between its ticks at rest.
 _LIVELY_TIME, _RESTING_TIME = 2.0, 0.4
+
+# Seconds. After so long a rest S has all but settled, and its ticks are this far apart.
+_LONG_REST, _SETTLED_TIME = 10.0, 2.0
 
 # The share of a variance that is kept from one tick to the next. A margin then does not dip where a swing
 # passes through zero, at a moment that a wrong parameter would shift.
@@ -38,6 +46,14 @@ _DIVERGED = 1e6
 _NUDGE = 0.01
 
 _ADAPTIVE, _CERTIFIED = 0, 1
+_ZEROS = np.zeros(LANES, "f4")
+
+
+# The rows of a tick's coefficients: the rates' slope by δ̂, C, and the two columns of each observer's gain.
+_BY_ANGLE, _C, _GAINS, _COEFFICIENTS = 0, 1, 2, 6
+
+# The rows of a tick's sums over the groups: the margins' variances, the worst errors, and the misfit.
+_WORST, _MISFIT, _SUMS = PLAIN, PLAIN + REPORTED, PLAIN + REPORTED + 2
 
 
 @compiled
@@ -46,90 +62,125 @@ def settle(plant: Record, track: Record) -> None:
     state, model = track.tolerance, plant.sensitivity
     state.due, state.lively = 0.0, _LIVELY_TIME
     signals, forcing, turned = scratch(1, SIGNALS)[0], scratch(ROWS, LANES), scratch(1, ROWS)[0]
-    e, i = track.rotation * track.flux, track.rotation * track.current
+    e, i = scaled(track.rotation, track.flux), track.rotation * track.current
     _fill_signals(plant, track, e, i, signals)
-    slope = _residual_slope(plant, e, i)
+    slope = _fill_slopes(plant, track, e, i, turned)
     turned[terms.RESIDUAL + D], turned[terms.RESIDUAL + Q], by_angle = slope.real, slope.imag, 0.0
-    for k in range(N):
-        turned[k] = _rate_slope(model.G[k], i, track.saturation * e)
     for row in range(terms.FLUX):
         by_angle += model.rest[DELTA, row] * turned[row]
 
     for group in range(model.groups):
         _force(plant, track, group, e, i, signals, forcing)
-        angle = 0.0 * load(forcing[DELTA], LANES)
+        angle = load(_ZEROS, LANES)
         for k in range(N):
-            found = 0.0 * angle
+            found = load(_ZEROS, LANES)
             for row in range(terms.FLUX):
                 found = found + model.rest[k, row] * (load(forcing[row], LANES) + turned[row] * angle)
             if k == DELTA:
                 found = angle = (-1 / by_angle) * found
             store(track.sensitivities[group, _ADAPTIVE, k], found)
             store(track.sensitivities[group, _CERTIFIED, k], found)
-    state.variances[:], state.misfit[:] = 0, 0
+    state.variances[:], state.worst[:], state.misfit[:] = 0, 0, 0
     _tick(plant, track)
 
 
 @inlined
-def _rate_slope(G: Array, i: complex, s: complex) -> float:
-    """How the rate of the state that has this row of G changes with δ̂."""
-    return G[I_D] * i.imag - G[I_Q] * i.real + G[S_D] * s.imag - G[S_Q] * s.real
-
-
-@inlined
-def _residual_slope(plant: Record, e: complex, i: complex) -> complex:
-    """How the residual changes with δ̂, as d + jq."""
-    F, turned = plant.F, -1j * i
-    return -1j * e + complex(
-        F[D, I_D] * turned.real + F[D, I_Q] * turned.imag, F[Q, I_D] * turned.real + F[Q, I_Q] * turned.imag
-    )
+def _fill_slopes(plant: Record, track: Record, e: complex, i: complex, rates: Array) -> complex:
+    """Write how the states' rates change with δ̂, and give how the residual does, as d + jq."""
+    e_slope, i_slope = -quarter_on(e), -quarter_on(i)
+    store(rates, resized(narrowed(by_phasors(plant, e_slope, i_slope, track.saturation)), N))
+    return with_saliency(plant, e_slope, i_slope)
 
 
 @inlined
 def follow(plant: Record, track: Record, step: float) -> None:
-    state = track.tolerance
-    moved = track.current - state.current
-    stir = moved.real**2 + moved.imag**2 + ((track.flux - state.flux) * plant.current_per_flux) ** 2
-    if stir > _STIRRED * track.activity.bend + _LEAST_STIR:
+    state, activity, moved = track.tolerance, track.activity, track.current - track.tolerance.current
+    by_current = moved.real**2 + moved.imag**2 - _STIRRED / BEND_PER_NOISE * activity.bend
+    by_flux = ((track.flux - state.flux) ** 2 - _STIRRED * activity.noise) * plant.current_per_flux**2
+    if max(by_current, by_flux) > _LEAST_STIR**2:
         # Time that was spent at rest is not made up for.
         state.due, state.lively = state.due if state.lively > 0 else TICK, _LIVELY_TIME
         state.current, state.flux = track.current, track.flux
+    elif 0 < state.lively <= step:
+        # The frame that stirred it may have been noise at its worst, from which usual frames are far off.
+        state.current, state.flux = track.current, track.flux
     state.lively -= step
-    state.due += step if state.lively > 0 else step * (TICK / _RESTING_TIME)
-    while state.due > TICK - FADED and plant.sensitivity.groups:
+    resting = TICK / _RESTING_TIME if state.lively > -_LONG_REST else TICK / _SETTLED_TIME
+    state.due += step if state.lively > 0 else step * resting
+    while state.due > TICK - FADED:
         state.due -= TICK
         _tick(plant, track)
 
 
 @compiled
 def _tick(plant: Record, track: Record) -> None:
+    """Take a tick at the present operating point, and sum up what S then does to the estimates."""
     state, model = track.tolerance, plant.sensitivity
-    signals, forcing = scratch(1, SIGNALS)[0], scratch(ROWS, LANES)
-    sums = scratch(1, PLAIN)[0]
-    e, i = track.rotation * track.flux, track.rotation * track.current
+    if not model.groups:
+        state.variances[:], state.worst[:], state.misfit[:] = 0, 0, 0
+        return
+    signals, forcing, sums = scratch(1, SIGNALS)[0], scratch(ROWS, LANES), scratch(_SUMS, LANES)
+    e, i = scaled(track.rotation, track.flux), track.rotation * track.current
     field_slope = _fill_signals(plant, track, e, i, signals)
-    sums[:], state.worst[:], misfit_d, misfit_q = 0, 0, 0.0, 0.0
+
+    coefficients = scratch(_COEFFICIENTS, LANES)
+    slope = _fill_slopes(plant, track, e, i, coefficients[_BY_ANGLE])
+    store(coefficients[_C], narrowed(load(plant.C, PLAIN)))
+    _fill_gain(plant, model.gain, slope, coefficients[_GAINS + 2 * _CERTIFIED :])
+    if plant.adaptive:
+        _fill_gain(plant, plant.entries[track.entry].gain, slope, coefficients[_GAINS + 2 * _ADAPTIVE :])
+
+    _clear(sums, _SUMS)
+    first = _ADAPTIVE if plant.adaptive else _CERTIFIED
     for group in range(model.groups):
         _force(plant, track, group, e, i, signals, forcing)
-        certified = track.sensitivities[group, _CERTIFIED]
-        r_d, r_q = _advance(plant, track, model.gain, e, i, forcing, certified)
-        misfit_d, misfit_q = misfit_d + total(r_d * r_d), misfit_q + total(r_q * r_q)
-        shown = track.sensitivities[group, _ADAPTIVE] if plant.adaptive else certified
-        if plant.adaptive:
-            _advance(plant, track, plant.entries[track.entry].gain, e, i, forcing, shown)
+        both = track.sensitivities[group]
+        for observer in range(first, _CERTIFIED + 1):
+            if plant.controlled:
+                _advance_any(model, coefficients, observer, slope, forcing, both[observer])
+            else:
+                _advance_plain(model, coefficients, observer, slope, forcing, both[observer])
         for k in range(REPORTED):
-            error = _reported(shown, k, forcing, field_slope)
-            sums[k] += total(error * error)
-            state.worst[k] += SIGMAS * total(abs(_reported(certified, k, forcing, field_slope)))
-        error = load(shown[DELTA], LANES) - load(forcing[terms.VOLTAGE_ANGLE], LANES)
-        sums[REPORTED] += total(error * error)
-        track.work += 4
-    for k in range(REPORTED + 1):
-        state.variances[k] = max(min(_DIVERGED, sums[k]), _HELD * state.variances[k])
-    state.misfit[D] = max(min(_DIVERGED, misfit_d), _HELD * state.misfit[D]) if misfit_d else 0.0
-    state.misfit[Q] = max(min(_DIVERGED, misfit_q), _HELD * state.misfit[Q]) if misfit_q else 0.0
-    if not sums[DELTA] + state.worst[DELTA] ** 2 < _DIVERGED:
+            error = _reported(both[first], k, forcing, field_slope)
+            _add(sums[k], error * error)
+            _add(sums[_WORST + k], abs(_reported(both[_CERTIFIED], k, forcing, field_slope)))
+        error = load(both[first, DELTA], LANES) - load(forcing[terms.VOLTAGE_ANGLE], LANES)
+        _add(sums[LOAD_ANGLE], error * error)
+        for axis in (D, Q):
+            # The certified observer went last, so the residual is its own.
+            error = load(forcing[terms.MISFIT + axis], LANES)
+            _add(sums[_MISFIT + axis], error * error)
+        track.work += 2
+    _publish(track, sums)
+
+
+@inlined
+def _publish(track: Record, sums: Array) -> None:
+    state = track.tolerance
+    for k in range(LOAD_ANGLE + 1):
+        state.variances[k] = _held(total(load(sums[k], LANES)), state.variances[k])
+    for k in range(REPORTED):
+        state.worst[k] = SIGMAS * total(load(sums[_WORST + k], LANES))
+    for axis in (D, Q):
+        state.misfit[axis] = _held(total(load(sums[_MISFIT + axis], LANES)), state.misfit[axis])
+    if not total(load(sums[DELTA], LANES)) + state.worst[DELTA] ** 2 < _DIVERGED:
         track.sensitivities[:], state.worst[:] = 0, _DIVERGED
+
+
+@inlined
+def _held(variance: float, last: float) -> float:
+    return max(min(_DIVERGED, variance), _HELD * last if last > FADED**4 else 0.0)
+
+
+@inlined
+def _clear(rows: Array, count: int) -> None:
+    for k in range(count):
+        store(rows[k], load(_ZEROS, LANES))
+
+
+@inlined
+def _add(row: Array, amount: Vector) -> None:
+    store(row, load(row, LANES) + amount)
 
 
 @inlined
@@ -141,12 +192,11 @@ def _reported(sensitivities: Array, state: int, forcing: Array, field_slope: flo
     return error
 
 
-@inlined
+@compiled
 def _fill_signals(plant: Record, track: Record, e: complex, i: complex, signals: Array) -> float:
     """Also gives the slope of the field's saturation term."""
-    for k in range(N):
-        signals[k] = track.x[k]
-    s, power, eq_p = track.saturation * e, e * i.conjugate(), abs(track.x[EQ_P])
+    store(signals, narrowed(load(track.x, N)))
+    s, power, eq_p = scaled(e, track.saturation), e * i.conjugate(), abs(track.x[EQ_P])
     field = saturation_at(plant.field_saturation, eq_p) * eq_p
     rise, field_rise = _rise(plant.saturation, track.flux), _rise(plant.field_saturation, eq_p)
     signals[terms.E], signals[terms.E + 1] = e.real, e.imag
@@ -166,64 +216,80 @@ def _rise(curve: Array, flux: float) -> float:
     return 1 - (1 - (flux - 1) * (1 / terms.RISE)) * (1 - knee) / max(flux - knee, FADED)
 
 
-@inlined
+@compiled
 def _force(
     plant: Record, track: Record, group: int, e: complex, i: complex, signals: Array, forcing: Array
 ) -> None:
     """Fill in ∂f/∂p and ∂r/∂p."""
     model = plant.sensitivity
-    forcing[:] = 0
+    _clear(forcing, ROWS)
     for k in range(model.term_counts[group]):
-        row, signal = model.places[group, k]
-        store(forcing[row], load(forcing[row], LANES) + signals[signal] * load(model.terms[group, k], LANES))
+        row, signal = model.places[group, k, 0], model.places[group, k, 1]
+        _add(forcing[row], signals[signal] * load(model.terms[group, k], LANES))
 
     # A change of E changes the torque and the saturation too.
     e_d, e_q = load(forcing[terms.FLUX + D], LANES), load(forcing[terms.FLUX + Q], LANES)
-    torque = i.real * e_d + i.imag * e_q
-    store(forcing[OMEGA], load(forcing[OMEGA], LANES) + plant.drive[6, OMEGA] * torque)
-    store(forcing[terms.RESIDUAL + D], load(forcing[terms.RESIDUAL + D], LANES) + e_d)
-    store(forcing[terms.RESIDUAL + Q], load(forcing[terms.RESIDUAL + Q], LANES) + e_q)
+    _add(forcing[OMEGA], plant.by_torque * (i.real * e_d + i.imag * e_q))
+    _add(forcing[terms.RESIDUAL + D], e_d)
+    _add(forcing[terms.RESIDUAL + Q], e_q)
     if track.saturation:
         slope = (saturation_at(plant.saturation, track.flux + _NUDGE) - track.saturation) * (1 / _NUDGE)
         rise = slope * (track.rotation.real * e_d + track.rotation.imag * e_q)
         s_d, s_q = track.saturation * e_d + e.real * rise, track.saturation * e_q + e.imag * rise
-        for k in range(EQ_P, model.size):
-            store(forcing[k], load(forcing[k], LANES) + model.G[k, S_D] * s_d + model.G[k, S_Q] * s_q)
+        for d_axis, q_axis in ((EQ_P, ED_P), (PSI_D, PSI_Q)):
+            _add(forcing[d_axis], plant.by_saturation[d_axis] * s_q)
+            _add(forcing[q_axis], plant.by_saturation[q_axis] * s_d)
 
 
 @compiled
-def _advance(
-    plant: Record, track: Record, gain: Array, e: complex, i: complex, forcing: Array, state: Array
-) -> tuple[Vector, Vector]:
-    """Take one tick with this gain, and give the sensitivities of the residual."""
-    model, s = plant.sensitivity, track.saturation * e
-    pushed, angle = scratch(N, LANES), load(state[DELTA], LANES)
-    by_d = by_q = 0.0 * load(model.flow[0], N)
-    for k in range(model.size):
-        turned = _rate_slope(model.G[k], i, s)
-        store(pushed[k], load(state[k], LANES) + TICK * (load(forcing[k], LANES) + turned * angle))
-        by_d = by_d + TICK * gain[D, k] * load(model.flow[k], N)
-        by_q = by_q + TICK * gain[Q, k] * load(model.flow[k], N)
+def _fill_gain(plant: Record, gain: Array, slope: complex, columns: Array) -> None:
+    """What a unit of each part of the residual does to S in a tick. `slope` is the residual's by δ̂.
 
-    slope = _residual_slope(plant, e, i)
-    r_d, r_q = load(forcing[terms.RESIDUAL + D], LANES), load(forcing[terms.RESIDUAL + Q], LANES)
-    for k in range(model.size):
-        moved = 0.0 * angle
-        for source in range(model.sources[k, 0], model.sources[k, 1]):
-            moved = moved + model.flow[source, k] * load(pushed[source], LANES)
-        store(state[k], moved)
-        if k < PLAIN:
-            r_d, r_q = r_d - plant.C[D, k] * moved, r_q - plant.C[Q, k] * moved
-    angle = load(state[DELTA], LANES)
-    r_d, r_q = r_d + slope.real * angle, r_q + slope.imag * angle
+    Each column is followed by its part of the matrix that takes the residual to what is left of it.
+    """
+    flow = plant.sensitivity.flow
+    by_d = by_q = load(_ZEROS, N)
+    for k in range(N if plant.controlled else PLAIN):
+        by_d, by_q = by_d + gain[D, k] * load(flow[k], N), by_q + gain[Q, k] * load(flow[k], N)
+    by_d, by_q = TICK * by_d, TICK * by_q
+    first = 1 + flux_of(plant, widened(by_d)) - scaled(slope, by_d[DELTA])
+    second = 1j + flux_of(plant, widened(by_q)) - scaled(slope, by_q[DELTA])
+    store(columns[D], by_d)
+    store(columns[Q], by_q)
+    columns[D, N + D], columns[D, N + Q] = solved(first, second, 1 + 0j)
+    columns[Q, N + D], columns[Q, N + Q] = solved(first, second, 1j)
 
-    first = 1 + modelled_e(plant, by_d, 0j) - slope * by_d[DELTA]
-    second = 1j + modelled_e(plant, by_q, 0j) - slope * by_q[DELTA]
-    (dd, qd), (dq, qq) = solved(first, second, 1 + 0j), solved(first, second, 1j)
-    r_d, r_q = dd * r_d + dq * r_q, qd * r_d + qq * r_q
-    gains = scratch(2, N)
-    store(gains[D], by_d)
-    store(gains[Q], by_q)
-    for k in range(model.size):
-        store(state[k], load(state[k], LANES) + gains[D, k] * r_d + gains[Q, k] * r_q)
-    return r_d, r_q
+
+def _advancer(width: int) -> Callable[..., None]:
+    @compiled
+    def advance(
+        model: Record, coefficients: Array, observer: int, slope: complex, forcing: Array, state: Array
+    ) -> None:
+        """Take one tick of one observer's S, and leave its residual's sensitivities in `forcing`."""
+        pushed, angle, C = scratch(width, LANES), load(state[DELTA], LANES), coefficients[_C]
+        for k in range(width):
+            rate = load(forcing[k], LANES) + coefficients[_BY_ANGLE, k] * angle
+            store(pushed[k], load(state[k], LANES) + TICK * rate)
+        for k in range(width):
+            moved = model.flow[0, k] * load(pushed[0], LANES)
+            for source in range(1, width):
+                moved = moved + model.flow[source, k] * load(pushed[source], LANES)
+            store(state[k], moved)
+
+        angle = load(state[DELTA], LANES)
+        r_d = load(forcing[terms.RESIDUAL + D], LANES) + slope.real * angle
+        r_q = load(forcing[terms.RESIDUAL + Q], LANES) + slope.imag * angle
+        for d_axis, q_axis in ((EQ_P, ED_P), (PSI_D, PSI_Q)):
+            r_d = r_d - C[q_axis] * load(state[q_axis], LANES)
+            r_q = r_q - C[d_axis] * load(state[d_axis], LANES)
+        by_d, by_q = coefficients[_GAINS + 2 * observer + D], coefficients[_GAINS + 2 * observer + Q]
+        r_d, r_q = by_d[N + D] * r_d + by_q[N + D] * r_q, by_d[N + Q] * r_d + by_q[N + Q] * r_q
+        for k in range(width):
+            store(state[k], load(state[k], LANES) + by_d[k] * r_d + by_q[k] * r_q)
+        store(forcing[terms.MISFIT + D], r_d)
+        store(forcing[terms.MISFIT + Q], r_q)
+
+    return advance
+
+
+_advance_plain, _advance_any = _advancer(PLAIN), _advancer(N)

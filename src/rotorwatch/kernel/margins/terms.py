@@ -12,4 +12,7 @@ RISE = 0.2
 
 # The rows are the states' rates, and then the residual, the measured E, and two that only reports use.
 RESIDUAL, FLUX = N, N + 2
-FIELD, VOLTAGE_ANGLE, ROWS = range(N + 4, N + 7)
+FIELD, VOLTAGE_ANGLE = N + 4, N + 5
+
+# No term adds to the last two rows. They take what a tick's correction leaves of the residual.
+MISFIT, ROWS = N + 6, N + 8

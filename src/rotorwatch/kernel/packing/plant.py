@@ -11,10 +11,11 @@ from rotorwatch.gain.region import region_reactance
 from rotorwatch.gain.verification import Evidence
 from rotorwatch.kernel.layout import PLAIN, PLANT
 from rotorwatch.kernel.packing.certificate import pack_certificate
+from rotorwatch.kernel.packing.matrices import pack_matrices
 from rotorwatch.kernel.packing.schedule import pack_schedule
 from rotorwatch.kernel.packing.sensitivity import pack_sensitivity
 from rotorwatch.machine import Machine
-from rotorwatch.machine.model import EFD, I_D, I_Q, P_REF, RF, S_D, S_Q, TG1, TG2, TM, VR, Array, Model
+from rotorwatch.machine.model import EFD, I_D, I_Q, P_REF, RF, TG1, TG2, TM, VR, Array, Model
 
 # RK4 takes a step for each unit of pole × time, so this bounds the work that one frame can cause.
 MAX_POLE = 1e5
@@ -53,6 +54,10 @@ def pack(gain: Gain, proved: Evidence | None) -> np.ndarray:
             "Check L and the machine's time constants, and design the gain again"
         )
 
+    if gain.schedule:
+        # The adaptive observer's model takes the same RK4 steps as the certified observer.
+        plant["fastest_pole"] = max(plant["fastest_pole"], plant["fastest_model_pole"])
+
     limits = gain.certificate.limits if proved and gain.certificate else Limits()
     current_path = np.linalg.norm(product_matrix(model.z) + model.F, 2)
     plant["current_noise"] = limits.current_noise
@@ -81,14 +86,11 @@ def fastest_pole(model: Model, gains: list[Array]) -> float:
 
 
 def _pack_model(plant: np.ndarray, model: Model, L: Array) -> None:
-    n, torque = model.n, -model.b[:, None]
-    plant["flow"][:n, :n] = (model.A - L @ model.C).T
-    plant["drive"][:, :n] = np.hstack(
-        [L, model.G[:, [I_D, I_Q]] + L @ model.F, model.G[:, [S_D, S_Q]], torque]
-    ).T
+    n = model.n
+    pack_matrices(plant, model)
+    plant["wide_L"][:, :n] = L.T
+    plant["L"], plant["z"] = plant["wide_L"][:, :PLAIN], model.z
     plant["rest"][:-1, :n] = model.rest.T
-    plant["C"][:, : min(n, PLAIN)] = model.C[:, :PLAIN]
-    plant["F"], plant["z"] = model.F, model.z
     plant["saturation"], plant["field_saturation"] = (
         astuple(model.saturation),
         astuple(model.field_saturation),

@@ -7,7 +7,7 @@ from rotorwatch.gain import Gain
 from rotorwatch.gain.frame_response import FrameResponse
 from rotorwatch.gain.noise_response import NoiseResponse
 from rotorwatch.gain.schedule import LEVELS, Schedule, StartUp
-from rotorwatch.kernel.layout import FIRST_STAGE, REPORTED
+from rotorwatch.kernel.layout import FIRST_STAGE, LOAD_ANGLE, REPORTED
 from rotorwatch.machine.model import DELTA, EFD, EQ_P, I_D, I_Q, OMEGA, Array, Model
 
 # P + jQ, per unit. A constant gain's variances are worked out for motoring, and light to heavy load.
@@ -44,6 +44,8 @@ def pack_schedule(plant: np.ndarray, gain: Gain, model: Model) -> None:
     plant["start_noise"] = plant["usual_noise"]
     if schedule and schedule.start_up:
         _pack_start_up(plant, schedule.start_up, model)
+    for variances in (plant["entries"]["variances"], plant["smear"]):
+        variances[..., LOAD_ANGLE] = variances[..., DELTA]
 
 
 def _pack_start_up(plant: np.ndarray, start_up: StartUp, model: Model) -> None:
@@ -65,20 +67,23 @@ def _pack_start_up(plant: np.ndarray, start_up: StartUp, model: Model) -> None:
 def _pack_levels(packed: np.ndarray, schedule: Schedule, model: Model) -> None:
     """For each level but the lowest: the squared walk from which it is nearest, and its longest step."""
     torque, field = np.array(schedule.torque_walks), np.array(schedule.field_walks)
-    packed["torque_walks"], packed["field_walks"] = torque[:-1] * torque[1:], field[:-1] * field[1:]
+    upper = slice(LEVELS - 1)
+    packed["torque_walks"][upper], packed["field_walks"][upper] = (
+        torque[:-1] * torque[1:],
+        field[:-1] * field[1:],
+    )
     # Tm shows in δ after two integrations, and Efd in e′q after one.
-    packed["torque_steps"] = _MOST_TURN / np.cbrt(torque[1:] * model.b[OMEGA])
-    packed["field_steps"] = _MOST_TURN / np.sqrt(field[1:] * model.A[EQ_P, EFD])
+    packed["torque_steps"][upper] = _MOST_TURN / np.cbrt(torque[1:] * model.b[OMEGA])
+    packed["field_steps"][upper] = _MOST_TURN / np.sqrt(field[1:] * model.A[EQ_P, EFD])
 
 
 def _pack_current_paths(plant: np.ndarray, model: Model, response: NoiseResponse) -> None:
     """What an error of the current does."""
     by_current: Array = model.G[:, [I_D, I_Q]]
     to_flux = model.C @ by_current
-    plant["by_current"][:, : model.n] = by_current.T
     plant["edge_gain"][:, : model.n] = (by_current @ np.linalg.pinv(to_flux)).T
     plant["current_response"] = np.linalg.norm(to_flux, 2)
     plant["phasor_noise_share"] = 2 / np.sum(response.D**2)
     # On average half of a change's square lies along each axis.
-    plant["smear"] = (np.sum(by_current**2, axis=1) + model.b**2)[:REPORTED] / 2
+    plant["smear"][:REPORTED] = (np.sum(by_current**2, axis=1) + model.b**2)[:REPORTED] / 2
     plant["smear"][DELTA] = model.b[OMEGA] / 2

@@ -27,7 +27,7 @@ _SPARSE = ("s10", "s12", "d", "ra", "transformer.x", "transformer.r")
 def pack_sensitivity(plant: np.ndarray, machine: Machine, model: Model, L: Array) -> None:
     packed, n = plant["sensitivity"], model.n
     errors = sorted(deviations(machine).items(), key=lambda error: error[0] in _SPARSE)
-    packed["groups"], packed["size"] = -(-len(errors) // LANES), n
+    packed["groups"] = -(-len(errors) // LANES)
     changes = np.zeros((packed["groups"] * LANES, terms.ROWS, terms.SIGNALS))
     for change, (name, deviation) in zip(changes, errors, strict=False):
         if name in INSTRUMENTS:
@@ -48,9 +48,7 @@ def pack_sensitivity(plant: np.ndarray, machine: Machine, model: Model, L: Array
         packed["terms"][group, : len(rows)] = lanes[:, rows, signals].T[order]
 
     flow = np.linalg.inv(np.eye(n) - TICK * model.A)
-    reaches = abs(flow) > _NEGLIGIBLE
-    packed["flow"][:n, :n], packed["G"][:n], packed["gain"][:, :n] = flow.T, model.G, L.T
-    packed["sources"][:n] = np.column_stack([reaches.argmax(axis=1), n - reaches[:, ::-1].argmax(axis=1)])
+    packed["flow"][:n, :n], packed["gain"][:, :n] = np.where(abs(flow) > _NEGLIGIBLE, flow, 0).T, L.T
     packed["rest"] = _rest(model)
     plant["current_per_flux"] = 1 / abs(model.z)
 
@@ -58,7 +56,7 @@ def pack_sensitivity(plant: np.ndarray, machine: Machine, model: Model, L: Array
 def _rest(model: Model) -> Array:
     """δ is in no equation by itself, so its row has instead what no other state can cancel."""
     equations = _coefficients(model)[: terms.FLUX, :N]
-    rest = -np.linalg.pinv(equations)
+    rest: Array = -np.linalg.pinv(equations).astype(float)
     rest[DELTA] = (np.eye(terms.FLUX) + equations @ rest)[terms.RESIDUAL + D]
     return rest
 

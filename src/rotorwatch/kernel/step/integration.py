@@ -6,14 +6,25 @@ costs no accuracy. There E is real, and the first state is the flux angle δ̂ �
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 from rotorwatch.kernel.compiler.options import Record, compiled, inlined
-from rotorwatch.kernel.compiler.vector import Vector, added_at, load, store
+from rotorwatch.kernel.compiler.vector import Vector, load, store
 from rotorwatch.kernel.layout import PLAIN, N
 from rotorwatch.kernel.step.controllers import exciter_saturation
-from rotorwatch.kernel.step.equation import any_rates, modelled_e, plain_rates
-from rotorwatch.kernel.step.phasors import Sample, phase, size, to_rotor, unit, wrap
-from rotorwatch.machine.model import DELTA, EFD, V_REF, VR, D, Q
+from rotorwatch.kernel.step.equation import ONLY, any_rates, modelled_e, plain_driven, plain_unturned
+from rotorwatch.kernel.step.phasors import (
+    Sample,
+    phase,
+    quarter_on,
+    scaled,
+    size,
+    to_rotor,
+    unit,
+    whole_turns,
+    wrap,
+)
+from rotorwatch.machine.model import DELTA, EFD, OMEGA, V_REF, VR
 
 # RK4 is stable up to 2.78. At this step it follows the fastest mode to about 1% of its size.
 POLE_TIMES_STEP = 1.25
@@ -27,53 +38,91 @@ def step_count(pole: float, duration: float) -> int:
     return max(1, math.ceil(duration * pole * (1 / POLE_TIMES_STEP)))
 
 
-def _integrator(width: int) -> Callable[..., None]:
+class _Moment(NamedTuple):
+    """The measurements part of the way through a step. The phasors are as the rotor saw them at its start."""
+
+    e: complex
+    i: complex
+    saturation: float
+    te: float
+    e_angle: float
+
+
+@inlined
+def _moment(track: Record, sample: Sample, share: float) -> _Moment:
+    flux = track.flux + share * (sample.flux - track.flux)
+    current = track.current + scaled(sample.current - track.current, share)
+    saturation = track.saturation + share * (sample.saturation - track.saturation)
+    e, e_angle = scaled(track.rotation, flux), track.e_angle + share * sample.turn
+    return _Moment(e, track.rotation * current, saturation, flux * current.real, e_angle)
+
+
+@inlined
+def _plain_rates(plant: Record, x: Vector, now: _Moment, turned: complex, corrected: bool) -> Vector:
+    """`turned` is the last to be known, so it is applied last, to the part that is linear in the phasors."""
+    along = plain_driven(plant, now.e, now.i, now.saturation, corrected)
+    across = plain_driven(plant, quarter_on(now.e), quarter_on(now.i), now.saturation, corrected)
+    return plain_unturned(plant, x, now.te, corrected) + turned.real * along + turned.imag * across
+
+
+@compiled
+def _wide_rates(plant: Record, x: Vector, now: _Moment, turned: complex, corrected: bool) -> Vector:
+    e, i = turned * now.e, turned * now.i
+    if corrected:
+        return any_rates(plant, x, e, i, now.saturation, to_rotor(x[DELTA] + now.e_angle).conjugate())
+    # An exciter would amplify the measured voltage's noise, so it gets the model's voltage.
+    modelled = modelled_e(plant, x, i)
+    torque = plant.by_torque * ((e - modelled) * i.conjugate()).real
+    return any_rates(plant, x, modelled, i, now.saturation, 0j) + torque * load(ONLY[OMEGA], N)
+
+
+# An observer within an RK4 step: its state at the start, at the next stage, and at the end so far.
+_Walk = tuple[Vector, Vector, Vector]
+
+
+def _integrator(width: int, rates: Callable[..., Vector]) -> Callable[..., None]:
     @inlined
-    def carried(plant: Record, track: Record, sample: Sample, x: Vector, corrected: bool) -> Vector:
-        """The state `x` at `sample`. If it is not `corrected`, the model runs without L."""
-        steps = step_count(plant.fastest_pole if corrected else plant.fastest_model_pole, sample.step)
-        track.work += steps
-        share, e_speed = 1 / steps, sample.turn / sample.step
-        h, first_angle = sample.step * share, track.x[DELTA]
-        for step in range(steps):
-            stage, end = x, x
-            for at, weight, ahead in RK4:
-                s = (step + at) * share
-                flux = track.flux + s * (sample.flux - track.flux)
-                current = track.current + complex(s, 0) * (sample.current - track.current)
-                saturation = track.saturation + s * (sample.saturation - track.saturation)
-                turned = unit(first_angle - stage[DELTA])
-                e, i = turned * (track.rotation * flux), turned * (track.rotation * current)
-                if width == PLAIN:
-                    rate = plain_rates(plant, stage, e, i, saturation, flux * current.real)
-                elif corrected:
-                    to_network = to_rotor(stage[DELTA] + track.e_angle + s * sample.turn).conjugate()
-                    rate = any_rates(plant, stage, e, i, saturation, to_network)
-                else:
-                    # An exciter would amplify the measured voltage's noise, so it gets the model's voltage.
-                    modelled = modelled_e(plant, stage, i)
-                    rate = any_rates(plant, stage, modelled, i, saturation, 0j)
-                    rate = rate + ((e - modelled) * i.conjugate()).real * load(plant.drive[6], width)
-                if width == PLAIN and not corrected:
-                    r = e - modelled_e(plant, stage, i)
-                    rate = rate - r.real * load(plant.drive[D], width) - r.imag * load(plant.drive[Q], width)
-                rate = added_at(rate, DELTA, -e_speed)
-                end, stage = end + weight * h * rate, x + ahead * h * rate
-            x = end
-        return x
+    def stage(
+        plant: Record,
+        track: Record,
+        sample: Sample,
+        step: int,
+        share: float,
+        k: int,
+        walks: tuple[_Walk, _Walk],
+    ) -> tuple[_Walk, _Walk]:
+        """Take both observers through stage `k`. Neither waits for the other, so their work overlaps."""
+        (x, x_now, x_end), (y, y_now, y_end) = walks
+        at, weight, ahead = RK4[k]
+        now, h = _moment(track, sample, (step + at) * share), sample.step * share
+        e_speed = sample.turn / sample.step * load(ONLY[DELTA], width)
+        rate = rates(plant, x_now, now, unit(track.x[DELTA] - x_now[DELTA]), True) - e_speed
+        x_now, x_end = x + ahead * h * rate, x_end + weight * h * rate
+        if plant.adaptive:
+            rate = rates(plant, y_now, now, unit(track.x[DELTA] - y_now[DELTA]), False) - e_speed
+            y_now, y_end = y + ahead * h * rate, y_end + weight * h * rate
+        return (x, x_now, x_end), (y, y_now, y_end)
 
     @compiled
     def integrate(plant: Record, track: Record, sample: Sample) -> None:
-        start = load(track.x, width)
-        x = carried(plant, track, sample, start, True)
-        if plant.adaptive:
-            store(track.offset, carried(plant, track, sample, start + load(track.offset, width), False) - x)
+        steps = step_count(plant.fastest_pole, sample.step)
+        track.work += 2 * steps if plant.adaptive else steps
+        x, share = load(track.x, width), 1 / steps if steps > 1 else 1.0
+        y = x + load(track.offset, width)
+        for step in range(steps):
+            # The compiler would not unroll a loop this large, and so could not share the stages' common work.
+            walks = stage(plant, track, sample, step, share, 0, ((x, x, x), (y, y, y)))
+            walks = stage(plant, track, sample, step, share, 1, walks)
+            walks = stage(plant, track, sample, step, share, 2, walks)
+            (_, _, x), (_, _, y) = stage(plant, track, sample, step, share, 3, walks)
         store(track.x, x)
+        if plant.adaptive:
+            store(track.offset, y - x)
 
     return integrate
 
 
-_integrate_plain, _integrate_any = _integrator(PLAIN), _integrator(N)
+_integrate_plain, _integrate_any = _integrator(PLAIN, _plain_rates), _integrator(N, _wide_rates)
 
 
 @inlined
@@ -89,10 +138,11 @@ def integrate(plant: Record, track: Record, sample: Sample) -> None:
 @inlined
 def arrive(track: Record, sample: Sample) -> None:
     """Make `sample` the last frame, once the state has been brought to it."""
-    flux_angle = wrap(track.x[DELTA])
-    whole = track.e_angle + sample.turn - sample.angle + track.x[DELTA] - flux_angle
-    track.turns += math.floor(whole * (1 / math.tau) + 0.5)
-    track.x[DELTA], track.rotation = flux_angle, to_rotor(flux_angle)
+    whole = track.e_angle + sample.turn - sample.angle + track.x[DELTA]
+    if not abs(track.x[DELTA]) < math.pi:
+        track.x[DELTA] = wrap(track.x[DELTA])
+    track.turns += whole_turns(whole - track.x[DELTA])
+    track.rotation = to_rotor(track.x[DELTA])
     track.flux, track.e_angle, track.current = sample.flux, sample.angle, sample.current
     track.saturation, track.speed = sample.saturation, sample.speed
 

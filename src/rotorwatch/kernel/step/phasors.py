@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from rotorwatch.kernel.compiler.options import Record, compiled, inlined
 from rotorwatch.machine.model import OMEGA, Array
 from rotorwatch.machine.saturation import saturation
@@ -11,6 +13,9 @@ _saturation = inlined(saturation)
 
 _TAN = tuple(math.tan(k * math.pi / 16) for k in (1, 2, 3))
 _ARCTAN_SERIES = tuple((1 / k, 1 / (k + 2)) for k in range(21, 0, -4))
+
+# The series of the sine and the cosine, from their last terms, for angles up to a right one.
+_TURN_SERIES = tuple(tuple(1 / math.factorial(power + k) for k in range(4)) for power in range(20, -1, -4))
 
 # Rad. Up to this angle the series in `unit` is exact to rounding.
 _SMALL_ANGLE = 0.05
@@ -40,8 +45,26 @@ class Sample(NamedTuple):
 
 
 @inlined
+def whole_turns(angle: float) -> float:
+    """The nearest whole number of turns. NumPy's floor saves the conversion to an integer and back."""
+    return float(np.floor(angle * (1 / math.tau) + 0.5))
+
+
+@inlined
 def wrap(angle: float) -> float:
-    return angle - math.tau * math.floor(angle * (1 / math.tau) + 0.5)
+    return angle - math.tau * whole_turns(angle)
+
+
+@inlined
+def scaled(z: complex, factor: float) -> complex:
+    """factor·z. Numba would make the factor complex, and take twice the products."""
+    return complex(factor * z.real, factor * z.imag)
+
+
+@inlined
+def quarter_on(z: complex) -> complex:
+    """j·z, without a product."""
+    return complex(-z.imag, z.real)
 
 
 @inlined
@@ -71,7 +94,14 @@ def phase(z: complex) -> float:
 @compiled
 def to_rotor(flux_angle: float) -> complex:
     """R(δ̂) for phasors that are given relative to E."""
-    return complex(math.sin(flux_angle), math.cos(flux_angle))
+    square = flux_angle * flux_angle
+    if not square < (math.pi / 2) ** 2:
+        return complex(math.sin(flux_angle), math.cos(flux_angle))
+    # Wherever a machine is stable, the series is exact to rounding and quicker than the C library.
+    fourth, (c0, s1, c2, s3) = square * square, _TURN_SERIES[0]
+    for a0, a1, a2, a3 in _TURN_SERIES[1:]:
+        c0, s1, c2, s3 = c0 * fourth + a0, s1 * fourth + a1, c2 * fourth + a2, s3 * fourth + a3
+    return complex(flux_angle * (s1 - square * s3), c0 - square * c2)
 
 
 @inlined
@@ -79,7 +109,7 @@ def unit(angle: float) -> complex:
     """e^(j·angle). For the small angles of one step, the series is exact to rounding and far quicker."""
     a2 = angle * angle
     if not a2 < _SMALL_ANGLE**2:
-        return 1j * to_rotor(angle).conjugate()
+        return quarter_on(to_rotor(angle).conjugate())
     a4 = a2 * a2
     cosine = (1 - a2 * (1 / 2)) + a4 * ((1 / 24 - a2 * (1 / 720)) + a4 * (1 / 40320))
     return complex(cosine, angle * ((1 - a2 * (1 / 6)) + a4 * (1 / 120 - a2 * (1 / 5040))))
@@ -95,7 +125,7 @@ def sample_of(plant: Record, track: Record, voltage: complex, current: complex, 
     e = voltage + plant.z * current
     flux, angle = size(e), phase(e)
     if flux > _LEAST_FLUX:
-        current = current * e.conjugate() * complex(1 / flux, 0)
+        current = scaled(current * e.conjugate(), 1 / flux)
     # Over a gap E may turn by more than π, and the estimated speed tells by how many whole turns.
     expected = track.x[OMEGA] * step
     turn = expected + wrap(angle - track.e_angle - expected)

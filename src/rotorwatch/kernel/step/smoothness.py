@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from rotorwatch.kernel.compiler.options import Record, inlined
-from rotorwatch.kernel.step.phasors import Sample, size
+from rotorwatch.kernel.step.phasors import Sample, quarter_on, scaled, size
 
 # The weight of one frame in the running means.
 MEMORY = 0.03
@@ -36,9 +36,10 @@ class Kink(NamedTuple):
 def kink_at(plant: Record, track: Record, sample: Sample) -> Kink:
     """Also keeps the slopes for the next frame."""
     step, last_step = sample.step, track.last_step
-    rate = complex(1 / step, 0)
-    e_slope = complex(sample.flux - track.flux, sample.flux * sample.turn) * rate
-    i_slope = (sample.current - track.current + sample.current * complex(0, sample.turn)) * rate
+    e_slope = scaled(complex(sample.flux - track.flux, sample.flux * sample.turn), 1 / step)
+    i_slope = scaled(
+        sample.current - track.current + scaled(quarter_on(sample.current), sample.turn), 1 / step
+    )
     e_bend, i_bend = size(e_slope - track.e_slope), size(i_slope - track.i_slope)
     track.e_slope, track.i_slope, track.last_step = e_slope, i_slope, step
     if last_step == 0:
