@@ -6,6 +6,7 @@ frames         the envelope of every frame, and commands
 framer         a byte stream into whole frames, past any damage
 configuration  what a stream holds
 config_frames  CFG-2 and CFG-3 on the wire
+fragments      a long CFG-3 in pieces, in the standard's form and in openPDC's
 number_formats integers and floats, read and written at many offsets at once
 data_frames    data frames as arrays
 decoder        frames into events, each data frame with the configuration that describes it

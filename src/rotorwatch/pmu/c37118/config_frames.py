@@ -8,10 +8,8 @@ from typing import Any
 from rotorwatch.errors import InputError
 from rotorwatch.pmu.c37118.components import Component
 from rotorwatch.pmu.c37118.configuration import Configuration, Format, Phasor, Station
-from rotorwatch.pmu.c37118.frames import COUNT_BITS, MAX_SIZE, MIN_SIZE, Kind, pack
-
-# CONT_IDX of a CFG-3. Other fragments count up from the first.
-WHOLE, FIRST, LAST = 0, 1, 0xFFFF
+from rotorwatch.pmu.c37118.fragments import fragment
+from rotorwatch.pmu.c37118.frames import COUNT_BITS, MAX_SIZE, Kind, pack
 
 # Volts or amperes for one count of PHUNIT.
 UNIT_STEP = 1e-5
@@ -103,13 +101,7 @@ def configuration_frames(
     )
     if not extended:
         return [pack(kind, configuration.id_code, body, soc)]
-    room = max_size - MIN_SIZE - 2
-    pieces = [body[start : start + room] for start in range(0, len(body), room)]
-    indices = [*range(FIRST, len(pieces)), LAST] if len(pieces) > 1 else [WHOLE]
-    return [
-        pack(kind, configuration.id_code, index.to_bytes(2) + piece, soc, version=2)
-        for index, piece in zip(indices, pieces, strict=True)
-    ]
+    return fragment(configuration.id_code, body, soc, max_size)
 
 
 def _station_bytes(station: Station, extended: bool) -> bytes:

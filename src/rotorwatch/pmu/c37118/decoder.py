@@ -6,16 +6,16 @@ from dataclasses import dataclass
 from operator import itemgetter
 
 from rotorwatch.errors import InputError
-from rotorwatch.pmu.c37118.config_frames import FIRST, LAST, WHOLE, read_configuration
+from rotorwatch.pmu.c37118.config_frames import read_configuration
 from rotorwatch.pmu.c37118.configuration import Configuration
 from rotorwatch.pmu.c37118.data_frames import Layout
+from rotorwatch.pmu.c37118.fragments import FIRST, LAST, MAX_CONFIGURATION, WHOLE
 from rotorwatch.pmu.c37118.framer import Counts
 from rotorwatch.pmu.c37118.frames import MAX_SIZE, Kind, body_of, id_code_of, kind_of
 from rotorwatch.pmu.c37118.number_formats import ABSENT_DATA
 
-# Streams of one sender, and bytes of one CFG-3, which bound the memory that a faulty device can take.
+# Streams of one sender, which bounds the memory that a faulty device can take.
 _MAX_STREAMS = 64
-_MAX_CONFIGURATION = 2 << 20
 
 # In STAT's first byte: absent data, and a change of configuration.
 _ABSENT, _CHANGING = ABSENT_DATA >> 8, 0x04
@@ -186,8 +186,8 @@ class Decoder:
         elif not expected[1] or expected[0] != id_code or index not in (expected[1], LAST):
             raise InputError("a fragment of the CFG-3 frame is missing")
         self._fragments += body[2:]
-        if len(self._fragments) > _MAX_CONFIGURATION:
-            raise InputError(f"the CFG-3 frame is over the limit of {_MAX_CONFIGURATION:,} bytes")
+        if len(self._fragments) > MAX_CONFIGURATION:
+            raise InputError(f"the CFG-3 frame is over the limit of {MAX_CONFIGURATION:,} bytes")
         if index in (WHOLE, LAST):
             return read_configuration(id_code, bytes(self._fragments), extended=True)
         self._next_fragment = (id_code, index + 1)

@@ -4,6 +4,7 @@ import re
 from binascii import crc_hqx
 from dataclasses import dataclass
 
+from rotorwatch.pmu.c37118.fragments import begins_fragments, fragment_edges, with_own_checksums
 from rotorwatch.pmu.c37118.frames import CRC_START, MIN_SIZE
 
 # 0xAA, then a frame type from 0 to 5 with version 1 or 2. The same bytes occur inside frames by chance.
@@ -28,7 +29,7 @@ class Counts:
 
 
 class Framer:
-    """Holds less than one frame of the greatest size between calls."""
+    """Between calls it holds less than one frame, or than one CFG-3 whose fragments share a CRC."""
 
     def __init__(self, counts: Counts) -> None:
         self._counts = counts
@@ -70,15 +71,22 @@ class Framer:
             head = buffer[start : start + 4]
             end = start + (int.from_bytes(head[2:]) if len(head) == 4 else MIN_SIZE)
             at = start + 1
+            whole = []
+            if end <= len(buffer):
+                if end > self._searched and self._is_sound(buffer, start, end):
+                    whole = [buffer[start:end]]
+                elif begins_fragments(buffer, start) and (edges := fragment_edges(buffer, start)):
+                    end = edges[-1]
+                    whole = self._sharing_a_crc(buffer, edges) if self._searched < end <= len(buffer) else []
             if end > len(buffer):
                 unfinished = start if unfinished is None else unfinished
                 # An unusual size may be a damaged one, and waiting it out would hold back the frames behind.
                 if head == self._usual and not final:
                     searched = start
                     break
-            elif end > self._searched and self._is_sound(buffer, start, end):
+            elif whole:
                 self._skip(start - done)
-                frames.append(buffer[start:end])
+                frames += whole
                 done = at = end
                 unfinished, self._usual, self._in_step = None, head, True
 
@@ -98,6 +106,13 @@ class Framer:
             self._credit = max(0, self._credit - size)
             return False
         return True
+
+    def _sharing_a_crc(self, buffer: bytes, edges: list[int]) -> list[bytes]:
+        if not self._credit:
+            return []
+        if not (frames := with_own_checksums(buffer, edges)):
+            self._credit = max(0, self._credit - (edges[-1] - edges[0]))
+        return frames
 
     def _skip(self, count: int) -> None:
         if count:

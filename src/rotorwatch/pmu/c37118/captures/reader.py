@@ -15,6 +15,7 @@ from rotorwatch.pmu.c37118.captures.segments import TCP, UDP, Sender
 from rotorwatch.pmu.c37118.configuration import Configuration
 from rotorwatch.pmu.c37118.data_frames import Block, Layout
 from rotorwatch.pmu.c37118.decoder import Configured, Data, Decoder, Doubt, Event, Malformed
+from rotorwatch.pmu.c37118.fragments import holds_fragments
 from rotorwatch.pmu.c37118.framer import Counts, Framer
 from rotorwatch.pmu.c37118.frames import MAX_SIZE, Kind, kind_of
 
@@ -47,7 +48,9 @@ def is_capture(path: StrPath) -> bool:
         with suppress(zlib.error):
             head = zlib.decompressobj(wbits=31).decompress(head, _HEAD_BYTES)
     framer = Framer(Counts())
-    return is_packet_file(head) or bool(framer.feed(head) or framer.finish())
+    # The one CRC of a CFG-3 from openPDC may lie beyond the head.
+    fragments = holds_fragments(head)
+    return is_packet_file(head) or fragments or bool(framer.feed(head) or framer.finish())
 
 
 @dataclass
