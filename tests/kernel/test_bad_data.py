@@ -123,6 +123,7 @@ def test_a_noiseless_machine_at_rest_is_not_frozen():
         (0x00C0, "ok"),
         (0x2000, "unsynchronized"),
         (0x0140, "unsynchronized"),
+        (0x0010, "unsynchronized"),
         (0x8000, "flagged"),
     ],
 )

@@ -1,6 +1,7 @@
 """C37.118 streams, and packet captures of them."""
 
 import struct
+from binascii import crc_hqx
 
 import numpy as np
 
@@ -71,3 +72,18 @@ def pcap(packets, link_type=101, order="<", magic=0xA1B2C3D4):
 def tcp_packets(data, size=1400, first=1000, **more):
     starts = range(0, len(data), size)
     return [ipv4(*tcp(data[start : start + size], first + start, **more)) for start in starts]
+
+
+def openpdc_cfg3(configuration, size=0xFFFF):
+    """A CFG-3 as openPDC sends it: one frame with one CRC, cut into fragments of `size` bytes."""
+    body = b"".join(frame[16:-2] for frame in configuration_frames(configuration, Kind.CFG3))
+
+    def header(length, index):
+        return struct.pack(">HHHIIH", 0xAA52, length, configuration.id_code, 0, 0, index)
+
+    body += crc_hqx(header(size, 1) + body, 0xFFFF).to_bytes(2)
+    pieces = [body[start : start + size - 16] for start in range(0, len(body), size - 16)]
+    return [
+        header(16 + len(piece), 0xFFFF if number == len(pieces) else number) + piece
+        for number, piece in enumerate(pieces, 1)
+    ]

@@ -6,7 +6,7 @@ import time
 from contextlib import suppress
 
 from rotorwatch.pmu.c37118.frames import Command, Kind
-from support.c37118 import cfg, data_frames
+from support.c37118 import cfg, data_frames, openpdc_cfg3
 
 
 def until(condition, seconds=20):
@@ -24,7 +24,7 @@ def free_port(kind=socket.SOCK_DGRAM):
 
 
 class Device:
-    """`cfg3` is what a request for CFG-3 gets: an answer, silence or a hang-up."""
+    """`cfg3` is what a request for CFG-3 gets: an answer, one in openPDC's form, silence or a hang-up."""
 
     def __init__(self, configuration, udp=False, cfg3="answer", host="127.0.0.1", port=0):
         self.configuration, self.cfg3, self.udp = configuration, cfg3, udp
@@ -89,5 +89,7 @@ class Device:
             self.on = command == Command.ON
         elif command == Command.CFG2 or self.cfg3 == "answer":
             self.send(cfg(self.configuration, Kind.CFG2 if command == Command.CFG2 else Kind.CFG3))
+        elif self.cfg3 == "openpdc":
+            self.send(*openpdc_cfg3(self.configuration, 60))
         elif self.cfg3 == "hang-up":
             self.hang_up()

@@ -23,7 +23,7 @@ class Conversion:
         self._channels, self._machine, self._declared = channels, machine, declared
         self._voltage, self._current, self._meanings = find_phasors(channels, declared, machine.name)
         self.wanted = self._voltage.indices + self._current.indices
-        self.companions = find_companions(channels, [self.wanted[0], self._current.indices[0]], declared)
+        self.companions = find_companions(channels, self.wanted, declared)
         self._scales: dict[int, Scale] = {}
         self._magnitudes = self._in_roles("v", "i")
 

@@ -7,6 +7,7 @@ import pytest
 
 from rotorwatch import InputError
 from rotorwatch.pmu import Declared, read_recording
+from rotorwatch.pmu.c37118.frames import seal
 from support import shared
 from support.c37118 import START, cfg, data_frames, pcap, station, stream, tcp_packets
 
@@ -28,7 +29,7 @@ def check(sheet, content, **declared):
     assert frames.time - START == pytest.approx(sheet.time, abs=1e-6)
     assert frames.voltage == pytest.approx(sheet.voltage, abs=1e-6)
     assert frames.current == pytest.approx(sheet.current, abs=1e-6)
-    assert recording.warnings() == []
+    assert all("the STAT word says" in warning for warning in recording.warnings())
     return frames
 
 
@@ -36,6 +37,17 @@ def check(sheet, content, **declared):
 def test_one_pmu(sheet, vi, wrap):
     stat = np.arange(40)[:, None] << 6 & 0x1C0
     assert check(sheet, wrap(sent(stream(rate=50), *vi, stat=stat))).stat.tolist() == stat[:, 0].tolist()
+
+
+def test_fracsec_says_why_the_clock_is_poor(sheet, vi):
+    configuration = stream(rate=50)
+    frames = data_frames(configuration, np.hstack(vi))
+    for k, quality in ((1, 0x05), (2, 0x17), (3, 0x0F), (4, 0x0F)):
+        frames[k] = seal(frames[k][:10] + bytes([quality]) + frames[k][11:-2])
+    recording = sheet.open(cfg(configuration) + b"".join(frames))
+    assert recording.read().stat[:6].tolist() == [0, 0, 0x2000, 0x2000, 0x2000, 0]
+    unlocked, failed = recording.warnings()
+    assert "in 1 frame, FRACSEC" in unlocked and "1 ms off" in unlocked and "in 2 frames" in failed
 
 
 def test_three_phases(sheet, vi):

@@ -57,7 +57,7 @@ def test_a_last_stat_without_a_line_end(sheet):
     text = "\n".join(with_stat(sheet, "stat", "0"))
     sheet.check(text)
     recording = sheet.open(text[:-1] + "327")
-    assert np.isfinite(recording.read().voltage).all() and "cut short" in recording.warnings()[0]
+    assert np.isfinite(recording.read().voltage).all() and "cut short" in recording.warnings()[-1]
 
 
 def test_gzip(sheet, any_piece_size):

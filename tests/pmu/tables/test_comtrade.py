@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from rotorwatch import InputError
 from rotorwatch.pmu import Declared, estimate_file, read_recording
-from support import example_gain
+from support import example_gain, shared
 
 CODES = {"ASCII": "", "BINARY": "h", "BINARY32": "i", "FLOAT32": "f"}
 
@@ -28,6 +28,7 @@ class Record:
     year: int = 2013
     rates: str = "1\r\n50,40"
     zone: str = "0,0"
+    clock: str = "0,0"
     stamps: list = field(default_factory=lambda: [20_000 * k for k in range(40)])
 
     def __post_init__(self):
@@ -39,7 +40,7 @@ class Record:
             ("PLANT:I1,Pa,,rad", "30000,5,S", np.angle(i)),
             ("PLANT:Frequency,F,,Hz", "1,1,P", 60 + 0.25 / 360 * 50 + 0 * v.real),
         ]
-        self.stat = [0] * 40
+        self.stat, self.quality = [0] * 40, [0x75] * 40
 
     def parts(self):
         digitals = [f"TQ{k},T{k}" for k in range(16)] + [
@@ -53,8 +54,8 @@ class Record:
             counts.append(np.round((values - offset) / factor).astype(int).tolist())
         lines += [f"{number},{name},,0" for number, name in enumerate(digitals, 1)]
         lines += ["60", self.rates, *["25/03/2024,14:30:00.000000"] * 2, self.form, "1"]
-        lines += [self.zone, "0,0"] if self.year == 2013 else []
-        rows = zip(range(1, 41), self.stamps, *counts, [0x7F] * 40, self.stat, strict=True)
+        lines += [self.zone, self.clock] if self.year == 2013 else []
+        rows = zip(range(1, 41), self.stamps, *counts, self.quality, self.stat, strict=True)
         if self.form == "ASCII":
             cells = [(*row[:-2], *(word >> k & 1 for word in row[-2:] for k in range(16))) for row in rows]
             data = "".join(",".join(map(str, row)) + "\r\n" for row in cells).encode()
@@ -86,7 +87,7 @@ class Record:
         assert frames.voltage == pytest.approx(self.sheet.voltage, abs=2e-5)
         assert frames.current == pytest.approx(self.sheet.current, abs=2e-5)
         assert frames.stat.tolist() == self.stat
-        assert recording.warnings() == []
+        assert all("STAT word says" in warning for warning in recording.warnings())
         return frames
 
 
@@ -169,6 +170,67 @@ def test_several_currents(sheet):
     assert aux == pytest.approx(
         cmath.rect(sheet.rows[0][3] / 2, math.radians(sheet.rows[0][4] / 2)), rel=1e-4
     )
+
+
+@pytest.mark.parametrize(
+    ("code", "hours"),
+    [
+        *[(code, 0) for code in ("x", "X", "0", "0h00", "ut", "UTC", "Z", "lt", "0t")],
+        *[(code, 5.5) for code in ("+5h30", "5H30", "+05:30", "+0530", "+5h30t", "UTC+5:30")],
+        *[(code, -4) for code in ("-4", "-4t", "-04h", "-4h0", "-4h00")],
+        ("-3h-30", -3.5),
+        ("+10", 10),
+    ],
+)
+def test_time_codes(sheet, code, hours):
+    Record(sheet, zone=f"{code},x").check(shift=-3600 * hours)
+
+
+@pytest.mark.parametrize("line", ["0,0", "5,0", "0,3", "x,x", ""])
+def test_a_clock_within_ten_microseconds_is_trusted(sheet, line):
+    Record(sheet, clock=line).check()
+
+
+@pytest.mark.parametrize(
+    ("code", "why"), [("F", "has failed"), ("6", "100 µs off"), ("b", "10 s off"), ("G", "not a known code")]
+)
+def test_a_poor_clock_in_the_configuration(sheet, code, why):
+    recording = Record(sheet, clock=f"{code},0").open()
+    assert recording.read().stat.tolist() == [0x2000] * 40
+    (warning,) = recording.warnings()
+    assert "in 40 frames" in warning and why in warning
+
+
+@pytest.mark.parametrize("form", ["ASCII", "BINARY"])
+@given(st.lists(st.integers(0, 0x7F), min_size=40, max_size=40))
+def test_the_time_quality_channels_grade_each_frame(sheet, form, words):
+    record = Record(sheet, form)
+    record.quality = words
+    recording = record.open()
+    assert recording.read().stat.tolist() == [0x2000 * (word % 16 > 5) for word in words]
+    assert len(recording.warnings()) == len({word % 16 for word in words} - set(range(6)))
+
+
+def test_a_leap_second(sheet):
+    def at_midnight(text):
+        return text.replace(b"25/03/2024,14:30:00.000000", b"31/12/2016,23:59:58.510000")
+
+    record = Record(sheet, clock="0,1")
+    recording = record.open(record.save(cfg=at_midnight))
+    assert recording.read().stat.tolist() == [0] * 25 + [0x2000] * 15
+    assert "a leap second was added" in recording.warnings()[-1]
+
+
+def test_grades_in_analog_channels(sheet):
+    record, late = Record(sheet, "BINARY32"), np.arange(40) >= 30
+    record.analogs.append(("PLANT:QF,,,", "1,1,P", 15.0 * late))
+    assert record.open().read().stat.tolist() == (0x2000 * late).tolist()
+
+
+def test_the_shared_record_of_a_failed_clock(tmp_path):
+    summary = estimate_file(example_gain(), shared("faults/tmq_clock_failure.cfg"), tmp_path / "out.csv")
+    assert "ok" not in summary.statuses and summary.statuses["unsynchronized"] > 850
+    assert any("the clock has failed" in warning for warning in summary.warnings)
 
 
 def test_times(sheet):

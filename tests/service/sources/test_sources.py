@@ -86,6 +86,8 @@ def site(server):
         (False, "silence", [Command.CFG3, Command.CFG2, Command.ON]),
         (False, "hang-up", [Command.CFG3, Command.CFG2, Command.ON]),
         (True, "answer", [Command.CFG3, Command.ON]),
+        (False, "openpdc", [Command.CFG3, Command.ON]),
+        (True, "openpdc", [Command.CFG3, Command.ON]),
     ],
 )
 def test_a_device_gives_the_offline_estimates(site, udp, cfg3, commands):
@@ -97,7 +99,7 @@ def test_a_device_gives_the_offline_estimates(site, udp, cfg3, commands):
 
         info = site.get()
         assert (info["state"], info["last_error"], info["counts"]["frames"]) == ("streaming", None, 240)
-        assert info["stream"]["configuration"] == ("CFG-3" if cfg3 == "answer" else "CFG-2")
+        assert info["stream"]["configuration"] == ("CFG-3" if cfg3 in ("answer", "openpdc") else "CFG-2")
         assert [c["magnitude"] for c in info["stream"]["channels"]] == pytest.approx(abs(PHASORS[239]))
         assert info["machines"] == {"G1": {"state": "feeding", "error": None, "warnings": []}}
         assert site.http.delete("/v1/sources/plant").status_code == 204

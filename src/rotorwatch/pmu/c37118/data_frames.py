@@ -7,7 +7,7 @@ import numpy as np
 
 from rotorwatch.pmu.c37118 import number_formats
 from rotorwatch.pmu.c37118.configuration import Configuration, Format
-from rotorwatch.pmu.c37118.frames import BODY, Kind, pack
+from rotorwatch.pmu.c37118.frames import BODY, FRACSEC, Kind, pack
 
 # One count of an integer FREQ in Hz, and of an integer DFREQ in Hz/s, as the standard fixes them.
 _FREQUENCY_STEP, _ROCOF_STEP = 1e-3, 1e-2
@@ -35,6 +35,8 @@ class Block:
     """A column for each 16-bit word of digital inputs."""
     sender: str = ""
     """The address that the frames came from, where a capture has one."""
+    time_quality: np.ndarray | None = None
+    """FRACSEC's code for each frame: 0 for a locked clock, 1 to 11 for 1 ns to 10 s, 15 for a failed one."""
 
 
 class Layout:
@@ -89,6 +91,7 @@ class Layout:
             number_formats.read_reals(buffer, starts + self._analogs, self._float_analogs),
             words[starts + self._digitals].astype(np.uint16),
             sender,
+            number_formats.time_quality(number_formats.view(buffer, ">u4")[starts[:, 0] + FRACSEC]),
         )
 
     @np.errstate(invalid="ignore")

@@ -7,6 +7,7 @@ import numpy as np
 
 from rotorwatch.pmu.c37118.configuration import Format
 from rotorwatch.pmu.c37118.frames import COUNT_BITS, FRACSEC, SOC
+from rotorwatch.pmu.time_quality import CODE_BITS, is_poor
 from rotorwatch.pmu.units import polar
 from rotorwatch.stat_word import SYNC_LOST
 
@@ -22,9 +23,6 @@ _POLAR, _FLOAT = int(Format.POLAR), int(Format.FLOAT_PHASORS)
 # Radians for one count of an integer angle.
 _ANGLE_STEP = 1e-4
 
-# FRACSEC's time quality codes from this one up allow an error of over 10 µs.
-_POOR_CLOCK = 6
-
 
 def view(buffer: bytes | bytearray, dtype: str) -> np.ndarray:
     """The number that begins at each byte."""
@@ -39,7 +37,12 @@ def read_clock(
     fracsec = words[starts + FRACSEC]
     fraction = (fracsec & COUNT_BITS) / time_base
     time = np.where(fraction <= 1, words[starts + SOC] + fraction, np.nan)
-    return time, (fracsec >> 24 & 0xF >= _POOR_CLOCK) * np.uint16(SYNC_LOST)
+    return time, is_poor(time_quality(fracsec)) * np.uint16(SYNC_LOST)
+
+
+def time_quality(fracsec: np.ndarray) -> np.ndarray:
+    """The time quality code in each FRACSEC word."""
+    return fracsec >> COUNT_BITS.bit_length() & CODE_BITS
 
 
 def read_phasors(buffer: bytes, offsets: np.ndarray, formats: np.ndarray) -> np.ndarray:

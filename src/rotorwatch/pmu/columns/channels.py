@@ -11,6 +11,7 @@ from rotorwatch.errors import InputError
 from rotorwatch.machine.model import Array
 from rotorwatch.pmu.columns.spelling import Words
 from rotorwatch.pmu.declared import Declared
+from rotorwatch.pmu.time_quality import ClockFaults
 
 # Frames read at a time: enough to keep NumPy busy, and few enough to keep memory small.
 BLOCK_FRAMES = 1 << 14
@@ -57,6 +58,7 @@ class Companions:
     """Channels that are read beside the phasors, and whose absence spoils no frame."""
 
     stats: tuple[int, ...] = ()
+    """STAT words, and other columns that grade the frames."""
     frequency: int | None = None
 
 
@@ -85,7 +87,10 @@ class Damage:
     place: str = "line"
     """What the numbers in `examples` count."""
     expects_gaps: bool = False
-    """Whether an absent value is on record as such, and so is no damage."""
+    """Whether an absent value or a bad clock is on record as such, and so needs no warning."""
+    clock: ClockFaults = field(default_factory=ClockFaults)
+    item: str = "frame"
+    """What one row of the file is."""
 
     def add_missing(self, block: Block, titles: Sequence[str], broken: np.ndarray | None = None) -> None:
         """Enter each frame that lacks its time or a value, or is `broken` as a whole, and void its values."""
@@ -105,13 +110,14 @@ class Damage:
             self.examples = sorted([*self.examples, (line, reason)])[:_EXAMPLES]
 
     def warnings(self) -> list[str]:
+        doubts = [*([] if self.expects_gaps else self.clock.warnings(self.item)), *self.doubts]
         if not self.count:
-            return list(self.doubts)
+            return doubts
         found = [f"{self.place} {line}: {reason}" for line, reason in self.examples]
         if self.count > len(found):
             found.append(f"and {self.count - len(found):,} more")
-        title = f"{self.count:,} {'frame' if self.count == 1 else 'frames'} could not be read:"
-        return ["\n  ".join([title, *found]), *self.doubts]
+        title = f"{self.count:,} {self.item}{'s' * (self.count > 1)} could not be read:"
+        return ["\n  ".join([title, *found]), *doubts]
 
 
 class Selection(Protocol):

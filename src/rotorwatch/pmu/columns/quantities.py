@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from rotorwatch.pmu.columns.channels import Channel, Meaning
+from rotorwatch.pmu.columns.quality import is_quality
 from rotorwatch.pmu.columns.spelling import UNITS, unit_of, words
 
 _PART_SPELLINGS = {
@@ -42,6 +43,8 @@ _SHORT_WORD = 2
 def interpret(channel: Channel) -> Meaning:
     if channel.meaning:
         return channel.meaning
+    if is_quality(channel):
+        return Meaning()
     stated = unit_of(channel.unit)
     if re.fullmatch(r"[ei][ _][ri]", str(channel), re.IGNORECASE):
         stated = stated or "pu"  # As in a JSON frame.

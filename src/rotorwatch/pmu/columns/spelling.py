@@ -67,6 +67,12 @@ def unit_of(text: str) -> str | None:
     return UNITS.get(rest[0]) if len(rest) == 1 else None
 
 
+def holds(name: Words, label: Words) -> bool:
+    """Whether the label's words all occur in the name, in their order."""
+    rest = iter(name)
+    return all(word in rest for word in label)
+
+
 def matching(wanted: str, names: Sequence[str]) -> list[int]:
     """Which names are `wanted`, or failing that, hold its words in a row. G1 does not match G10."""
     part, wholes = words(wanted), [words(name) for name in names]

@@ -9,12 +9,15 @@ import numpy as np
 import pyarrow as pa
 
 from rotorwatch.errors import InputError
-from rotorwatch.pmu.columns.channels import Channel, title
+from rotorwatch.pmu.columns.channels import Channel, find_channel, title
+from rotorwatch.pmu.columns.quality import QualityColumn, is_quality, quality_column
+from rotorwatch.pmu.columns.stat_and_frequency import is_stat
 from rotorwatch.pmu.declared import Declared
-from rotorwatch.stat_word import LARGEST_WORD
+from rotorwatch.pmu.time_quality import ClockFaults
+from rotorwatch.stat_word import LARGEST_WORD, PMU_ERROR
 
-# "PMU error": a word that cannot be read must not pass as a good one.
-_UNREADABLE = 0x4000
+# A word that cannot be read must not pass as a good one.
+_UNREADABLE = PMU_ERROR
 _ABSENT = ("", "nan", "null", "none", "na", "n/a")
 # A column is hexadecimal only if more than this share of its cells have four digits, as padded words do.
 _PADDED_SHARE = 0.9
@@ -22,26 +25,45 @@ _PADDED_SHARE = 0.9
 
 @dataclass(frozen=True)
 class StatColumns:
-    """The columns in use, each with whether its bare digits are hexadecimal."""
+    """The columns in use: STAT words, each with whether its bare digits are hexadecimal, and other grades."""
 
     hexadecimal: Mapping[int, bool]
     notes: list[str]
+    qualities: Mapping[int, QualityColumn]
 
-    def read(self, columns: Mapping[int, pa.Array], length: int) -> np.ndarray:
+    @property
+    def indices(self) -> list[int]:
+        return [*self.hexadecimal, *self.qualities]
+
+    def read(self, columns: Mapping[int, pa.Array], length: int, faults: ClockFaults) -> np.ndarray:
         stat = np.zeros(length, np.uint16)
         for index, hexadecimal in self.hexadecimal.items():
             coded = columns[index].cast(pa.string()).fill_null("").dictionary_encode()
             found = map(partial(_word, hexadecimal=hexadecimal), coded.dictionary.to_pylist())
             table = np.array([_UNREADABLE if word is None else word for word in found], np.uint16)
             stat |= table[coded.indices.to_numpy()]
+        faults.count_stat(stat)
+        for index, quality in self.qualities.items():
+            quality.mark(stat, columns[index], faults)
         return stat
 
 
 def stat_columns(
     channels: Sequence[Channel], samples: Mapping[int, pa.Array], declared: Declared
 ) -> StatColumns:
-    styles, notes = {}, []
+    styles, notes, qualities = {}, [], {}
+    named = find_channel(channels, "stat", declared.columns["stat"]) if "stat" in declared.columns else None
     for index, sample in samples.items():
+        if index != named and is_quality(channels[index]) and not is_stat(channels[index]):
+            if quality := quality_column(channels[index], title(channels, index), sample):
+                qualities[index] = quality
+                notes.append(f"quality: {quality.title}, as {quality.scheme}")
+            else:
+                notes.append(
+                    f"quality: {title(channels, index)} is not read, since its codes are of no known kind. "
+                    "If they are C37.118 STAT words, name it with --column stat=NAME"
+                )
+            continue
         cells = [cell.strip().lower() for cell in sample.cast(pa.string()).fill_null("").to_pylist()]
         cells = [cell for cell in cells if cell not in _ABSENT]
         padded = [cell for cell in cells if re.fullmatch(r"[0-9a-f]{4}", cell)]
@@ -57,7 +79,7 @@ def stat_columns(
         if "stat" in declared.columns:
             raise InputError(f"{cause}. Name another column for stat, or leave out --column stat.")
         notes.append(f"STAT: not read, since {cause}")
-    return StatColumns(styles, notes)
+    return StatColumns(styles, notes, qualities)
 
 
 def _word(cell: str, hexadecimal: bool) -> int | None:

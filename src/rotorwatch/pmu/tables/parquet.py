@@ -140,15 +140,13 @@ class _Rows:
 
     def blocks(self, damage: Damage) -> Iterator[Block]:
         damage.place, read_time = "row", self.time.start()
-        for cells, rows, share in self.source.batches(
-            [*self.styles, *self.time.texts, *self.stats.hexadecimal]
-        ):
+        for cells, rows, share in self.source.batches([*self.styles, *self.time.texts, *self.stats.indices]):
             numbers = {k: _numbers(cells[k], style) for k, style in self.styles.items()}
             time = np.array(read_time(cells | numbers, len(rows)))
             block = Block(time, np.array([numbers[k] for k in self.wanted]), rows, share)
             damage.add_missing(block, [title(self.source.channels, k) for k in self.wanted])
             frequency = None if self.frequency is None else numbers.get(self.frequency)
-            yield replace(block, stat=self.stats.read(cells, len(rows)), frequency=frequency)
+            yield replace(block, stat=self.stats.read(cells, len(rows), damage.clock), frequency=frequency)
 
 
 def _unit(field: pa.Field) -> str:

@@ -13,6 +13,7 @@ from rotorwatch.pmu.c37118.captures.choice import ROLES, Pmu, choose_phasor, cho
 from rotorwatch.pmu.c37118.wiring import Choice
 from rotorwatch.pmu.columns.channels import Block, Channel, Companions, Damage, Meaning, first_alive
 from rotorwatch.pmu.declared import Declared
+from rotorwatch.pmu.time_quality import is_poor
 
 
 class CaptureSource:
@@ -88,6 +89,10 @@ class _Stream:
                     station = configuration.channels[indices[0]].station_index
                     stat |= data.stat[:, station].astype(np.uint16)
                     frequency = data.frequency[:, station] if frequency is None else frequency
+            codes = 0 if data.time_quality is None else data.time_quality
+            # Where the code is poor, the decoder has set the bit for lost sync itself.
+            damage.clock.count_stat(np.where(is_poor(codes), 0, stat))
+            damage.clock.mark_codes(stat, codes, "FRACSEC's time quality code")
             numbers, done = done + 1 + np.arange(count), done + count
             block = Block(np.array(data.time), parts[self.wanted], numbers, capture.share, stat, frequency)
             damage.add_missing(block, [titles[k] for k in self.wanted])

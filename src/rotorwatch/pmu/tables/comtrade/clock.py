@@ -39,9 +39,10 @@ def choose_clock(configuration: Configuration, first: Samples, declared: Declare
     steps = steps[np.isfinite(steps)]
     step = float(np.median(steps)) if len(steps) else 0.0
     whole, fraction = configuration.start
+    zone = f"with the time code {configuration.zone}" if configuration.zone else "which is taken to be UTC"
     if step <= 0 and all(rate for rate, _ in configuration.rates):
         return Clock(
-            f"the samples' numbers, at {rate:g} a second from the start time",
+            f"the samples' numbers, at {rate:g} a second from the start time, {zone}",
             lambda: lambda new: whole + (fraction + _by_rates(configuration.rates, new.number)),
         )
     if step <= 0:
@@ -73,7 +74,7 @@ def choose_clock(configuration: Configuration, first: Samples, declared: Declare
 
         return read
 
-    return Clock("the samples' stamps, from the start time, in UTC unless the file gives an offset", start)
+    return Clock(f"the samples' stamps, from the start time, {zone}", start)
 
 
 def _by_rates(rates: list[tuple[float, int]], number: Array) -> Array:

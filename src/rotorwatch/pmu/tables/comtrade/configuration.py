@@ -11,7 +11,10 @@ from rotorwatch.pmu.timing.time_columns import PER_SECOND
 COUNTS = re.compile(r"\s*(\d+)\s*,\s*(\d+)\s*A\s*,\s*(\d+)\s*D[\s,]*", re.ASCII | re.IGNORECASE)
 _FORMS = ("ASCII", "BINARY", "BINARY32", "FLOAT32")
 _CLOCK = re.compile(r"([01]?\d|2[0-3]):([0-5]?\d):([0-6]?\d)(?:\.(\d{0,12}))?", re.ASCII)
-_ZONE = re.compile(r"([-+]?)(\d\d?)(?:h(\d\d)?)?", re.ASCII | re.IGNORECASE)
+# A time code, such as -5, +5h30 or ut. A final t comes from file names, where it marks the trigger's time.
+_ZONE = re.compile(r"(?:utc?|gmt|z)?(?:([-+]?)([01]?\d|2[0-3])(?:h|(?:h-?|:)?([0-5]\d)|h0)?)?t?", re.ASCII)
+# The time codes that give no offset: not applicable, and local time.
+_NO_ZONE = ("", "x", "lt")
 # The first revision states no year. The offset from UTC came with that of 2013.
 FIRST_REVISION, _REVISION_WITH_ZONE = 1991, 2013
 # Status channels are stored this many to a word, and a STAT word fills one.
@@ -58,6 +61,11 @@ class Configuration:
     form: str
     tick: float
     """The seconds in one count of a sample's stamp."""
+    zone: str = ""
+    """The time code, if it gives the stamps' offset from UTC."""
+    time_quality: str = ""
+    leap_second: str = ""
+    """The standard's `tmq_code` and `leapsec`, as written. Empty before the revision of 2013."""
 
 
 class _Lines:
@@ -122,14 +130,24 @@ def parse_configuration(text: str, first_line: int, date_order: str | None) -> C
     if form not in _FORMS:
         raise lines.error(f"one of {', '.join(_FORMS)}", form)
     multiplier = lines.number("the stamps' multiplier", lines.take()[0], 1.0)
-    if zone := lines.take()[0] if revision >= _REVISION_WITH_ZONE else "":
-        if not (found := _ZONE.fullmatch(zone)):
-            raise lines.error("the offset from UTC, such as -5 or +5h30", zone)
-        whole -= offset_seconds(*found.groups())
+    zone, quality, leap = "", "", ""
+    if revision >= _REVISION_WITH_ZONE:
+        zone, offset = _zone(lines)
+        whole -= offset
+        quality, leap = lines.take()[:2]
     tick = multiplier * (1 / PER_SECOND["ns" if len(digits) > _MICROSECOND_DECIMALS else "us"])
-    return Configuration(
-        revision, analogs, digitals, nominal, rates, (whole, float(f"0.{digits}")), form, tick
-    )
+    start = whole, float(f"0.{digits}")
+    return Configuration(revision, analogs, digitals, nominal, rates, start, form, tick, zone, quality, leap)
+
+
+def _zone(lines: _Lines) -> tuple[str, int]:
+    """The time code, and the seconds by which the stamps are ahead of UTC."""
+    code = lines.take()[0]
+    if code.lower() in _NO_ZONE:
+        return "", 0
+    if not (found := _ZONE.fullmatch(code.lower().replace(" ", ""))):
+        raise lines.error("the offset from UTC, such as -5 or +5h30, or else x", code)
+    return code, offset_seconds(found[1], found[2] or "0", found[3])
 
 
 def _alone(lines: _Lines, what: str) -> float:

@@ -6,17 +6,20 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 
 from rotorwatch.errors import InputError
 from rotorwatch.machine.model import Array
 from rotorwatch.pmu.columns.channels import Block, Companions, Damage, first_alive, title
 from rotorwatch.pmu.columns.quantities import interpret
+from rotorwatch.pmu.columns.stat_column import StatColumns, stat_columns
 from rotorwatch.pmu.declared import Declared
 from rotorwatch.pmu.tables.comtrade.clock import Clock, choose_clock
 from rotorwatch.pmu.tables.comtrade.configuration import WORD_BITS
 from rotorwatch.pmu.tables.comtrade.files import open_record
 from rotorwatch.pmu.tables.comtrade.names import name_channels
 from rotorwatch.pmu.tables.comtrade.samples import Samples, read_samples
+from rotorwatch.pmu.tables.comtrade.status import as_words, leap_warnings, mark_clock, time_quality_channels
 from rotorwatch.pmu.units import NOMINAL_FREQUENCIES
 
 # Samples a second. PMUs report at up to four times the nominal frequency, and waveforms are sampled faster.
@@ -40,10 +43,10 @@ class ComtradeSource:
 
     def select(self, wanted: Sequence[int], companions: Companions) -> "_Selection":
         configuration = self._configuration
-        if self._words.keys() & set(wanted) or not self._words.keys() >= set(companions.stats):
+        if self._words.keys() & set(wanted):
             raise InputError(
-                "--column names the wrong kind of channel. In a COMTRADE record, stat must be a STAT word of "
-                "16 status channels, and every other role must be an analog channel."
+                "--column names the wrong kind of channel. In a COMTRADE record, every role but stat must be "
+                "an analog channel."
             )
         # Angles are the same on both sides of an instrument transformer, whatever ratio their lines repeat.
         ratios = [1.0 if "angle" in self._roles[k] else configuration.analogs[k].ratio for k in wanted]
@@ -54,7 +57,8 @@ class ComtradeSource:
                     "Enter the primary and secondary ratings on that channel's line of the COMTRADE "
                     "configuration."
                 )
-        first = next(self._samples([], [], []), None)
+        graded = [k for k in companions.stats if k not in self._words]
+        first = next(self._samples(graded, [], []), None)
         if first is None or np.isnan(first.number).all():
             raise InputError(
                 f"{self.files[-1].name} holds no samples of the {len(configuration.analogs)} analog and "
@@ -67,37 +71,49 @@ class ComtradeSource:
             f"format: COMTRADE {configuration.revision}, {configuration.form}{secondary}",
             f"time: {clock.note}",
         ]
-        notes += [f"STAT: {title(self.channels, k)}" for k in companions.stats]
-        return _Selection(notes, self, list(wanted), ratios, companions, clock)
+        notes += [f"STAT: {title(self.channels, k)}" for k in companions.stats if k in self._words]
+        cells = dict(zip(graded, map(pa.array, self._scaled(graded, first)), strict=True))
+        grades = stat_columns(self.channels, cells, self.declared)
+        return _Selection(notes + grades.notes, self, list(wanted), ratios, companions, clock, grades)
 
     def blocks(self, chosen: "_Selection", damage: Damage) -> Iterator[Block]:
         configuration, wanted, frequency = self._configuration, chosen.wanted, chosen.companions.frequency
-        analogs = wanted if frequency is None else [*wanted, frequency]
-        bits = [self._words[k] + bit for k in chosen.companions.stats for bit in range(WORD_BITS)]
-        factors, offsets = np.array([(a.factor, a.offset) for a in configuration.analogs])[analogs].T[
-            ..., None
-        ]
+        analogs = [*wanted, *chosen.grades.indices, *([] if frequency is None else [frequency])]
+        starts = [self._words[k] for k in chosen.companions.stats if k in self._words]
+        bits = [start + bit for start in starts for bit in range(WORD_BITS)]
+        code_bits = time_quality_channels(configuration)
         damage.place = "line" if configuration.form == "ASCII" else "sample"
         read_time, count = chosen.clock.start(), 0
-        for samples in self._samples(analogs, bits, damage.doubts):
+        for samples in self._samples(analogs, bits + code_bits, damage.doubts):
+            values = self._scaled(analogs, samples)
             with np.errstate(all="ignore"):
-                values = factors * samples.analog + offsets
                 primary = values[: len(wanted)] * np.array(chosen.ratios)[:, None]
                 time = read_time(samples)
-            weights = 1 << np.arange(len(bits))[:, None] % WORD_BITS
-            stat = np.bitwise_or.reduce(weights * (samples.digital != 0), axis=0).astype(np.uint16)
-            stat[np.isnan(samples.number)] = 0
+            digital = np.where(np.isnan(samples.number), 0, samples.digital)
+            stat = as_words(digital[: len(bits)])
+            damage.clock.count_stat(stat)
+            cells = {k: pa.array(values[analogs.index(k)]) for k in chosen.grades.indices}
+            stat |= chosen.grades.read(cells, len(time), damage.clock)
+            damage.clock.mark_codes(stat, as_words(digital[len(bits) :]), "the time quality channels' code")
+            mark_clock(configuration, stat, time, damage.clock)
             block = Block(
                 time, primary, samples.place, samples.share, stat, None if frequency is None else values[-1]
             )
             damage.add_missing(block, [title(self.channels, k) for k in wanted], np.isnan(samples.number))
             count += len(time)
             yield block
+        damage.doubts += leap_warnings(configuration)
         if (promised := configuration.rates[-1][1]) > 0 and promised != count:
             damage.doubts.append(
                 f"the COMTRADE data hold {count:,} samples, but the configuration says {promised:,}. "
                 + ("The file is probably cut short." if count < promised else "All the samples were read.")
             )
+
+    @np.errstate(all="ignore")
+    def _scaled(self, analogs: Sequence[int], samples: Samples) -> Array:
+        chosen = [self._configuration.analogs[k] for k in analogs]
+        factors, offsets = np.reshape([(analog.factor, analog.offset) for analog in chosen], (-1, 2)).T
+        return factors[:, None] * samples.analog + offsets[:, None]
 
     def _samples(
         self, analogs: Sequence[int], digitals: Sequence[int], doubts: list[str]
@@ -113,6 +129,8 @@ class _Selection:
     ratios: list[float]
     companions: Companions
     clock: Clock
+    grades: StatColumns
+    """The analog channels that hold a STAT word or another grade."""
 
     @property
     def sample(self) -> Array:

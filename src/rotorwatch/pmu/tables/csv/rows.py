@@ -42,7 +42,7 @@ class CsvRows:
 
     def blocks(self, damage: Damage) -> Iterator[Block]:
         read_time, before = self.time.start(), ""
-        texts = [*self.time.texts, *self.stats.hexadecimal, *([self.only.column] if self.only else [])]
+        texts = [*self.time.texts, *self.stats.indices, *([self.only.column] if self.only else [])]
         # As text, so that a fault in it does not slow the reading of the rest.
         frequency = [] if self.frequency is None or self.frequency in self.styles else [self.frequency]
         for piece in self.file.pieces(self.layout.skip):
@@ -74,7 +74,7 @@ class CsvRows:
                 unread[-1] = self._ends_short(piece, before, damage)
             values[:, unread], time[np.isinf(time)] = np.nan, np.nan
             before = piece.text[-_TAIL_CHARACTERS:]
-            stat = self.stats.read(columns, len(rows))
+            stat = self.stats.read(columns, len(rows), damage.clock)
             hertz = self.styles[self.wanted[0]].parse_quickly(columns[frequency[0]]) if frequency else None
             yield Block(time, values, piece.first_line + rows, piece.share, stat, hertz)
 
@@ -109,13 +109,13 @@ class CsvRows:
         lines = (before + piece.text).rsplit("\n", _TAIL_LINES)
         *earlier, last = (split(line, self.layout.separator) for line in lines[len(lines) > 1 :])
         index, number = len(last) - 1, piece.first_line + piece.line_count - 1
-        if index not in (*self.styles, *self.time.texts, *self.stats.hexadecimal) or (
+        if index not in (*self.styles, *self.time.texts, *self.stats.indices) or (
             lines[-1].endswith('"') and last[index]
         ):
             return False
         cells = [row[index] for row in earlier if len(row) == len(last) and any(map(str.isdigit, row[index]))]
         # A good STAT word cannot be the start of a bad one, since no number begins with a needless 0.
-        if index in self.stats.hexadecimal and (last[index] == "0" or last[index] in cells):
+        if index in self.stats.indices and (last[index] == "0" or last[index] in cells):
             return False
         cut, ending = is_cut(last[index], cells), f"the file ends in {last[index][:_QUOTED_CELL]!r}"
         if cut:
