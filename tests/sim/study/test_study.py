@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from pathlib import Path
 
+import numpy as np
 import pytest
 from filelock import FileLock
 from threadpoolctl import threadpool_limits
@@ -17,6 +18,7 @@ from rotorwatch.sim.study.estimators.certified import design_for
 from rotorwatch.sim.study.estimators.theorems import work_theorems
 from rotorwatch.sim.study.reporting.report import render
 from rotorwatch.sim.study.scoring import observe
+from rotorwatch.sim.study.setting.published import CASES
 from rotorwatch.sim.study.setting.site import choose_site
 from rotorwatch.sim.study.setting.trials import make_trials
 
@@ -68,26 +70,28 @@ def test_each_stage_gives_the_same_numbers_again(built_in, results):
     assert score.by_state == results.experiments[key].scores["certified"].by_state
 
 
-@pytest.mark.parametrize("number", [1, 3, 4])
-def test_the_certified_observer_reaches_the_papers_rmse(results, number):
+@pytest.mark.parametrize("number", TARGETS)
+def test_the_adaptive_observer_reaches_the_papers_rmse_from_the_papers_start(results, number):
     case = results.experiments[f"case{number}"]
-    assert case.reached("certified") and case.scores["certified"].rmse <= TARGETS[number]
+    score, start = case.scores["adaptive"], np.abs(CASES[number].start_error)
+    assert case.reached("adaptive") and score.rmse <= TARGETS[number] and score.restarts == 0
+    # The first of the 901 frames holds the whole starting error.
+    assert (np.array(list(score.by_state.values())) >= start / 901**0.5).all()
 
 
-@pytest.mark.parametrize("number", [2, 5, 6])
-def test_the_other_cases_come_near_and_a_miss_is_reported(results, number):
+@pytest.mark.parametrize("number", TARGETS)
+def test_the_constant_gain_reaches_three_cases_and_comes_near_in_the_others(results, number):
     rmse = results.experiments[f"case{number}"].scores["certified"].rmse
-    assert rmse < 1.4 * TARGETS[number]
-    assert (f"Case {number} is missed" in page_for(results)) == (rmse > TARGETS[number])
+    assert rmse < TARGETS[number] * (1 if number in (1, 3, 4) else 1.4)
 
 
 def test_only_gains_that_verify_are_called_certified(folder, results):
     for number in range(1, 7):
         case = results.experiments[f"case{number}"]
-        for method in ("paper", "certified"):
+        for method in ("paper", "certified", "adaptive"):
             gain = Gain.load(folder / "gains" / f"case{number}-{method}.gain.json")
-            assert verify(gain).holds == (method in case.certificates) == (method == "certified")
-        assert case.certificates["certified"].ok_beyond_bounds == 0
+            assert verify(gain).holds == (method in case.certificates) == (method != "paper")
+        assert not any(assurance.ok_beyond_bounds for assurance in case.certificates.values())
 
 
 def test_the_comparisons_come_out_as_theory_says(results):
@@ -110,7 +114,8 @@ def test_the_report_needs_no_other_file(folder, results):
     targets = re.findall(r'(?:src|href)="([^"]{0,22})', page)
     assert {target for target in targets if not target.startswith("#")} == {"data:image/png;base64,"}
     assert all(f'id="{target[1:]}"' in page for target in targets if target.startswith("#"))
-    assert all(f"{case.scores['certified'].rmse:#.3g}" in page for case in results.experiments.values())
+    for method in ("certified", "adaptive"):
+        assert all(f"{case.scores[method].rmse:#.3g}" in page for case in results.experiments.values())
 
 
 @pytest.mark.parametrize("quick", [True, False])
@@ -123,7 +128,7 @@ def test_users_text_stays_text(results, quick):
 def test_the_report_owns_up_to_a_miss_and_to_a_missing_certificate(results):
     page, scores = page_for(results), results.experiments["case1"].scores
     assert "Case 1 is missed" not in page and "‡" not in page
-    worse = scores | {"certified": scores["certified"].model_copy(update={"rmse": 0.513})}
+    worse = scores | {"adaptive": scores["adaptive"].model_copy(update={"rmse": 0.513})}
     page = page_for(with_case(results, "case1", scores=worse))
     assert "Case 1 is missed" in page and "+50%" in page
     page = page_for(with_case(results, "case1", certificates={}))

@@ -45,14 +45,14 @@ def run(arguments: argparse.Namespace) -> int:
         )
     for note in results.notes:
         warn(note)
-    say("RMSE     In the paper   Its observer, our run   Our certified observer")
+    say("RMSE     In the paper   Its observer, our run   Our constant gain   Our adaptive observer")
     for key, case in results.experiments.items():
         if key.startswith("case"):
             paper = f"{case.scores['paper'].rmse:.3f}" if "paper" in case.scores else "no gain"
-            remark = "" if case.reached("certified") else "  above the paper's"
-            if "certified" not in case.certificates:
+            remark = "" if case.reached("adaptive") else "  above the paper's"
+            if "adaptive" not in case.certificates:
                 remark = "  not certified"
-            ours = case.scores["certified"].rmse
-            say(f"{case.title:9}{case.published['paper']:<15.3f}{paper:24}{ours:.3f}{remark}")
+            ours = f"{case.scores['certified'].rmse:<20.3f}{case.scores['adaptive'].rmse:.3f}"
+            say(f"{case.title:9}{case.published['paper']:<15.3f}{paper:24}{ours}{remark}")
     say(f"The full report is in {Path(arguments.output, 'report.html')}")
     return 0

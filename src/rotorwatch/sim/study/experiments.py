@@ -7,6 +7,7 @@ import numpy as np
 
 from rotorwatch.gain import Gain
 from rotorwatch.sim.kalman import KINDS
+from rotorwatch.sim.study.estimators.adaptive import adaptive_gain
 from rotorwatch.sim.study.estimators.baselines import paper_setup, run_filter, tuned_setup
 from rotorwatch.sim.study.estimators.certified import design_for, expectation, require_observable, usual_gain
 from rotorwatch.sim.study.estimators.theorems import best_for, work_theorems, z_bound
@@ -84,10 +85,13 @@ def _gains(trial: Trial, paper_gains: list[Gain], quick: bool) -> dict[str, Gain
     gains["certified"] = design_for(trial, quick=quick)
     if not quick:
         gains["usual"] = usual_gain(trial)
+    gains["adaptive"] = adaptive_gain(trial, gains["certified"])
     return gains
 
 
 def _tracks(key: str, trial: Trial, gains: dict[str, Gain], quick: bool) -> dict[str, Track]:
+    # A variation keeps the case's gains, but its machine has tolerances if the model is wrong.
+    gains = {method: gain.model_copy(update={"machine": trial.machine}) for method, gain in gains.items()}
     tracks = {method: observe(gain, trial) for method, gain in gains.items()}
     if "usual" in gains:
         tracks["own_start"] = observe(gains["usual"], trial, own_start=True)
@@ -111,7 +115,10 @@ def _experiment(
         predicted = expectation(trial).rmse(np.array(gains["certified"].L))
         if trial.noise.scale and not quick:
             others = [replace(trial, draw=2 + draw) for draw in range(_OTHER_DRAWS)]
-            draws = {"certified": tuple(observe(gains["certified"], other).score().rmse for other in others)}
+            draws = {
+                method: tuple(observe(gains[method], other).score().rmse for other in others)
+                for method in ("certified", "adaptive")
+            }
     paper = gains["paper"].paper if "paper" in gains else None
     theorem = paper.theorem if paper else None
     return Experiment(

@@ -2,9 +2,10 @@
 
 NAMES = {
     "paper": "The paper's observer",
-    "certified": "Our certified observer",
-    "usual": "Our observer, usual tuning",
-    "own_start": "Our observer, usual tuning and its own start",
+    "adaptive": "Our adaptive observer",
+    "certified": "Our constant gain",
+    "usual": "Our constant gain, usual tuning",
+    "own_start": "Our constant gain, usual tuning and its own start",
     "ekf_paper": "EKF, the paper's set-up",
     "ukf_paper": "UKF, the paper's set-up",
     "sr-ukf_paper": "SR-UKF, the paper's set-up",

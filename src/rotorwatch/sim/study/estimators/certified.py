@@ -1,4 +1,4 @@
-"""Our observer's gain for one of the paper's cases.
+"""Our constant gain for one of the paper's cases.
 
 `design_gain` tunes for the whole capability chart and for an observer that starts itself. The paper's RMSE
 is mostly the transient from a far-off start, at one operating point. So L is tuned here for the sizes
@@ -19,7 +19,7 @@ from rotorwatch.machine.equations import build_model
 from rotorwatch.machine.model import DELTA, Array, Model
 from rotorwatch.sim.study.estimators.expectation import Expectation
 from rotorwatch.sim.study.setting.motion import RATE
-from rotorwatch.sim.study.setting.trials import Trial
+from rotorwatch.sim.study.setting.trials import Trial, in_order
 
 
 @dataclass(frozen=True)
@@ -90,10 +90,8 @@ def expectation(trial: Trial) -> Expectation:
         tm_rate=tuning.tm_rate,
         efd_rate=tuning.efd_rate,
     )
-    system = linearise(model, limits, RATE, np.conj(trial.current[0] / trial.clean_voltage[0]))
-    start, walks = (
-        np.array([by.get(name, 0) for name in model.states]) for by in (trial.start_sizes, trial.walks)
-    )
+    system = linearise(model, limits, RATE, trial.power)
+    start, walks = in_order(trial.start_sizes, model), in_order(trial.walks, model)
     return Expectation(system, start, walks, np.array([name in trial.initial for name in model.states]))
 
 

@@ -14,7 +14,8 @@ from rotorwatch.sim.study.methods import NAMES
 # Okabe and Ito's palette, which people with any common colour blindness can tell apart.
 _STYLES: dict[str, dict[str, Any]] = {
     "paper": {"color": "#E69F00", "linewidth": 0.7},
-    "certified": {"color": "#0072B2", "zorder": 2.6},
+    "certified": {"color": "#56B4E9", "zorder": 2.5},
+    "adaptive": {"color": "#0072B2", "zorder": 2.6},
     "ekf_paper": {"color": "#999999", "linewidth": 2.5},
     "ukf_paper": {"color": "#CC79A7"},
     "sr-ukf_paper": {"color": "#D55E00", "linestyle": ":"},

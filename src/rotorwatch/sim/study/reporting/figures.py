@@ -14,7 +14,7 @@ from rotorwatch.sim.study.scoring import SETTLED, Track
 from rotorwatch.sim.study.setting import published
 from rotorwatch.sim.study.setting.trials import Trial
 
-_OBSERVERS = ("paper", "certified")
+_OBSERVERS = ("paper", "certified", "adaptive")
 _COMPARED = (*_OBSERVERS, "ekf_paper", "ukf_paper", "sr-ukf_paper", "ukf_tuned")
 _STATE_TITLES = ("δ, rad", "ω, rad/s", "e′q", "e′d", "V_R", "Efd", "R_f", "tg1", "tg2", "tg3")
 # The quantiles of an estimate that its panel must show, so that a few spikes do not set the scale.

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from rotorwatch.machine import Machine
-from rotorwatch.machine.model import Array, Phasors
+from rotorwatch.machine.model import Array, Model, Phasors
 from rotorwatch.sim.measurement import Noise
 from rotorwatch.sim.power_system.dynamics import STATES
 from rotorwatch.sim.power_system.trajectory import MAX_STEP
@@ -95,6 +95,11 @@ class Trial:
         return dict(zip(names, (self.kick_sizes * np.sqrt(RATE)).tolist(), strict=True))
 
     @property
+    def power(self) -> complex:
+        """P + jQ before the fault, of a machine with the same current at rated voltage."""
+        return complex(np.conj(self.current[0] / self.clean_voltage[0]))
+
+    @property
     def sigma(self) -> float:
         """The standard deviation of each part of the voltage that designs assume."""
         return _SIGMA_PER_SCALE[self.noise.kind] * self.noise.scale or _SIGMA_WITHOUT_NOISE
@@ -112,6 +117,11 @@ class Trial:
     @property
     def frames(self) -> tuple[Array, Phasors, Phasors]:
         return self.time, self.voltage, self.current
+
+
+def in_order(by_name: Mapping[str, float], model: Model) -> Array:
+    """A value for each of the model's states, which is zero for those that are not named."""
+    return np.array([by_name.get(name, 0.0) for name in model.states])
 
 
 def make_trials(site: Site, seed: int, quick: bool = False) -> Iterator[tuple[str, Trial]]:
@@ -163,6 +173,8 @@ class _Maker:
     def trial(self, case: int, motion: Motion, upset: Upset, variation: str = "") -> Trial:
         stated, k, plant = published.CASES[case], upset.machine, motion.plant
         order, machine = len(stated.start_error), self.site.case.machines[k]
+        if not upset.model_error:
+            machine = machine.model_copy(update={"tolerance": "exact"})
         true_inputs = np.column_stack([motion.tm[:, k], motion.states[:, STATES.index("efd"), k]])
         if order == 4:
             tm, efd = (true_inputs[0] + published.INPUT_OFFSETS).round(2).tolist()
