@@ -78,7 +78,7 @@ def estimate_file(
     Args:
         gain: The generator's gain, or the path of its gain file. A gain without a certificate runs with a
             warning, and gives no error bounds.
-        recording: A CSV, Parquet or phasor COMTRADE file, or a C37.118 capture.
+        recording: A CSV, Parquet or COMTRADE file, or a C37.118 capture.
         output: The file for the estimates. It is Parquet if its name ends in .parquet, and otherwise CSV.
         plot: A .png, .svg or .pdf file in which to draw the states and their margins.
         declared: How to read the recording, where its own labels are missing or wrong.

@@ -9,11 +9,12 @@ from rotorwatch.machine import Machine
 from rotorwatch.machine.model import Array, Phasors
 from rotorwatch.pmu.columns.channels import Channel, title
 from rotorwatch.pmu.columns.pairing import Phasor, find_phasors
+from rotorwatch.pmu.columns.rotation import Rotation, combine_phases, find_rotation
 from rotorwatch.pmu.columns.scales import Scale, angle_scale, flow_scales, voltage_scale
 from rotorwatch.pmu.columns.stat_and_frequency import find_companions
 from rotorwatch.pmu.declared import Declared
 from rotorwatch.pmu.mistakes.finding import Reading
-from rotorwatch.pmu.units import polar, positive_sequence
+from rotorwatch.pmu.units import polar
 
 
 class Conversion:
@@ -25,6 +26,7 @@ class Conversion:
         self.wanted = self._voltage.indices + self._current.indices
         self.companions = find_companions(channels, self.wanted, declared)
         self._scales: dict[int, Scale] = {}
+        self._rotation: Rotation = "ABC"
         self._magnitudes = self._in_roles("v", "i")
 
     def settle(self, sample: Array) -> list[str]:
@@ -53,11 +55,14 @@ class Conversion:
             unit, samples = self._unit(index) or fallback, [values[k] for k in angles]
             self._scales[index] = angle_scale(self._title(index), unit, self._declared.angle_unit, samples)
 
+        self._settle_rotation(values)
         direction = "into" if self._declared.current_direction == "in" else "out of"
         return [
             f"voltage: {self._describe(self._voltage)}",
             f"{'power' if is_power else 'current'}: {self._describe(self._current)}; {direction} the machine",
             *["angles: a positive angle lags the reference"] * (self._declared.angle_sign == "lag"),
+            *["phases: they peak in the order A, C, B, which is taken as the positive sequence"]
+            * (self._rotation == "ACB"),
         ]
 
     def reading(self, nominal: float | None) -> Reading:
@@ -83,7 +88,27 @@ class Conversion:
                 return f"the magnitude {self._title(index)} is negative ({value:g})"
         return "no finite current can be computed from its values, as when P and Q come with a voltage of 0"
 
+    @np.errstate(all="ignore")
+    def _settle_rotation(self, sample: dict[int, Array]) -> None:
+        found = [
+            find_rotation(self._phases(phasor, sample), ", ".join(self._title(k) for k, _ in phasor.pairs))
+            for phasor in (self._voltage, self._current)
+            if len(phasor.pairs) > 1
+        ]
+        if len(set(found) - {None}) > 1:
+            raise InputError(
+                f"the voltages peak in the order {found[0]}, but the currents in the order {found[1]}, so "
+                "two phases of one of them are swapped. Correct the channels' names or the wiring."
+            )
+        self._rotation = next(filter(None, found), "ABC")
+
     def _phasor(self, phasor: Phasor, columns: dict[int, Array]) -> Phasors:
+        phases = self._phases(phasor, columns)
+        return (
+            phases[0] if len(phases) == 1 else combine_phases(phases, self._rotation, phasor.between_phases)
+        )
+
+    def _phases(self, phasor: Phasor, columns: dict[int, Array]) -> list[Phasors]:
         phases = []
         for first, second in phasor.pairs:
             size = columns[first] / self._scales[first].base
@@ -96,7 +121,7 @@ class Conversion:
                 phases[-1].imag = columns[second] / self._scales[second].base
         if self._declared.angle_sign == "lag" and phasor.roles[0] != "p":
             phases = [phase.conj() for phase in phases]
-        return phases[0] if len(phases) == 1 else positive_sequence(phases)
+        return phases
 
     def _in_roles(self, *roles: str) -> list[int]:
         return [

@@ -19,6 +19,7 @@ from rotorwatch.pmu.formats import open_source
 from rotorwatch.pmu.mistakes.examination import examine
 from rotorwatch.pmu.mistakes.excerpts import Excerpts
 from rotorwatch.pmu.mistakes.finding import Finding
+from rotorwatch.pmu.waveforms.source import as_phasors
 from rotorwatch.stat_word import BAD_DATA
 
 
@@ -137,7 +138,7 @@ def read_recording(path: StrPath, machine: Machine, declared: Declared | None = 
     """Open a PMU recording, and work out its format, its columns and their units.
 
     Args:
-        path: A CSV, Parquet or phasor COMTRADE file, or a C37.118 capture.
+        path: A CSV, Parquet or COMTRADE file of phasors or waveforms, or a C37.118 capture.
         machine: The recorded generator. Its ratings are the per-unit base, and its name picks it out of a
             file that holds several generators.
         declared: How to read the file, where its own labels are missing or wrong.
@@ -166,4 +167,4 @@ def read_recording(path: StrPath, machine: Machine, declared: Declared | None = 
         raise InputError(f"cannot read {path}: it is {kind}. Name a file.")
     head = read_bytes(path, HEAD_BYTES)
     with naming(path):
-        return Recording(file, open_source(file, head, declared, machine.name), machine)
+        return Recording(file, as_phasors(open_source(file, head, declared, machine.name), machine), machine)

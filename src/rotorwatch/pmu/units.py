@@ -20,6 +20,11 @@ NOMINAL_FREQUENCIES = (50, 60)
 ROOT_3 = math.sqrt(3)
 # What turns phases A, B and C of a balanced set into phase A. The positive sequence is the mean of the three.
 TO_PHASE_A = np.exp(2j * math.pi / 3 * np.arange(3))
+PHASES, PAIRS = ("a", "b", "c"), ("ab", "bc", "ca")
+# The voltage from A to B is √3 times phase A's, and leads it by 30°.
+PAIR_OVER_PHASE = cmath.rect(ROOT_3, math.pi / 6)
+# What turns a channel of a balanced set into phase A to neutral.
+TURNS = dict(zip(PHASES + PAIRS, [*TO_PHASE_A, *(TO_PHASE_A / PAIR_OVER_PHASE)], strict=True))
 
 
 def polar(per_unit: Any, radians: Any) -> Any:

@@ -61,6 +61,11 @@ def test_three_phases(sheet, vi):
     check(sheet, data, columns={"i": "ix,iy,iz"})
 
 
+def test_phases_named_r_s_t(sheet, vi):
+    v, i = (phasor * (TURNS + 0.1 / TURNS) for phasor in vi)
+    check(sheet, sent(stream(station(names=("VR", "VS", "VT", "IL1", "IL2", "IL3")), rate=50), v, i))
+
+
 def test_several_pmus(sheet, vi):
     v, i = vi
     data = sent(stream(station("EAST"), station("WEST"), rate=50), v, i / 2, v, i, stat=np.array([0x2000, 0]))

@@ -293,11 +293,69 @@ def test_a_wrong_configuration(sheet, old, new, cause):
         record.open(record.save(cfg=lambda text: text.replace(old, new)))
 
 
-def test_waveforms_are_refused(sheet):
-    record = Record(sheet, rates="1\r\n1920,40")
-    record.analogs = [(f"{q}{p},{p},,{u}", "1,1,P", sheet.time) for q, u in ("VV", "IA") for p in "ABC"]
-    with pytest.raises(InputError, match="waveforms"):
-        record.open()
+@given(st.permutations(range(5)), st.sampled_from(["{}", "{} {part}", "{}:{tag}"]))
+def test_magnitudes_and_angles_pair_by_name_in_any_order(sheet, order, spelling):
+    record = Record(sheet)
+    for k, (part, tag) in enumerate([("magnitude", "MAG"), ("angle", "ANG")] * 2):
+        line, *rest = record.analogs[k]
+        name, _, cells = line.partition(",")
+        record.analogs[k] = f"{spelling.format(name, part=part, tag=tag)},{cells}", *rest
+    record.analogs = [record.analogs[k] for k in order]
+    record.check()
+
+
+@pytest.mark.parametrize("order", [(0, 1, 2, 3), (1, 0, 3, 2)])
+def test_names_that_say_nothing_pair_with_their_neighbours(sheet, order):
+    record = Record(sheet)
+    chosen = [record.analogs[k] for k in order]
+    record.analogs = [(f"x{k}{line[line.index(',') :]}", *rest) for k, (line, *rest) in enumerate(chosen)]
+    record.check()
+
+
+@pytest.mark.parametrize(
+    ("name", "marks"),
+    [
+        ("ACME_G1-P{PART}{number}:Phase{mark}_{quantity}{word},P{part}", "ABC"),
+        ("G1 {letter}{mark},P{part}", "RST"),
+        ("G1 {letter}{mark},P{part}", "123"),
+        ("G1 {quantity},{mark}{part}", "RST"),
+        ("channel {number},{mark}{part}", "123"),
+    ],
+)
+def test_three_phases(sheet, name, marks):
+    record, turns = Record(sheet, "BINARY32"), np.exp(-2j * np.pi / 3 * np.arange(3))
+    record.analogs = []
+    for quantity, unit, phasor in (
+        ("Voltage", "Volts", sheet.voltage * 20e3 / math.sqrt(3)),
+        ("Current", "Amps", sheet.current * sheet.machine.base_amp),
+    ):
+        for mark, turn in zip(marks, turns, strict=True):
+            phase, number = phasor * (turn + 0.1 / turn), len(record.analogs) // 2 + 1
+            fields = {"number": number, "mark": mark, "quantity": quantity, "letter": "VI"[number > 3]}
+            for word, own, values in (
+                ("Magnitude", unit, abs(phase)),
+                ("Angle", "Degrees", np.angle(phase, True)),
+            ):
+                line = name.format(word=word, part=word[0].lower(), PART=word[0], **fields)
+                record.analogs.append((f"{line},,{own}", "1,1,P", values))
+    record.check()
+
+
+@pytest.mark.parametrize(
+    ("name", "voltage", "current"),
+    [
+        ("angle_first", (11554.74, 0.568808), (21196.81, 0.4226891)),
+        ("zone_x", (11554.74, 0.568808), (21196.81, 0.4226891)),
+        ("openhistorian_abc_named", (11547.8021, math.radians(30.0152)), (20000.4787, math.radians(18.0067))),
+        ("waveform", (16330 / math.sqrt(2), 0), (28000 / math.sqrt(2), 0)),
+    ],
+)
+def test_the_shared_records(sheet, name, voltage, current):
+    recording = read_recording(shared(f"faults/{name}.cfg"), sheet.machine)
+    frames = recording.read()
+    assert frames.voltage[0] * 20e3 / math.sqrt(3) == pytest.approx(cmath.rect(*voltage), rel=1e-4)
+    assert frames.current[0] * sheet.machine.base_amp == pytest.approx(cmath.rect(*current), rel=1e-4)
+    assert not frames.stat.any() and recording.warnings() == recording.mistakes() == []
 
 
 @given(

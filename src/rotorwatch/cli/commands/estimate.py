@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "recording",
         metavar="RECORDING",
-        help="The recording: a CSV, Parquet or phasor COMTRADE file, or a C37.118 capture.",
+        help="The recording: a CSV, Parquet or COMTRADE file, or a C37.118 capture.",
     )
     parser.add_argument(
         "-o",

@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import Literal
 
+from rotorwatch.pmu.columns.phase_names import marked_phases
+
 Component = Literal["positive", "negative", "zero", "a", "b", "c", "ab", "bc", "ca"]
 
 _MARK = r"(AB|BC|CA|[ABC0-3+]|POS|NEG|ZERO)"
@@ -40,7 +42,11 @@ def guess_components(names: Sequence[str]) -> list[Component | None]:
     marks = [_mark(name.upper()) for name in names]
     # Beside a V3, V1 and V2 count phases or feeders, and are no sequences.
     counting = "3" in marks
-    return [None if counting and mark.isdigit() else _MEANINGS.get(mark) for mark in marks]
+    guesses = [None if counting and mark.isdigit() else _MEANINGS.get(mark) for mark in marks]
+    for index, (_, phase) in marked_phases(names, doubtful=False).items():
+        if not marks[index].isdigit():
+            guesses[index] = _MEANINGS[phase.upper()]
+    return guesses
 
 
 def _mark(name: str) -> str:

@@ -4,8 +4,6 @@ Captures and live sources both come through `Choice`. They differ only in who sa
 For a capture that is the channel's name. For a live source it is the user's `Mapping`.
 """
 
-import cmath
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Self
@@ -18,15 +16,9 @@ from rotorwatch.errors import InputError
 from rotorwatch.machine import Machine
 from rotorwatch.pmu.c37118.channel_names import Directory
 from rotorwatch.pmu.c37118.configuration import Quantity
-from rotorwatch.pmu.units import ROOT_3, TO_PHASE_A
+from rotorwatch.pmu.units import PAIRS, PHASES, ROOT_3, TURNS
 
 Channels = str | int | tuple[str | int, str | int, str | int]
-
-_PHASES, _PAIRS = ("a", "b", "c"), ("ab", "bc", "ca")
-# The voltage from A to B is √3 times phase A's, and leads it by 30°.
-_PAIR_OVER_PHASE = cmath.rect(ROOT_3, math.pi / 6)
-# What turns a channel of a balanced set into phase A to neutral. Any other channel is taken as it is.
-_TURNS = dict(zip(_PHASES + _PAIRS, [*TO_PHASE_A, *(TO_PHASE_A / _PAIR_OVER_PHASE)], strict=True))
 
 
 class Definition(Document):
@@ -77,12 +69,12 @@ class Choice:
     def as_named(cls, directory: Directory, indices: tuple[int, ...]) -> Self:
         """Each channel measures what its name says. Three whose names do not say are A, B and C."""
         named = [directory.channels[index].component for index in indices]
-        return cls(indices, named if len(named) == 1 or set(named) <= _TURNS.keys() else _PHASES)
+        return cls(indices, named if len(named) == 1 or set(named) <= TURNS.keys() else PHASES)
 
     @property
     def weights(self) -> np.ndarray:
         """The channels' sum with these weights is the positive sequence."""
-        turns = np.array([_TURNS.get(component or "", 1) for component in self.components])
+        turns = np.array([TURNS.get(component or "", 1) for component in self.components])
         return turns / len(turns) * self.scale
 
     @np.errstate(invalid="ignore")
@@ -134,22 +126,22 @@ def _as_declared(
     if len(set(found)) < len(found):
         raise InputError(f"the {kind} names one channel twice. Give phases A, B and C")
     named = [directory.channels[index].component for index in found]
-    for name, index, component, phase, pair in zip(names, found, named, _PHASES, _PAIRS, strict=False):
+    for name, index, component, phase, pair in zip(names, found, named, PHASES, PAIRS, strict=False):
         fitting = (None, phase, pair if line else None, "positive" if len(found) == 1 else None)
         # The component may be a guess from the name, so a number overrules it.
         if component in fitting or isinstance(name, int):
             continue
         if component == pair and kind == "voltage":
             raise InputError(f'{name!r:.80} is a line-to-line voltage. Declare "voltage_to": "line"')
-        seems = f"phase {str(component).upper()}" if component in _TURNS else f"{component} sequence"
+        seems = f"phase {str(component).upper()}" if component in TURNS else f"{component} sequence"
         raise InputError(
             f"the channel {name!r:.80} seems to be {seems}. Give the positive sequence, or phases A, B and C "
             f"in that order. If it is the right channel, give its number, {index + 1}"
         )
     if line and (len(found) == 3 or named == ["ab"]):
-        return Choice(found, _PAIRS[: len(found)], scale)
+        return Choice(found, PAIRS[: len(found)], scale)
     # A positive sequence that is given line to line is larger, but keeps the angle of phase A.
-    return Choice(found, _PHASES[: len(found)], scale / ROOT_3 if line else scale)
+    return Choice(found, PHASES[: len(found)], scale / ROOT_3 if line else scale)
 
 
 def suggest_mapping(directory: Directory, station_index: int) -> tuple[dict[str, Any], bool]:

@@ -48,6 +48,8 @@ class Channel:
     unit: str = ""
     meaning: Meaning | None = None
     """Given where the format states it, so that it need not be read from the name."""
+    skew: float = 0.0
+    """The seconds by which its samples are taken after their stamps."""
 
     def __str__(self) -> str:
         return " ".join(f"{self.name} {self.kind}".split())

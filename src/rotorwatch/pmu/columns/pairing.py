@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 
 from rotorwatch.errors import InputError
 from rotorwatch.pmu.columns.channels import Channel, Meaning, find_channel, listing
-from rotorwatch.pmu.columns.quantities import interpret
+from rotorwatch.pmu.columns.phase_names import three_phase_sets, uncounted
+from rotorwatch.pmu.columns.quantities import interpret_all
 from rotorwatch.pmu.columns.spelling import Words, matching, words
 from rotorwatch.pmu.declared import Declared
+from rotorwatch.pmu.units import PAIRS, PHASES
 
 _FORMS = {
     "voltage": (("v", "v_angle"), ("v_real", "v_imag")),
@@ -23,6 +25,8 @@ class Phasor:
     roles: tuple[str, str]
     pairs: tuple[tuple[int, int], ...]
     label: Words = ()
+    between_phases: bool = False
+    """Whether the three are AB, BC and CA."""
 
     @property
     def indices(self) -> list[int]:
@@ -33,7 +37,7 @@ def find_phasors(
     channels: Sequence[Channel], declared: Declared, machine_name: str
 ) -> tuple[Phasor, Phasor, list[Meaning]]:
     """The voltage, the current (or P and Q), and what each channel means."""
-    meanings = _adopt_angles([interpret(channel) for channel in channels])
+    meanings = _adopt_angles(interpret_all(channels, declared))
     named = {role: find_channel(channels, role, name) for role, name in declared.columns.items()}
     if len(set(named.values())) < len(named):
         raise InputError("--column gives two roles to the same column. Give each role its own column.")
@@ -66,13 +70,19 @@ def find_phasors(
 
 
 def _adopt_angles(meanings: list[Meaning]) -> list[Meaning]:
-    """Give a column that says only "angle" to the magnitude before it, or to the only magnitude."""
+    """Give a column that says only "angle" to the magnitude beside it, or to the only magnitude."""
     magnitudes = [meaning for meaning in meanings if meaning.role in ("v", "i")]
     adopted = list(meanings)
+    # Angles follow their magnitudes, unless the first has none before it and the last has one after it.
+    roles = ["", *(meaning.role for meaning in meanings), ""]
+    places = [k for k, role in enumerate(roles) if role == "angle"]
+    side = (
+        1 if places and roles[places[0] - 1] not in ("v", "i") and roles[places[-1] + 1] in ("v", "i") else -1
+    )
     for k, angle in enumerate(meanings):
         if angle.role != "angle":
             continue
-        owners = magnitudes if len(magnitudes) == 1 else meanings[k - 1 : k]
+        owners = magnitudes if len(magnitudes) == 1 else meanings[k + side : k + side + 1]
         for owner in owners:
             # A rotor angle or a load angle has a word of its own. Pandas numbers repeated names.
             own_words = {word for word in angle.label if not word.isdecimal() or owner.label}
@@ -135,11 +145,18 @@ def _phasors(roles: tuple[str, str], meanings: dict[int, Meaning]) -> list[Phaso
         if first.phase == second.phase and _akin(first.label, second.label):
             groups[first.label][first.phase] = [(firsts[0], seconds[0])]
 
-    found = []
-    for label, phases in groups.items():
-        found += [Phasor(roles, (pair,), label) for pair in phases["1"]]
-        if not phases["1"] and roles[0] != "p" and all(len(phases[phase]) == 1 for phase in "abc"):
-            found.append(Phasor(roles, tuple(phases[phase][0] for phase in "abc"), label))
+    found = [Phasor(roles, (pair,), label) for label, phases in groups.items() for pair in phases["1"]]
+    members = [
+        (label, phase, pair) for label in groups for phase in groups[label] for pair in groups[label][phase]
+    ]
+    for label, own in three_phase_sets(members) if roles[0] != "p" else []:
+        # The positive sequence comes first, then the phases to neutral, then those between phases.
+        between = tuple(own) == PAIRS and roles[0].startswith("v")
+        rivals = [other for other in found if uncounted(other.label) == label]
+        if (between and not rivals) or (
+            tuple(own) == PHASES and all(len(other.pairs) > 1 for other in rivals)
+        ):
+            found.append(Phasor(roles, tuple(own.values()), label, between))
     return found
 
 

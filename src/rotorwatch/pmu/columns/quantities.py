@@ -1,11 +1,15 @@
 """What a channel measures, as far as its name, type code and unit tell."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 from rotorwatch.pmu.columns.channels import Channel, Meaning
+from rotorwatch.pmu.columns.phase_names import marked_phases
 from rotorwatch.pmu.columns.quality import is_quality
 from rotorwatch.pmu.columns.spelling import UNITS, unit_of, words
+from rotorwatch.pmu.declared import Declared
+from rotorwatch.pmu.units import PAIRS
 
 _PART_SPELLINGS = {
     "": "magnitude mag magn abs amplitude m",
@@ -38,6 +42,18 @@ _ROLE_OF_UNIT |= dict.fromkeys(("mw", "kw", "w"), "p") | dict.fromkeys(("mvar", 
 _SPELLED_OUT, _USUAL_LETTER, _POWER_LETTER, _RARE_LETTER = 4, 3, 2, 1
 # Letters. A word this short, such as A or Re, may belong to a plant's name if it stands before the quantity.
 _SHORT_WORD = 2
+
+
+def interpret_all(channels: Sequence[Channel], declared: Declared) -> list[Meaning]:
+    """Each channel's meaning, given that some may be three phases of one quantity."""
+    meanings = list(map(interpret, channels))
+    names = ["" if channel.meaning else f"{channel.name}\t{channel.kind}" for channel in channels]
+    for index, (stem, phase) in marked_phases(names, doubtful=declared.generator is None).items():
+        name, _, kind = stem.rpartition("\t")
+        meanings[index] = replace(interpret(replace(channels[index], name=name, kind=kind)), phase=phase)
+    return [
+        replace(meaning, voltage_to="line") if meaning.phase in PAIRS else meaning for meaning in meanings
+    ]
 
 
 def interpret(channel: Channel) -> Meaning:
@@ -138,7 +154,8 @@ def _classify(name: list[str], unit: str | None) -> Meaning:
         elif word in _PHASES and (after or len(word) > _SHORT_WORD):
             phase = _PHASES[word]
         else:
-            label.append(word)
+            # A historian's angle PA3 goes with its magnitude PM3.
+            label.append(re.sub(r"^pa(?=\d+$)", "pm", word))
 
     if match:
         role, phase = _phasor_role(match, part, phase, by_unit, name)

@@ -36,7 +36,7 @@ _UNIT_SPELLINGS = {
 UNITS = {spelling: unit for unit, spellings in _UNIT_SPELLINGS.items() for spelling in spellings.split()}
 
 # Characters. No real name is longer, and the patterns below would be slow on a damaged header.
-_LONGEST_NAME = 300
+LONGEST_NAME = 300
 _JOIN = r"[\s_-]*"
 _PHRASES = [
     (re.compile(rf"(?<![^\W_])(?:{pattern})(?![^\W_])"), word)
@@ -53,7 +53,7 @@ _PHRASES = [
 
 
 def words(text: str) -> Words:
-    text = unicodedata.normalize("NFKC", text[:_LONGEST_NAME].replace("º", "°")).replace("°", " deg ")
+    text = unicodedata.normalize("NFKC", text[:LONGEST_NAME].replace("º", "°")).replace("°", " deg ")
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text).casefold()
     text = text.replace("+", " pos ").replace("%", " percent ")
     for pattern, word in _PHRASES:

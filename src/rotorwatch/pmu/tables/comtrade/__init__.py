@@ -1,1 +1,1 @@
-"""COMTRADE (IEEE C37.111) records that hold phasors."""
+"""COMTRADE (IEEE C37.111) records, of phasors or of waves."""

@@ -40,7 +40,10 @@ def choose_clock(configuration: Configuration, first: Samples, declared: Declare
     step = float(np.median(steps)) if len(steps) else 0.0
     whole, fraction = configuration.start
     zone = f"with the time code {configuration.zone}" if configuration.zone else "which is taken to be UTC"
-    if step <= 0 and all(rate for rate, _ in configuration.rates):
+    # Stamps are too coarse for waves, and may add up a rounded step. But only they place a change of rate.
+    steady = configuration.samples_waves and len(configuration.rates) == 1 and not declared.time_unit
+    precise = steady and (abs(step * rate - 1) <= _RATE_TOLERANCE or tick * rate > _RATE_TOLERANCE)
+    if (step <= 0 or precise) and all(rate for rate, _ in configuration.rates):
         return Clock(
             f"the samples' numbers, at {rate:g} a second from the start time, {zone}",
             lambda: lambda new: whole + (fraction + _by_rates(configuration.rates, new.number)),

@@ -27,6 +27,8 @@ _LARGEST_NUMBER = 1e30
 _LONGEST_COUNTS = 40
 # The stamps count nanoseconds if the start time has more decimals than this, and otherwise microseconds.
 _MICROSECOND_DECIMALS = 6
+# Samples a second. PMUs report at up to four times the nominal frequency.
+_FASTEST_PHASORS = 240
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,8 @@ class Analog:
     offset: float
     ratio: float
     """What turns the value into a primary one. NaN if it is secondary and the ratio is missing."""
+    skew: float = 0.0
+    """Seconds from a sample's stamp to the moment at which this channel is sampled."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +70,11 @@ class Configuration:
     time_quality: str = ""
     leap_second: str = ""
     """The standard's `tmq_code` and `leapsec`, as written. Empty before the revision of 2013."""
+
+    @property
+    def samples_waves(self) -> bool:
+        """Whether it states a rate that is too high for phasors."""
+        return self.rates[0][0] > _FASTEST_PHASORS
 
 
 class _Lines:
@@ -158,7 +167,7 @@ def _alone(lines: _Lines, what: str) -> float:
 
 def _analog(lines: _Lines) -> Analog:
     row = lines.take("an analog channel", _FEWEST_ANALOG_CELLS)
-    _, name, phase, _, unit, a, b, _, _, _, *windings, side = row[:_ANALOG_CELLS]
+    _, name, phase, _, unit, a, b, skew, _, _, *windings, side = row[:_ANALOG_CELLS]
     if any(row[_ANALOG_CELLS:]) or side.upper() not in ("", "P", "S"):
         raise lines.error(f"an analog channel in {_ANALOG_CELLS} cells, the last P or S", ",".join(row))
     ratio = 1.0
@@ -166,7 +175,9 @@ def _analog(lines: _Lines) -> Analog:
         primary, secondary = (lines.number("a transformer's ratio", cell, 0.0) for cell in windings)
         ratio = primary / secondary if primary > 0 and secondary > 0 else math.nan
     factor, offset = lines.number("a multiplier", a), lines.number("an offset", b, 0.0)
-    return Analog(name, phase, unit, factor, offset, ratio)
+    return Analog(
+        name, phase, unit, factor, offset, ratio, lines.number("a skew", skew, 0.0) / PER_SECOND["us"]
+    )
 
 
 def _moment(lines: _Lines, order: str) -> tuple[int, str]:

@@ -10,7 +10,7 @@ from rotorwatch.files import read_bytes
 from rotorwatch.machine.model import Array
 from rotorwatch.pmu.columns.channels import BLOCK_FRAMES, HEAD_BYTES, Channel
 from rotorwatch.pmu.columns.numbers import NumberStyle
-from rotorwatch.pmu.tables.comtrade.configuration import FIRST_REVISION, WORD_BITS
+from rotorwatch.pmu.tables.comtrade.configuration import FIRST_REVISION, WORD_BITS, Configuration
 from rotorwatch.pmu.tables.comtrade.files import Record
 from rotorwatch.pmu.tables.csv.cells import read_columns
 from rotorwatch.pmu.tables.csv.layout import Layout
@@ -101,7 +101,7 @@ def _binary_samples(
                 )
             stored = rows["analog"][:, list(analogs)].T
             with np.errstate(invalid="ignore"):
-                absent = _absent(stored, configuration.revision)
+                absent = _absent(stored, configuration)
                 analog = np.where(sound & ~absent, stored.astype(float), np.nan)
             stamp = np.where(sound & (rows["stamp"] != _NO_STAMP), rows["stamp"], np.nan)
             digital = (rows["bits"][:, bits // WORD_BITS] >> bits % WORD_BITS & 1).T.astype(float)
@@ -109,7 +109,9 @@ def _binary_samples(
             yield Samples(np.where(sound, number, np.nan), stamp, analog, digital, places, file.tell() / size)
 
 
-def _absent(stored: np.ndarray, revision: int) -> np.ndarray:
+def _absent(stored: np.ndarray, configuration: Configuration) -> np.ndarray:
     if stored.dtype.kind == "f":
         return ~(abs(stored) < _NO_FLOAT)
-    return stored == (-1 if revision == FIRST_REVISION else np.iinfo(stored.dtype).min)
+    # The first revision marks a missing value with -1, which a wave also passes through in each cycle.
+    oldest = configuration.revision == FIRST_REVISION and not configuration.samples_waves
+    return stored == (-1 if oldest else np.iinfo(stored.dtype).min)

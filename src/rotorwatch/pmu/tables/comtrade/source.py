@@ -22,9 +22,6 @@ from rotorwatch.pmu.tables.comtrade.samples import Samples, read_samples
 from rotorwatch.pmu.tables.comtrade.status import as_words, leap_warnings, mark_clock, time_quality_channels
 from rotorwatch.pmu.units import NOMINAL_FREQUENCIES
 
-# Samples a second. PMUs report at up to four times the nominal frequency, and waveforms are sampled faster.
-_FASTEST_PHASORS = 240
-
 
 class ComtradeSource:
     def __init__(self, path: Path, declared: Declared) -> None:
@@ -32,14 +29,8 @@ class ComtradeSource:
         self._configuration = configuration = self._record.configuration
         self.files = self._record.files
         self.nominal = configuration.nominal if configuration.nominal in NOMINAL_FREQUENCIES else None
-        self.channels, self._words = name_channels(configuration)
+        self.channels, self._words = name_channels(configuration, declared)
         self._roles = [interpret(channel).role for channel in self.channels]
-        rate = configuration.rates[0][0]
-        if rate > _FASTEST_PHASORS and not declared.columns and not any("_" in role for role in self._roles):
-            raise InputError(
-                f"this COMTRADE record holds waveforms, at {rate:g} samples a second, and no phasors. "
-                "Export the PMU's phasors instead."
-            )
 
     def select(self, wanted: Sequence[int], companions: Companions) -> "_Selection":
         configuration = self._configuration
@@ -83,7 +74,7 @@ class ComtradeSource:
         bits = [start + bit for start in starts for bit in range(WORD_BITS)]
         code_bits = time_quality_channels(configuration)
         damage.place = "line" if configuration.form == "ASCII" else "sample"
-        read_time, count = chosen.clock.start(), 0
+        read_time, count, last = chosen.clock.start(), 0, 0
         for samples in self._samples(analogs, bits + code_bits, damage.doubts):
             values = self._scaled(analogs, samples)
             with np.errstate(all="ignore"):
@@ -100,10 +91,15 @@ class ComtradeSource:
                 time, primary, samples.place, samples.share, stat, None if frequency is None else values[-1]
             )
             damage.add_missing(block, [title(self.channels, k) for k in wanted], np.isnan(samples.number))
-            count += len(time)
+            count, last = count + len(time), samples.number[-1]
             yield block
         damage.doubts += leap_warnings(configuration)
-        if (promised := configuration.rates[-1][1]) > 0 and promised != count:
+        # openHistorian numbers the samples from 0.
+        if (
+            (promised := configuration.rates[-1][1]) > 0
+            and promised != count
+            and not promised == last == count - 1
+        ):
             damage.doubts.append(
                 f"the COMTRADE data hold {count:,} samples, but the configuration says {promised:,}. "
                 + ("The file is probably cut short." if count < promised else "All the samples were read.")
