@@ -21,12 +21,15 @@ from rotorwatch.service.gains.gain_store import StoredGain, path_of
 RATE = 60
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
+# A swing's amplitudes, in per unit and rad. They are about what the example machine's inertia makes at 1 Hz.
+_SWING_CURRENT, _SWING_ANGLE = 0.05, 0.04
+
 
 @cache
 def example_gain() -> Gain:
-    """The default design for an eight-state machine that saturates."""
+    """The default design for an eight-state machine that saturates and has a speed voltage."""
     machine = Machine.load(EXAMPLES / "G1.machine.json")
-    return design_gain(machine.model_copy(update={"s10": 0.09, "s12": 0.38}))
+    return design_gain(machine.model_copy(update={"s10": 0.09, "s12": 0.38, "speed_voltage": True}))
 
 
 def names(count: int) -> list[str]:
@@ -46,6 +49,17 @@ def phasors(frames: int, count: int) -> tuple[np.ndarray, np.ndarray]:
     power = random.uniform(0.2, 0.9, count) + 1j * random.uniform(-0.1, 0.4, count)
     noise = random.normal(0, 0.001, (2, frames, count, 2)) @ [1, 1j]
     return angle + noise[0], angle * power.conj() + noise[1]
+
+
+def swinging(frames: int, count: int, impedance: complex) -> tuple[np.ndarray, np.ndarray]:
+    """The same fleet, with each machine in a swing of 1 Hz that does not die down.
+
+    The flux behind `impedance` keeps its size, and its angle swings with the power.
+    """
+    voltage, current = phasors(frames, count)
+    wave = np.sin(2 * np.pi * (np.arange(frames)[:, None] / RATE + np.random.default_rng(1).random(count)))
+    extra, turn = _SWING_CURRENT * wave * voltage, np.exp(1j * _SWING_ANGLE * wave)
+    return (voltage - impedance * extra) * turn, (current + extra) * turn
 
 
 @dataclass(frozen=True)

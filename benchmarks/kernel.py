@@ -2,48 +2,57 @@
 
 from collections.abc import Callable, Iterator
 from itertools import count
-from time import perf_counter
+from time import thread_time
 
 import numpy as np
 
 from benchmarks.ekf import CompiledFilters
-from benchmarks.fleet import RATE, example_gain, phasors
+from benchmarks.fleet import EXAMPLES, RATE, example_gain, phasors, swinging
 from benchmarks.result import Row
+from rotorwatch import Gain
 from rotorwatch.kernel.engine import Engine
 from rotorwatch.kernel.preparation import prepare
 from rotorwatch.row import ROW
 from rotorwatch.sim.kalman import KalmanFilter
 from rotorwatch.status import Status
 
-_FRAMES = 60
+# A trial is 2 s of frames, so that it includes what a machine at rest does only that often.
+_FRAMES = 2 * RATE
+
+# The first rounds are left out, since a start keeps the sensitivities busy for as long as 12 s.
+_WARM_ROUNDS = 6
+
+_FLEET, _SMALL, _LARGE = 1000, 200, 2000
+_FORMAT_1 = EXAMPLES.parent / "tests" / "support" / "G1.gain.json"
 
 
 def run(scale: float) -> Iterator[Row]:
+    adaptive = example_gain()
+    gains = {
+        "adaptive gain": adaptive,
+        "constant gain": adaptive.model_copy(update={"schedule": None}),
+        "gain of format 1": Gain.load(_FORMAT_1),
+    }
+    cases = [(name, swing) for swing in (False, True) for name in gains]
+    trials = [_ukf(), _ekf(_FLEET), _fleet(adaptive, _SMALL), _fleet(adaptive, _LARGE)]
+    trials += [_fleet(gains[name], _FLEET, swing) for name, swing in cases]
     # Taken in turns, so that a change in the computer's speed touches all alike.
-    trials = [_ukf(), _fleet(1000), _fleet(200), _fleet(2000), _ekf(1000)]
-    rounds = [[trial() for trial in trials] for _ in range(round(30 * scale) + 10)]
-    ukf, thousand, small, large, ekf = np.median(rounds[8:], axis=0) * 1e6
-    name = "FilterPy's UKF, model compiled"
-    yield Row(
-        "Kernel, each machine and frame of 1,000",
-        thousand,
-        name,
-        ukf,
-        "µs",
-        "1/1,000",
-        ukf >= 1000 * thousand,
-    )
-    yield Row("Kernel, each machine and frame of 1,000", thousand, "a compiled EKF", ekf, "µs")
-    yield Row(
-        "Kernel, each of 2,000 machines", large, "each of 200", small, "µs", "1.2", large <= 1.2 * small
-    )
+    rounds = [[trial() for trial in trials] for _ in range(_WARM_ROUNDS + round(20 * scale) + 1)]
+    ukf, ekf, small, large, *costs = np.median(rounds[_WARM_ROUNDS:], axis=0) * 1e6
+    for (name, swing), cost in zip(cases, costs, strict=True):
+        measure = f"Kernel, {name}, {_FLEET:,} machines {'in a swing' if swing else 'at rest'}"
+        yield Row(measure, cost, "FilterPy's UKF, model compiled", ukf, "µs", "1/1,000", ukf >= 1000 * cost)
+        yield Row(measure, cost, "a compiled EKF", ekf, "µs")
+    measure = f"Kernel, each of {_LARGE:,} machines"
+    yield Row(measure, large, f"each of {_SMALL}", small, "µs", "1.2", large <= 1.2 * small)
 
 
-def _fleet(machines: int) -> Callable[[], float]:
-    """All of the kernel's work: the checks on the frame, RK4, the status and the bounds."""
-    engine, prepared, rows = Engine(), prepare(example_gain(), False), np.zeros(machines, ROW)
+def _fleet(gain: Gain, machines: int, swing: bool = False) -> Callable[[], float]:
+    """All of the kernel's work: the checks on the frame, RK4, the status, the margins and the bounds."""
+    engine, prepared, rows = Engine(), prepare(gain, False), np.zeros(machines, ROW)
     rows["slot"] = [engine.add(prepared) for _ in range(machines)]
-    voltage, current, ticks = *phasors(_FRAMES, machines), count()
+    voltage, current = swinging(_FRAMES, machines, gain.model.z) if swing else phasors(_FRAMES, machines)
+    ticks = count()
 
     def trial() -> float:
         took = 0.0
@@ -53,9 +62,9 @@ def _fleet(machines: int) -> Callable[[], float]:
                 voltage[frame],
                 current[frame],
             )
-            began = perf_counter()
+            began = thread_time()
             engine.run(rows)
-            took += perf_counter() - began
+            took += thread_time() - began
         assert rows["time"][0] < 8 or np.mean(rows["status"] == Status.OK) > 0.99
         return took / (_FRAMES * machines)
 
@@ -68,21 +77,21 @@ def _ekf(machines: int) -> Callable[[], float]:
     filters = CompiledFilters([example_gain().machine] * machines, RATE, voltage[0], current[0])
 
     def trial() -> float:
-        began = perf_counter()
+        began = thread_time()
         for frame in range(_FRAMES):
             filters.step(voltage[frame], current[frame])
-        return (perf_counter() - began) / (_FRAMES * machines)
+        return (thread_time() - began) / (_FRAMES * machines)
 
     return trial
 
 
 def _ukf() -> Callable[[], float]:
-    kalman, seconds = KalmanFilter(example_gain().machine, "ukf"), count()
+    kalman, trials = KalmanFilter(example_gain().machine, "ukf"), count()
     voltage, current = (column[:, 0] for column in phasors(_FRAMES, 1))
 
     def trial() -> float:
-        time, began = next(seconds) + np.arange(_FRAMES) / RATE, perf_counter()
+        time, began = (next(trials) * _FRAMES + np.arange(_FRAMES)) / RATE, thread_time()
         kalman.run(time, voltage, current)
-        return (perf_counter() - began) / _FRAMES
+        return (thread_time() - began) / _FRAMES
 
     return trial

@@ -1,6 +1,7 @@
 """The compiled kernel against a plain NumPy statement of the observer."""
 
 import cmath
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,8 +11,11 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from rotorwatch import Observer
+from rotorwatch.kernel.layout import PLANT
+from rotorwatch.kernel.packing.matrices import pack_matrices
 from rotorwatch.kernel.step import phasors
 from rotorwatch.kernel.step.integration import POLE_TIMES_STEP
+from rotorwatch.machine.equations import build_model
 from support import example_gain, example_machine
 from support.gains import constant, designed
 from support.plant import SATURATED, STATES, TWO_AXIS, Plant, dip
@@ -78,6 +82,21 @@ def test_rk4_is_of_fourth_order():
 )
 def test_the_kernels_arctangent_is_exact_to_rounding(z):
     assert phasors.phase.py_func(z) == pytest.approx(cmath.phase(z), abs=1e-15, rel=0)
+
+
+@given(st.floats(-1.6, 1.6) | st.floats(-10, 10))
+def test_its_rotation_is_too(angle):
+    expected = 1j * cmath.rect(1, -angle)
+    assert phasors.to_rotor.py_func(angle) == pytest.approx(expected, abs=6e-16, rel=0)
+
+
+@pytest.mark.parametrize(("matrix", "place"), [("A", (2, 3)), ("G", (2, 1)), ("C", (0, 2)), ("F", (0, 1))])
+def test_a_model_with_an_entry_that_the_kernel_leaves_out_is_refused(matrix, place):
+    model = build_model(SATURATED)
+    entries = getattr(model, matrix).copy()
+    entries[place] = 0.1
+    with pytest.raises(NotImplementedError, match=f"no place for {matrix}"):
+        pack_matrices(np.zeros((), PLANT), replace(model, **{matrix: entries}))
 
 
 @given(st.floats(-0.0499, 0.0499))
