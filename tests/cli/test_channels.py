@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -60,8 +61,32 @@ def test_what_cannot_be_listed_says_why(tmp_path, capsys):
         f"127.0.0.1:{gone.port}": "connection refused",
         "127.0.0.1:99999": "port",
         str(tmp_path / "absent.pcap"): "cannot read",
-        str(EXAMPLE_RECORDING): "no C37.118 stream",
+        str(EXAMPLE_GAIN): "this file is JSON",
     }
     for where, message in cases.items():
         assert main(["channels", where]) == 2
         assert message in capsys.readouterr().err
+
+
+PLANT = {
+    "side by side": [
+        "time,North V (kV),North P (MW),North Q (Mvar),South V (V),South V angle,South I (A),South I angle",
+        *(f"{k / 30},13.8,120.5,30,10392.3,40,10000,10" for k in range(20)),
+    ],
+    "in rows": [
+        "time,unit,v_kv,v_deg,i_amp,i_deg",
+        *(f"{k / 30},{row}" for k in range(20) for row in ("north,13.8,9,5041.4,9", "south,18,40,10000,10")),
+    ],
+}
+
+
+@pytest.mark.parametrize("form", PLANT)
+def test_a_table_lists_its_generators_with_their_kv_and_mw(tmp_path, capsys, form):
+    (path := tmp_path / "plant.csv").write_text("\n".join(PLANT[form]) + "\n")
+    assert main(["channels", str(path)]) == 0
+    listed = capsys.readouterr().out
+    assert main(["estimate", str(EXAMPLE_GAIN), str(path), "-o", str(tmp_path / "out.csv")]) == 2
+    # √3 × 18 kV × 10 kA × cos 30° is 270 MW.
+    for shown in (listed, capsys.readouterr().err):
+        assert re.search(r"'north': 13.8 kV .*, 120.5 MW\n  'south': (18|10.39) kV .*, 270.0 MW", shown)
+    assert "current angle" in listed

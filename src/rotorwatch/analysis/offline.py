@@ -26,7 +26,7 @@ _PLOT_FORMATS = (".png", ".svg", ".pdf")
 _FEW_OK = 0.5
 # The share of the work that the search for mistakes takes.
 _SURVEY = 0.2
-_TRUSTED = (Status.OK, Status.SETTLING, Status.BRIDGED, Status.DISTURBED, Status.TYPICAL)
+_TRUSTED = (Status.OK, Status.SETTLING, Status.BRIDGED, Status.DISTURBED, Status.TYPICAL, Status.NO_ANGLE)
 _WITHDRAWN = (
     "the estimates are probably wrong because of this set-up mistake. They have no margins or error bounds, "
     "and frames that would have been ok have the status misconfigured."
@@ -110,12 +110,14 @@ def estimate_file(
     findings = source.mistakes(gain, lambda share: report(_SURVEY * share))
     mistaken = any(finding.firm for finding in findings)
     warnings += [*map(str, findings), *[_WITHDRAWN] * mistaken]
-    observer, overview = Observer(gain, allow_uncertified=True), Overview()
+    observer, overview = Observer(gain, allow_uncertified=True), Overview(source.dates)
 
     counts: Counter[Status] = Counter()
     with replacing(output) as scratch, _writer(scratch, output, gain, source, warnings, smooth) as write:
-        live = (observer.run(*frames) for frames in source)
-        for estimates in _smoothed(gain, live) if smooth else live:
+        live: Iterator[Estimates] = (observer.run(*frames) for frames in source)
+        if not source.has_angle:
+            live = _without_angle(gain, source)
+        for estimates in _smoothed(gain, live) if smooth and source.has_angle else live:
             if mistaken:
                 _withdraw(estimates)
             codes = status_codes(estimates)
@@ -137,13 +139,14 @@ def estimate_file(
             f"These estimates use typical {gain.machine.typical} parameters, not this machine's own."
         ] * bool(gain.machine.typical)
         cautions += ["The set-up is probably wrong. See the warnings."] * mistaken
+        cautions += ["The recording has no voltage angle. See the warnings."] * (not source.has_angle)
         title = f"{gain.machine.name}: {Path(recording).name}{', smoothed' * smooth}"
         save_plot(overview, title, cautions, Path(plot), plot_bounds)
 
     warnings += source.warnings()
     if not source.is_history:
         warnings += _refusal_warnings(counts - Counter({Status.INVALID: source.unreadable}))
-    if observer.certified and not mistaken:
+    if observer.certified and source.has_angle and not mistaken:
         warnings += _few_sound(counts, Status.TYPICAL if gain.machine.typical else Status.OK)
     statuses = {str(status): counts[status] for status in sorted(counts)}
     return Summary(counts.total(), statuses, source.description, tuple(warnings), gain.machine.typical)
@@ -156,19 +159,27 @@ def _smoothed(gain: Gain, live: Iterator[Estimates]) -> Iterator[Estimates]:
     return map(Estimates, smooth_rows(gain.machine, map(rows_of, live)))
 
 
+def _without_angle(gain: Gain, source: Recording) -> Iterator[Estimates]:
+    from rotorwatch.analysis.smoothing.angleless import estimate_without_angle
+
+    return map(Estimates, estimate_without_angle(gain, source.with_frequency()))
+
+
 def _writer(
     scratch: Path, output: StrPath, gain: Gain, source: Recording, warnings: list[str], smooth: bool
 ) -> AbstractContextManager[Write]:
     if Path(output).suffix.lower() != ".parquet":
-        return csv_writer(scratch)
+        return csv_writer(scratch, source.dates)
     metadata = {
         "machine": gain.machine.to_json(),
         "typical": gain.machine.typical,
         "recording": "\n".join([source.files[0].name, *source.description]),
         "warnings": "\n".join(warnings),
-        "smoothed": "true" * smooth,
+        "smoothed": "true" * (smooth or not source.has_angle),
     }
-    return parquet_writer(scratch, {f"rotorwatch.{key}": text for key, text in metadata.items() if text})
+    return parquet_writer(
+        scratch, {f"rotorwatch.{key}": text for key, text in metadata.items() if text}, source.dates
+    )
 
 
 def _withdraw(estimates: Estimates) -> None:

@@ -1,20 +1,25 @@
 """Channels into per-unit phasors. Every recording format comes through here."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from rotorwatch.errors import InputError
 from rotorwatch.machine import Machine
 from rotorwatch.machine.model import Array, Phasors
+from rotorwatch.pmu.columns.angleless import choose_phasors
 from rotorwatch.pmu.columns.channels import Channel, title
-from rotorwatch.pmu.columns.pairing import Phasor, find_phasors
+from rotorwatch.pmu.columns.pairing import Phasor
 from rotorwatch.pmu.columns.rotation import Rotation, combine_phases, find_rotation
 from rotorwatch.pmu.columns.scales import Scale, angle_scale, flow_scales, voltage_scale
-from rotorwatch.pmu.columns.stat_and_frequency import find_companions
+from rotorwatch.pmu.columns.stat_and_frequency import find_companions, only_frequency
 from rotorwatch.pmu.declared import Declared
 from rotorwatch.pmu.mistakes.finding import Reading
 from rotorwatch.pmu.units import polar
+
+# A power factor that is usually larger than this is in percent.
+_LARGEST_FACTOR = 2.0
 
 
 class Conversion:
@@ -22,9 +27,16 @@ class Conversion:
 
     def __init__(self, channels: Sequence[Channel], machine: Machine, declared: Declared) -> None:
         self._channels, self._machine, self._declared = channels, machine, declared
-        self._voltage, self._current, self._meanings = find_phasors(channels, declared, machine.name)
-        self.wanted = self._voltage.indices + self._current.indices
+        self._voltage, self._current, self._meanings = choose_phasors(channels, declared, machine.name)
+        self.wanted = [k for k in self._voltage.indices + self._current.indices if k < len(channels)]
+        self.has_angle = self._voltage.indices[1] in self.wanted
+        """Without an angle, the phasors are against the voltage itself."""
+        self.power_factor = None if self.has_angle or self._current.roles[0] == "p" else self.wanted[-1]
+        """The channel that stands in for the current's angle."""
         self.companions = find_companions(channels, self.wanted, declared)
+        voltages = sum(meaning.role == "v" for meaning in self._meanings)
+        if not self.has_angle and self.companions.frequency is None and voltages <= 1:
+            self.companions = replace(self.companions, frequency=only_frequency(channels))
         self._scales: dict[int, Scale] = {}
         self._rotation: Rotation = "ABC"
         self._magnitudes = self._in_roles("v", "i")
@@ -50,6 +62,12 @@ class Conversion:
         level = _level(self._current, values)
         scales = flow_scales(is_power, stated, level, voltage.base == 1, self._machine)
         self._scales.update(zip(flows, scales, strict=True))
+        if self.power_factor is not None:
+            in_percent = np.median(abs(values[self.power_factor])) > _LARGEST_FACTOR
+            self._scales[self.power_factor] = (
+                Scale(100.0, "percent") if in_percent else Scale(1.0, "per unit")
+            )
+        angles = angles if self.has_angle else []
         fallback = next(filter(None, map(self._unit, angles)), None)
         for index in angles:
             unit, samples = self._unit(index) or fallback, [values[k] for k in angles]
@@ -68,9 +86,12 @@ class Conversion:
     def reading(self, nominal: float | None) -> Reading:
         """What `settle` has fixed, with the nominal frequency that the source states."""
         bases = (self._scales[phasor.indices[0]].base for phasor in (self._voltage, self._current))
-        angles = [self._scales[index].base for index in self._in_roles("v_angle")]
+        angles = [self._scales[index].base for index in self._in_roles("v_angle") if self.has_angle]
         unit = ("rad" if angles[0] == 1 else "deg") if angles else None
-        return Reading(next(bases), next(bases), self._current.roles[0] == "p", unit, nominal, self._declared)
+        is_power = self._current.roles[0] == "p"
+        return Reading(
+            next(bases), next(bases), is_power, unit, nominal, self._declared, has_angle=self.has_angle
+        )
 
     def phasors(self, values: Array) -> tuple[Phasors, Phasors]:
         """The voltage, and the current out of the machine. A negative magnitude gives NaN."""
@@ -86,6 +107,8 @@ class Conversion:
         for index, value in zip(self.wanted, frame.tolist(), strict=True):
             if index in self._magnitudes and value < 0:
                 return f"the magnitude {self._title(index)} is negative ({value:g})"
+            if index == self.power_factor and abs(value) > self._scales[index].base:
+                return f"the power factor {self._title(index)} is beyond 1 ({value:g})"
         return "no finite current can be computed from its values, as when P and Q come with a voltage of 0"
 
     @np.errstate(all="ignore")
@@ -112,14 +135,22 @@ class Conversion:
         phases = []
         for first, second in phasor.pairs:
             size = columns[first] / self._scales[first].base
-            if first in self._magnitudes:
+            if first in self._magnitudes and not self.has_angle:
+                factor = (
+                    columns[second] / self._scales[second].base if second in columns else np.ones(len(size))
+                )
+                # A positive factor lags, as that of an overexcited generator does.
+                phases.append(
+                    polar(np.where(size < 0, np.nan, size), -np.copysign(np.arccos(abs(factor)), factor))
+                )
+            elif first in self._magnitudes:
                 radians = columns[second] * self._scales[second].base
                 phases.append(polar(np.where(size < 0, np.nan, size), radians))
             else:
                 # A sum would lose the sign of a zero.
                 phases.append(size.astype(complex))
                 phases[-1].imag = columns[second] / self._scales[second].base
-        if self._declared.angle_sign == "lag" and phasor.roles[0] != "p":
+        if self._declared.angle_sign == "lag" and phasor.roles[0] != "p" and self.has_angle:
             phases = [phase.conj() for phase in phases]
         return phases
 
@@ -150,6 +181,7 @@ class Conversion:
         parts = [
             f"{', '.join(map(self._title, indices))} in {self._scales[indices[0]].text}"
             for indices in zip(*phasor.pairs, strict=True)
+            if indices[0] in self._scales
         ]
         return ("the positive sequence of " if len(phasor.pairs) > 1 else "") + "; ".join(
             dict.fromkeys(parts)
@@ -158,6 +190,6 @@ class Conversion:
 
 def _level(phasor: Phasor, values: dict[int, Array]) -> float:
     """The phasor's usual size, in the file's unit."""
-    first, second = (values[index] for index in phasor.pairs[0])
+    first, second = (values.get(index, 0.0) for index in phasor.pairs[0])
     with np.errstate(over="ignore"):
         return float(np.median(first if phasor.roles[1].endswith("angle") else np.hypot(first, second)))

@@ -9,8 +9,9 @@ from rotorwatch.document import Document, Number
 from rotorwatch.errors import InputError, describe_invalid
 
 Role = Literal[
-    "time", "date", "v", "v_angle", "v_real", "v_imag", "i", "i_angle", "i_real", "i_imag", "p", "q", "stat"
-]
+    "time", "date", "v", "v_angle", "v_real", "v_imag", "i", "i_angle", "i_real", "i_imag", "p", "q", "stat",
+    "frequency", "pf",
+]  # fmt: skip
 # Rows a second. The range is far wider than any PMU's, and only catches a period or a slip given as a rate.
 _SLOWEST_ROWS, _FASTEST_ROWS = 1, 1000
 
@@ -60,12 +61,18 @@ class Declared(Document):
     """The decimal mark of numbers that are stored as text."""
     encoding: str | None = None
     """The text's encoding, such as `cp1251`. Unicode and Windows-1252 are recognised without it."""
+    restamp: Annotated[int, Field(ge=_SLOWEST_ROWS, le=_FASTEST_ROWS)] | None = None
+    """Frames a second. Each stamp keeps its whole second, and its fraction is worked out afresh."""
 
     def __init__(self, **declarations: Any) -> None:
         try:
             super().__init__(**declarations)
         except ValidationError as error:
             raise InputError(describe_invalid(error)) from None
+        if self.rate and self.restamp:
+            raise InputError(
+                "a declared rate ignores the stamps that --restamp repairs. Give only one of them."
+            )
 
     @field_validator(
         "voltage_unit", "current_unit", "power_unit", "angle_unit", "time_unit", "date_order", mode="before"

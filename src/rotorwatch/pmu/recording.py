@@ -1,6 +1,8 @@
 """A recording of any format, as per-unit phasors."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,15 +14,37 @@ from rotorwatch.files import StrPath, naming, read_bytes
 from rotorwatch.gain import Gain
 from rotorwatch.machine import Machine
 from rotorwatch.machine.model import Array, Phasors
-from rotorwatch.pmu.columns.channels import HEAD_BYTES, Damage, Source, is_history
+from rotorwatch.pmu.columns.channels import HEAD_BYTES, Block, Damage, Source, is_history, title
+from rotorwatch.pmu.contents import contents
 from rotorwatch.pmu.conversion import Conversion
 from rotorwatch.pmu.declared import Declared
 from rotorwatch.pmu.formats import open_source
+from rotorwatch.pmu.frequency import AngleIntegrator, FrequencyScale, frequency_scale
 from rotorwatch.pmu.mistakes.examination import examine
 from rotorwatch.pmu.mistakes.excerpts import Excerpts
 from rotorwatch.pmu.mistakes.finding import Finding
+from rotorwatch.pmu.timing.fractions import checked
+from rotorwatch.pmu.timing.restamping import restamped
+from rotorwatch.pmu.units import Dates, is_date
 from rotorwatch.pmu.waveforms.source import as_phasors
-from rotorwatch.stat_word import BAD_DATA
+from rotorwatch.stat_word import BAD_DATA, SYNC_LOST
+
+_INTEGRATED = (
+    "the recording has no voltage angle, so its frequency was integrated. `delta` is therefore against an "
+    "arbitrary reference that drifts, and has no margin. The certificate needs a measured angle, so there "
+    "are no error bounds. If a column does hold the angle, name it with --column v_angle=NAME."
+)
+_NO_ANGLE = (
+    "the recording has no voltage angle and no usable frequency, so it does not show how the rotor turns. "
+    "`delta`, `omega` and `tm` are empty. The load angle, `eq_p`, `ed_p` and `efd` need only the current "
+    "relative to the voltage. They have margins, but no certified bounds. If a column does hold the angle or "
+    "the frequency, name it with --column v_angle=NAME or --column frequency=NAME."
+)
+_UNSIGNED = (
+    "a positive power factor was taken to lag (overexcited), and a negative one to lead. If this meter "
+    "signs it otherwise, or drops the sign while the generator absorbs Mvar, the estimates are wrong. P and "
+    "Q leave no such doubt."
+)
 
 
 class Frames(NamedTuple):
@@ -42,6 +66,9 @@ class Recording:
     Iterating over it gives `Frames` chunk by chunk, so that a file of any length fits in memory. Each
     iteration reads the file from its start, and raises `InputError` for the same causes as `read`.
 
+    If the file has no voltage angle, that angle is the integral of its frequency, or else 0. Every STAT word
+    then says that the frame is not synchronized, so that an `Observer` vouches for none.
+
     Args:
         path: The file, as messages will name it.
         source: The reader of the file's format.
@@ -61,6 +88,14 @@ class Recording:
         self._selection = source.select(self._conversion.wanted, self._conversion.companions)
         self.description = (*self._selection.notes, *self._conversion.settle(self._selection.sample))
         """How the columns and units were understood, in a few lines."""
+        self.has_angle = self._conversion.has_angle
+        """Whether the voltage's angle was measured."""
+        self._restamp = declared.restamp
+        if self._restamp:
+            self.description += (f"fractions of a second: worked out for {self._restamp} frames a second",)
+        self._frequency: FrequencyScale | None = None
+        if not self.has_angle:
+            self.description += (f"angle: {self._find_frequency(source)}",)
         self._reading = self._conversion.reading(source.nominal)
         self.share_read = 0.0
         """How much of the file has been read, from 0 to 1."""
@@ -70,9 +105,23 @@ class Recording:
         """How many of the frames read so far were unreadable."""
         return self._damage.count
 
+    @cached_property
+    def dates(self) -> Dates | None:
+        """Whether the stamps are dates in UTC (`utc`), dates that state no zone (`unzoned`), or no dates."""
+        with naming(self._path):
+            for block in self._selection.blocks(Damage()):
+                if len(known := block.time[np.isfinite(block.time)]):
+                    return ("utc" if block.zoned else "unzoned") if is_date(np.median(known)) else None
+        return None
+
     def warnings(self) -> list[str]:
         """Return what was wrong in the part read so far, as messages with line numbers."""
-        return self._damage.warnings()
+        lacking = [] if self.has_angle else [_INTEGRATED if self._frequency else _NO_ANGLE]
+        return [
+            *lacking,
+            *[_UNSIGNED] * (self._conversion.power_factor is not None),
+            *self._damage.warnings(),
+        ]
 
     def mistakes(
         self, gain: Gain | None = None, progress: Callable[[float], None] | None = None
@@ -87,7 +136,7 @@ class Recording:
             InputError: For the same causes as `read`.
         """
         excerpts = Excerpts()
-        for frames, frequency in self._chunks():
+        for frames, frequency in self.with_frequency():
             sound = frames.stat & BAD_DATA == 0
             excerpts.add(
                 *(column[sound] for column in (frames.time, frames.voltage, frames.current, frequency))
@@ -97,7 +146,13 @@ class Recording:
         return examine(gain or self._machine, self._reading, *excerpts.columns())
 
     def __iter__(self) -> Iterator[Frames]:
-        return (frames for frames, _ in self._chunks())
+        integrator = AngleIntegrator(self._machine.f_nominal)
+        for frames, frequency in self.with_frequency():
+            if not self.has_angle:
+                time, voltage, current, stat = frames
+                turn = np.exp(1j * integrator.angles(time, frequency)) if self._frequency else 1
+                frames = Frames(time, voltage * turn, current * turn, stat | np.uint16(SYNC_LOST))
+            yield frames
 
     def read(self) -> Frames:
         """Return the whole recording at once. Unreadable frames are kept, with NaN for their phasors.
@@ -107,31 +162,58 @@ class Recording:
         """
         return Frames(*(np.concatenate(column) for column in zip(*self, strict=True)))
 
-    def _chunks(self) -> Iterator[tuple[Frames, Array]]:
+    def with_frequency(self) -> Iterator[tuple[Frames, Array]]:
+        """Yield each chunk of frames with its measured frequency in Hz, which is NaN where there is none.
+
+        The frames are as the file has them: if it has no voltage angle, that angle is 0.
+        """
         damage = self._damage = Damage(expects_gaps=self.is_history)
         usable = False
         with naming(self._path):
-            for block in self._selection.blocks(damage):
+            blocks = self._selection.blocks(damage)
+            for block in restamped(blocks, self._restamp, damage) if self._restamp else checked(blocks):
                 voltage, current = self._conversion.phasors(block.values)
                 lost = ~(np.isfinite(voltage) & np.isfinite(current))
                 if lost.any():
                     for k in np.flatnonzero(lost & np.isfinite(block.values).all(axis=0)):
                         damage.add(int(block.lines[k]), self._conversion.fault(block.values[:, k]))
                     voltage[lost] = current[lost] = np.nan
+                frequency = self._hertz(block)
+                if self._frequency:
+                    for k in np.flatnonzero(np.isnan(frequency) & ~lost):
+                        damage.add(int(block.lines[k]), "the frequency is missing, or far from nominal")
+                    lost |= np.isnan(frequency)
+                    voltage[lost] = current[lost] = np.nan
                 usable, self.share_read = usable or not lost.all(), block.share
                 if count := len(block.time):
                     stat = np.zeros(count, np.uint16) if block.stat is None else block.stat
-                    frequency = np.full(count, np.nan) if block.frequency is None else block.frequency
                     yield Frames(block.time, voltage, current, stat), frequency
             if not usable:
                 raise InputError(
                     "\n".join(
                         [
                             "no frame is usable. Correct the faults below, or export the recording again.",
-                            *self.warnings(),
+                            *damage.warnings(),
                         ]
                     )
                 )
+
+    def _find_frequency(self, source: Source) -> str:
+        """Settle the unit of the frequency that stands in for the angle, and say what was found."""
+        if (index := self._conversion.companions.frequency) is None:
+            return "none, and no frequency"
+        blocks = (block.frequency for block in self._selection.blocks(Damage()) if len(block.time))
+        if (sample := next(blocks, None)) is not None:
+            self._frequency = frequency_scale(source.channels[index], sample, self._machine.f_nominal)
+        name = title(source.channels, index)
+        if self._frequency is None:
+            return f"none, and {name} holds no grid's frequency in Hz or per unit"
+        return f"the integral of {name} in {self._frequency.text}, from 0 at the first frame"
+
+    def _hertz(self, block: Block) -> Array:
+        if block.frequency is None or not (self.has_angle or self._frequency):
+            return np.full(len(block.time), np.nan)
+        return self._frequency.hertz(block.frequency) if self._frequency else block.frequency
 
 
 def read_recording(path: StrPath, machine: Machine, declared: Declared | None = None) -> Recording:
@@ -167,4 +249,17 @@ def read_recording(path: StrPath, machine: Machine, declared: Declared | None = 
         raise InputError(f"cannot read {path}: it is {kind}. Name a file.")
     head = read_bytes(path, HEAD_BYTES)
     with naming(path):
-        return Recording(file, as_phasors(open_source(file, head, declared, machine.name), machine), machine)
+        try:
+            source = open_source(file, head, declared, machine.name)
+            return Recording(file, as_phasors(source, machine), machine)
+        except InputError as error:
+            raise InputError(f"{error}{_holdings(file, head, declared, str(error))}") from None
+
+
+def _holdings(file: Path, head: bytes, declared: Declared, complaint: str) -> str:
+    """The file's generators, if the complaint is that none fits the machine or that several might."""
+    if "--generator" in complaint or "--voltage-to" in complaint:
+        with suppress(InputError):
+            if units := contents(file, head, declared).units:
+                return "\n  ".join(["\nAt its start the file holds:", *units])
+    return ""

@@ -5,7 +5,7 @@ Single frames and whole recordings both come through here, and so give the same 
 
 import cmath
 import math
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -25,6 +25,16 @@ PHASES, PAIRS = ("a", "b", "c"), ("ab", "bc", "ca")
 PAIR_OVER_PHASE = cmath.rect(ROOT_3, math.pi / 6)
 # What turns a channel of a balanced set into phase A to neutral.
 TURNS = dict(zip(PHASES + PAIRS, [*TO_PHASE_A, *(TO_PHASE_A / PAIR_OVER_PHASE)], strict=True))
+# Seconds since 1970. A stamp before 1973 counts from the recording's start, and one after 5000 is damaged.
+_EARLIEST_DATE, _LATEST_DATE = 1e8, 1e11
+
+Dates = Literal["utc", "unzoned"]
+"""Whether a recording's dates are known to be UTC, or state no zone."""
+
+
+def is_date(seconds: Any) -> Any:
+    """Whether a stamp, or each of an array, counts from 1970."""
+    return (seconds >= _EARLIEST_DATE) & (seconds < _LATEST_DATE)
 
 
 def polar(per_unit: Any, radians: Any) -> Any:

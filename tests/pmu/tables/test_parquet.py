@@ -109,4 +109,7 @@ def test_the_services_history_reads_back_exactly(tmp_path, write):
     summary = estimate_file(gain, tmp_path / "history", tmp_path / "again.parquet")
     assert summary.warnings == ()
     assert {"flagged": 1, "unsynchronized": 1, "invalid": 2}.items() <= summary.statuses.items()
-    assert pq.read_table(tmp_path / "again.parquet").to_pydict() == rows[1].select(FIELDS).to_pydict()
+    assert (
+        pq.read_table(tmp_path / "again.parquet", columns=list(FIELDS)).to_pydict()
+        == rows[1].select(FIELDS).to_pydict()
+    )

@@ -4,6 +4,7 @@ import numpy as np
 
 from rotorwatch.estimates import Estimates
 from rotorwatch.machine.model import STATES, Array
+from rotorwatch.pmu.units import Dates
 from rotorwatch.status import Status
 
 # A few bins to each pixel of a plot's width, even just after they have been merged in pairs.
@@ -20,14 +21,15 @@ TIME = 0
 TRACE, MARGIN_BAND, BOUND_BAND, SETTLED_MARGIN, SETTLED_BOUND = (
     slice(1 + k * len(STATES), 1 + (k + 1) * len(STATES)) for k in range(5)
 )
-# The best that a frame can be, with its own parameters, with typical ones, and without a certificate.
-_SETTLED = (Status.OK, Status.TYPICAL, Status.UNCERTIFIED)
+# The best that a frame can be, with its own parameters, with typical ones, without a certificate or an angle.
+_SETTLED = (Status.OK, Status.TYPICAL, Status.UNCERTIFIED, Status.NO_ANGLE)
 
 
 class Overview:
     """The least and greatest of each row in each bin, or NaN. The bins double in width as time runs on."""
 
-    def __init__(self) -> None:
+    def __init__(self, dates: Dates | None = "utc") -> None:
+        self.dates = dates
         self.low = np.full((SETTLED_BOUND.stop, BINS), np.nan)
         self.high = self.low.copy()
         self.seen: dict[Status, np.ndarray] = {}
@@ -41,7 +43,7 @@ class Overview:
     def add(self, estimates: Estimates, codes: np.ndarray) -> None:
         states = np.array([estimates[name] for name in STATES])
         widths = np.array([[estimates[f"{name}_{kind}"] for name in STATES] for kind in ("margin", "bound")])
-        time = self._place(estimates["time"], np.isfinite(states[0]))
+        time = self._place(estimates["time"], np.isfinite(states).any(axis=0))
         while time[-1] >= BINS * self.width:
             self._widen()
         bins = (time / self.width).astype(int)

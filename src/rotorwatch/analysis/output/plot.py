@@ -24,6 +24,7 @@ from rotorwatch.analysis.output.overview import (
 from rotorwatch.files import replacing
 from rotorwatch.machine.model import STATES, Array
 from rotorwatch.pmu.timing.stamps import HOUR, MINUTE
+from rotorwatch.pmu.units import is_date
 from rotorwatch.status import Status
 
 _UNITS = {"delta": "rad", "omega": "rad/s"}
@@ -35,8 +36,6 @@ _GAP_SECONDS = 1.01
 _LONE_FRAME = 0.02
 # Seconds. Longer recordings are drawn in minutes and in hours, to keep the axis's numbers short.
 _MINUTES_FROM, _HOURS_FROM = 10 * MINUTE, 3 * HOUR
-# Seconds, about three years. A smaller first stamp counts from the recording's start, and is no date.
-_EARLIEST_DATE = 1e8
 # In the state's unit. A constant trace still needs an axis of some height.
 _LEAST_SPAN = 1e-6
 # A bound wider than this many times the trace's range fills its panel, rather than flatten the trace.
@@ -78,8 +77,9 @@ def draw(overview: Overview, title: str, cautions: Sequence[str] = (), bounds: b
     heights = [1.0] * len(STATES) + [_STRIP_ROW * max(len(marks), 1) + _STRIP_PADDING]
     figure = Figure(figsize=(_FIGURE_WIDTH, _PANEL_HEIGHT * sum(heights) + 1), layout="constrained")
     *panels, strip = figure.subplots(len(heights), sharex=True, height_ratios=heights)
-    # With typical parameters no frame is ok, and shading them all would hide those that are worse.
-    shaded = [seen for status, seen in marks.items() if status != Status.TYPICAL]
+    # With typical parameters or no angle, no frame is ok. Shading them all would hide those that are worse.
+    best = next((status for status in (Status.NO_ANGLE, Status.TYPICAL) if status in marks), Status.OK)
+    shaded = [seen for status, seen in marks.items() if status != best]
     doubtful = _spans(np.any([np.zeros(len(used), bool), *shaded], axis=0), left, right, gaps)
     for k, panel in enumerate(panels):
         _draw_state(panel, k, time, low, high, bounds)
@@ -103,7 +103,7 @@ def draw(overview: Overview, title: str, cautions: Sequence[str] = (), bounds: b
         key["margin (95%)"] = Patch(color=_BAND, alpha=_BAND_OPACITY)
     if bounds and np.isfinite(low[BOUND_BAND]).any():
         key["certified bound"] = Patch(**_BOUND)
-    key[f"status is not {'typical' if Status.TYPICAL in marks else 'ok'}"] = Patch(color=_SHADE)
+    key[f"status is not {best}"] = Patch(color=_SHADE)
     figure.legend(list(key.values()), list(key), loc="outside lower center", ncols=len(key), frameon=False)
     figure.align_ylabels(panels)
     return figure
@@ -111,13 +111,17 @@ def draw(overview: Overview, title: str, cautions: Sequence[str] = (), bounds: b
 
 def _draw_state(panel: Axes, k: int, time: Array, low: Array, high: Array, bounds: bool) -> None:
     least, most = low[TRACE][k], high[TRACE][k]
+    unit = _UNITS.get(STATES[k], "pu")
+    if np.isnan(least).all():
+        panel.set(yticks=[], ylabel=f"{STATES[k]} ({unit})")
+        panel.text(0.5, 0.5, "not estimated", transform=panel.transAxes, ha="center", va="center")
+        return
     if bounds:
         panel.fill_between(time, low[BOUND_BAND][k], high[BOUND_BAND][k], **_BOUND)
     panel.fill_between(
         time, low[MARGIN_BAND][k], high[MARGIN_BAND][k], color=_BAND, alpha=_BAND_OPACITY, lw=0
     )
     panel.plot(np.repeat(time, 2), np.column_stack([least, most]).ravel(), color=_TRACE, lw=0.9)
-    unit = _UNITS.get(STATES[k], "pu")
     bottom, top = np.nanmin(least), np.nanmax(most)
     span = max(top - bottom, _LEAST_SPAN)
     # Only the usual half-widths of settled frames get room, since those of a start would flatten the trace.
@@ -152,9 +156,10 @@ def _time_axis(overview: Overview, span: float) -> tuple[float, float, str]:
     """The seconds at which the axis starts, the seconds in its unit, and its label."""
     unit, name = (HOUR, "h") if span > _HOURS_FROM else (MINUTE, "min") if span > _MINUTES_FROM else (1, "s")
     remark = f", with {overview.jumps} of the clock's jumps closed up" if overview.jumps else ""
-    if overview.origin < _EARLIEST_DATE:
+    if not is_date(overview.origin):
         return overview.origin, unit, f"time ({name}){remark}"
     moment = (
         datetime.fromtimestamp(overview.origin, UTC).isoformat(" ", "milliseconds").removesuffix("+00:00")
     )
-    return 0.0, unit, f"time ({name}) from {moment} UTC{remark}"
+    zone = " by the recording's clock" if overview.dates == "unzoned" else " UTC"
+    return 0.0, unit, f"time ({name}) from {moment}{zone}{remark}"

@@ -1,11 +1,13 @@
-"""List the phasors that a C37.118 device sends, or that a capture holds.
+"""List the phasors that a C37.118 device sends, or that a recording holds.
 
-It also prints the JSON that connects the service to that stream, which the service calls a source.
+For a device or a capture, it also prints the JSON that connects the service to that stream, which the service
+calls a source. For a CSV, Parquet or COMTRADE file, it lists the columns, and each generator's kV and MW.
 
-For example, for a device and for a capture:
+For example, for a device, a capture and a table:
 
   rotorwatch channels 192.0.2.10:4712 --id-code 7
   rotorwatch channels capture.pcap
+  rotorwatch channels examples/G1.pmu.csv
 """
 
 import argparse
@@ -13,13 +15,17 @@ import os
 import re
 from typing import Any
 
+_SUFFIXES = "pcap|pcapng|cap|bin|raw|gz|csv|txt|parquet|cfg|cff|dat"
+# The generators whose values are listed. Each costs a pass over the start of the file.
+_MOST_UNITS = 200
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "where",
-        metavar="HOST[:PORT]|CAPTURE",
-        help="The address of a PMU or data concentrator, or a pcap, pcapng or raw capture file.",
+        metavar="HOST[:PORT]|RECORDING",
+        help="The address of a PMU or data concentrator, or a recording of any format.",
     )
     add(
         "--id-code",
@@ -52,7 +58,9 @@ def run(arguments: argparse.Namespace) -> int:
     from rotorwatch.service.sources.mapping.probe import survey_capture, survey_device
 
     where, fields = arguments.where, dict[str, Any]()
-    if os.path.isfile(where) or re.search(r"[/\\]|\.(pcap|pcapng|cap|bin|raw|gz|csv)$", where, re.IGNORECASE):
+    if os.path.isfile(where) or re.search(rf"[/\\]|\.({_SUFFIXES})$", where, re.IGNORECASE):
+        if not arguments.json and _list_table(where):
+            return 0
         sightings, warnings = survey_capture(where)
         sightings = [s for s in sightings if arguments.id_code in (None, s.configuration.id_code)]
         if not sightings:
@@ -79,6 +87,25 @@ def run(arguments: argparse.Namespace) -> int:
     for warning in warnings:
         warn(warning)
     return 0
+
+
+def _list_table(path: str) -> bool:
+    """Show what the file holds, unless it is a capture."""
+    from pathlib import Path
+
+    from rotorwatch.cli.views.contents import show_contents
+    from rotorwatch.files import naming, read_bytes
+    from rotorwatch.pmu import Declared
+    from rotorwatch.pmu.c37118 import is_capture
+    from rotorwatch.pmu.columns.channels import HEAD_BYTES
+    from rotorwatch.pmu.contents import contents
+
+    if not os.path.isfile(path) or is_capture(path):
+        return False
+    head = read_bytes(path, HEAD_BYTES)
+    with naming(path):
+        show_contents(contents(Path(path), head, Declared(), _MOST_UNITS))
+    return True
 
 
 def _host_and_port(text: str) -> dict[str, Any]:

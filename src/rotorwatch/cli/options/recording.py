@@ -46,7 +46,7 @@ def add_declarations(parser: argparse.ArgumentParser, rate_flag: str = "--rate")
         metavar="ROLE=NAME",
         help="Say which column holds a quantity, as in --column v_angle=Theta. NAME is the column's name, or "
         "its number counting from 1. ROLE is time, date, v, v_angle, i, i_angle, p, q, v_real, v_imag, "
-        "i_real, i_imag or stat. Repeat the option for each role.",
+        "i_real, i_imag, stat, frequency or pf (the power factor). Repeat the option for each role.",
     )
     for flag, (options, text) in _CHOICES.items():
         group.add_argument(
@@ -67,6 +67,13 @@ def add_declarations(parser: argparse.ArgumentParser, rate_flag: str = "--rate")
         help="Ignore any time stamps, and take the rows to be evenly spaced at N per second.",
     )
     group.add_argument(
+        "--restamp",
+        type=int,
+        metavar="N",
+        help="Repair time stamps whose fractions of a second are wrong or missing, for a PMU that sends N "
+        "frames per second. Each stamp keeps its whole second.",
+    )
+    group.add_argument(
         "--encoding",
         metavar="NAME",
         help="The text's encoding, such as cp1251, if it is neither Unicode nor Windows-1252.",
@@ -74,7 +81,7 @@ def add_declarations(parser: argparse.ArgumentParser, rate_flag: str = "--rate")
 
 
 def any_declared(arguments: argparse.Namespace) -> bool:
-    names = ["generator", "column", "nominal_frequency", "row_rate", "encoding"]
+    names = ["generator", "column", "nominal_frequency", "row_rate", "restamp", "encoding"]
     return any(getattr(arguments, name) for name in names + [flag[2:].replace("-", "_") for flag in _CHOICES])
 
 

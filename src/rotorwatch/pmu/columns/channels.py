@@ -9,7 +9,7 @@ import numpy as np
 
 from rotorwatch.errors import InputError
 from rotorwatch.machine.model import Array
-from rotorwatch.pmu.columns.spelling import Words
+from rotorwatch.pmu.columns.spelling import Words, bare
 from rotorwatch.pmu.declared import Declared
 from rotorwatch.pmu.time_quality import ClockFaults
 
@@ -50,6 +50,8 @@ class Channel:
     """Given where the format states it, so that it need not be read from the name."""
     skew: float = 0.0
     """The seconds by which its samples are taken after their stamps."""
+    description: str = ""
+    """What a historian says of the point whose tag is `name`."""
 
     def __str__(self) -> str:
         return " ".join(f"{self.name} {self.kind}".split())
@@ -77,6 +79,8 @@ class Block:
     stat: np.ndarray | None = None
     frequency: Array | None = None
     """As the PMU measured it."""
+    zoned: bool = True
+    """False if the stamps are dates that state no zone, and were only taken to be UTC."""
 
 
 @dataclass
@@ -183,11 +187,12 @@ def first_alive(selection: Selection) -> Array:
 
 def find_channel(channels: Sequence[Channel], role: str, name: str | int) -> int:
     """The index of the channel that `--column role=name` means."""
-    wanted = str(name).casefold().split()
+    wanted = bare(str(name)).casefold().split()
     found = [
         index
         for index, channel in enumerate(channels)
-        if any(wanted == text.casefold().split() for text in (str(channel), channel.name))
+        for texts in [(str(channel), channel.name, channel.description or channel.name)]
+        if any(wanted == bare(text).casefold().split() for text in texts)
     ]
     # In COMTRADE a magnitude and its angle share a name.
     found = [k for k in found if (meaning := channels[k].meaning) and meaning.role == role] or found

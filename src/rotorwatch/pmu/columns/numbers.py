@@ -38,7 +38,8 @@ class NumberStyle:
 def tidy(cells: pa.Array) -> pa.Array:
     if not pc.all(pc.string_is_ascii(cells)).as_py():
         cells = pc.replace_substring(pc.utf8_normalize(cells, "NFKC"), "−", "-")
-    return pc.utf8_trim_whitespace(cells)
+    # Some programs put cells in single quotes, which a CSV reader leaves in place.
+    return pc.utf8_trim(pc.utf8_trim_whitespace(cells), "'")
 
 
 def find_styles(columns: Sequence[pa.Array], declared: str | None) -> list[NumberStyle]:

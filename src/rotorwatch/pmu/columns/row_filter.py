@@ -18,6 +18,17 @@ _MAX_GENERATORS = 10_000
 _NAME_COLUMN = re.compile(r"(generator|gen|machine|unit|pmu|station|device) ?(name|id)?|name|id ?code")
 
 
+class SeveralGeneratorsError(InputError):
+    """The rows belong to several generators, and none was chosen."""
+
+    def __init__(self, channels: Sequence[Channel], index: int, names: list[str]) -> None:
+        super().__init__(
+            f"the column {title(channels, index)} names several generators. "
+            f"Choose among {listing(names)} with --generator NAME."
+        )
+        self.channels, self.names = list(channels), names
+
+
 @dataclass(frozen=True)
 class RowFilter:
     column: int
@@ -57,8 +68,5 @@ def choose_rows(
         if len(found) == 1 and (wanted or len(names) > 1):
             return RowFilter(index, found[0], f"rows: where {title(channels, index)} is {found[0]!r}")
         if len(names) > 1:
-            raise InputError(
-                f"the column {title(channels, index)} names several generators. "
-                f"Choose among {listing(names)} with --generator NAME."
-            )
+            raise SeveralGeneratorsError(channels, index, names)
     return None

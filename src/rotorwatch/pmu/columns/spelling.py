@@ -48,11 +48,39 @@ _PHRASES = [
         (rf"reactive(?:{_JOIN}power)?", "q"),
         (rf"(?:phase|ph){_JOIN}([abc])|([abc]){_JOIN}(?:phase|ph)", r"phase\1\2"),
         (rf"time{_JOIN}stamp|date{_JOIN}time", "timestamp"),
+        # PowerFactory's variables, such as m:phiu1 and m:P:bus1, and then PowerWorld's.
+        (r"b:tnow", "time"),
+        (r"[mn]:phi([ui])1?(?::bus1)?", r"\1 angle"),
+        (r"[mns]:(u1?|ut)(?::bus1)?", "u"),
+        (r"[mns]:ul(?::bus1)?", "u ll"),
+        (r"[ms]:([pqi])(?:1|sum)?(?::bus1)?", r"\1"),
+        (r"m:fe(?:hz)?", "frequency"),
+        (r"tsbusvpu", "voltage pu"),
+        (r"tsbus ?deg", "voltage angle deg"),
+        (r"tsgenp", "p mw"),
+        (r"tsgenq", "q mvar"),
+        # Here A is no phase and no angle. R turns "I (A)" into "I..A.".
+        (r"i(?:, | in |\.\.)a(?=\.?$)", "i amp"),
     )
 ]
 
 
+# What may enclose a whole name, as in 'time', ""time"", [time] or {'time'}.
+_ENCLOSED = re.compile(r"""["'‘’“”`]+(.*?)["'‘’“”`]+|\[([^][]*)\]|\{([^{}]*)\}|<([^<>]*)>""", re.DOTALL)
+# openHistorian puts a point's number before its tag, and a magnitude and its angle have different ones.
+_POINT_NUMBER = re.compile(r"^\[\d+\] (?=\S)")
+
+
+def bare(name: str) -> str:
+    """A name without the blanks, quotes and brackets around it."""
+    name = name.strip()
+    while len(name) < LONGEST_NAME and (found := _ENCLOSED.fullmatch(name)):
+        name = "".join(filter(None, found.groups())).strip()
+    return name
+
+
 def words(text: str) -> Words:
+    text = _POINT_NUMBER.sub("", text)
     text = unicodedata.normalize("NFKC", text[:LONGEST_NAME].replace("º", "°")).replace("°", " deg ")
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text).casefold()
     text = text.replace("+", " pos ").replace("%", " percent ")

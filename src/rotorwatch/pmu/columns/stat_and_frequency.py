@@ -10,12 +10,12 @@ from rotorwatch.pmu.declared import Declared
 
 # A column that is only called "status" or "quality" may hold any code, and so is no STAT unless declared.
 _STAT = re.compile(r"(.*?) ?\b(?:stat(?: word| flags?)?|status ?(?:word|flags))(?: hex)?")
-_FREQUENCY = re.compile(r"(.*?) ?\b(?:(?:f|fq|freq|frequency)(?: hz)?|hz)")
+_FREQUENCY = re.compile(r"(.*?) ?\b(?:(?:f|fq|freq|frequency)(?: deviation)?(?: in)?(?: hz| pu)?|hz)")
 
 
 def is_stat(channel: Channel) -> bool:
     """Whether the name is that of a STAT word."""
-    return bool(_STAT.fullmatch(" ".join(words(str(channel)))))
+    return bool(_STAT.fullmatch(" ".join(words(channel.description or str(channel)))))
 
 
 def find_companions(channels: Sequence[Channel], phasors: Sequence[int], declared: Declared) -> Companions:
@@ -28,16 +28,25 @@ def find_companions(channels: Sequence[Channel], phasors: Sequence[int], declare
     # The service's own export has the estimates' status beside the STAT word.
     if not is_history(channels):
         stats += [index for index in find_qualities(channels, phasors) if not is_stat(channels[index])]
-    frequency = _belonging(_FREQUENCY, channels, own[0])
+    if "frequency" in declared.columns:
+        frequency = [find_channel(channels, "frequency", declared.columns["frequency"])]
+    else:
+        frequency = _belonging(_FREQUENCY, channels, own[0])
     return Companions(tuple(dict.fromkeys(stats)), frequency[0] if frequency else None)
+
+
+def only_frequency(channels: Sequence[Channel]) -> int | None:
+    """The channel of the frequency, whatever else its name says, if there is just one."""
+    found = [k for k, channel in enumerate(channels) if _FREQUENCY.fullmatch(" ".join(words(str(channel))))]
+    return found[0] if len(found) == 1 else None
 
 
 def _belonging(pattern: re.Pattern[str], channels: Sequence[Channel], phasor: Channel) -> list[int]:
     """The one channel of this kind whose name has the most in common with the phasor's, and nothing else."""
-    name = words(str(phasor))
+    name = words(phasor.description or str(phasor))
     fits = {}
     for index, channel in enumerate(channels):
-        found = pattern.fullmatch(" ".join(words(str(channel))))
+        found = pattern.fullmatch(" ".join(words(channel.description or str(channel))))
         if found and holds(name, label := tuple(word for word in found[1].split() if word != "pmu")):
             fits[index] = len(label)
     best = [index for index, length in fits.items() if length == max(fits.values())]

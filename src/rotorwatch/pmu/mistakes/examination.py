@@ -103,9 +103,14 @@ def examine(
     if of_unit:
         return list(filter(None, (of_voltage, of_current, of_unit)))
 
-    of_sign, of_reference = angles.wrong_sign(reading, following), angles.own_reference(voltage)
+    of_sign, of_reference = (
+        angles.wrong_sign(reading, following),
+        angles.own_reference(voltage) if reading.has_angle else None,
+    )
     found = [of_voltage, of_current, of_sign, of_reference]
-    dynamics = None if any(found) else Dynamics(machine, stretches(time, voltage, current))
+    dynamics = (
+        None if any(found) or not reading.has_angle else Dynamics(machine, stretches(time, voltage, current))
+    )
     if not (knock_on or of_current):
         # A generator's certificate spills a little way past no load, which is no sign of a motor.
         pumping = np.append(_PUMPING_LOADS, min(usual[0].real, _LIGHTEST_PUMPING) + 1j * usual[0].imag)

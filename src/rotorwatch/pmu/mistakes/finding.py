@@ -19,6 +19,8 @@ class Reading:
     nominal: float | None = None
     """The nominal frequency that the source states."""
     declared: Declared = field(default_factory=Declared)
+    has_angle: bool = True
+    """False if the source has no voltage angle, so that the phasors are against the voltage itself."""
 
 
 @dataclass(frozen=True)

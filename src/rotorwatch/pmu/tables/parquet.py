@@ -143,7 +143,9 @@ class _Rows:
         for cells, rows, share in self.source.batches([*self.styles, *self.time.texts, *self.stats.indices]):
             numbers = {k: _numbers(cells[k], style) for k, style in self.styles.items()}
             time = np.array(read_time(cells | numbers, len(rows)))
-            block = Block(time, np.array([numbers[k] for k in self.wanted]), rows, share)
+            block = Block(
+                time, np.array([numbers[k] for k in self.wanted]), rows, share, zoned=self.time.zoned
+            )
             damage.add_missing(block, [title(self.source.channels, k) for k in self.wanted])
             frequency = None if self.frequency is None else numbers.get(self.frequency)
             yield replace(block, stat=self.stats.read(cells, len(rows), damage.clock), frequency=frequency)

@@ -112,6 +112,14 @@ def _iso(stamps: pa.Array) -> Array | None:
     return None
 
 
+def states_zone(stamp: str) -> bool:
+    """Whether a stamp ends in a zone or an offset from UTC."""
+    rest = _REST.fullmatch(
+        re.split(r"\d:\d\d:\d\d[\d.,:]*|\d{8}[T_ ]\d{6}[\d.,]*", stamp, maxsplit=1)[-1].strip("' ").lower()
+    )
+    return bool(rest and (rest[2] or rest[3]))
+
+
 def days_since_1970(text: str, order: str) -> int | None:
     """`order` counts only where the spelling leaves it open."""
     text = re.sub(r"[t ]0?0:00(:00)?([.,]0+)?$|(?<=\d)(t$|st|nd|rd|th)", "", text.strip().lower())

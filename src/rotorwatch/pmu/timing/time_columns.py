@@ -12,6 +12,8 @@ from rotorwatch.pmu.declared import Declared
 from rotorwatch.pmu.timing.stamps import CLOCK, DAY
 
 _TIME_WORDS = {"time", "timestamp", "utc", "soc", "epoch", "zeit", "uhrzeit", "temps", "heure", "hora"}
+# What PSCAD and Simulink call the time.
+_SIMULATORS_TIMES = ({"domain"}, {"tout"})
 _DATE_WORDS = {"date", "day", "datum", "fecha"}
 _OTHER_WORDS = {"quality", "zone", "error", "lock", "locked", "flag", "flags", "base", "sync", "offset"}
 
@@ -51,6 +53,7 @@ def time_columns(
     # Tables may stand side by side, each after its own time.
     times.sort(key=lambda k: (k > voltage, len(set(range(k, voltage)) - stamps), names[k] != {"time"}))
     times += [k for k, name in enumerate(units) if name - PER_SECOND.keys() == {"t"} or name == {"s"}]
+    times += [k for k, name in enumerate(names) if name in _SIMULATORS_TIMES]
     times += clocks
     times = [named["time"]] if "time" in named else list(dict.fromkeys(times or dates))
     if not times:

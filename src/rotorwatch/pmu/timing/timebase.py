@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +13,8 @@ from rotorwatch.machine.model import Array
 from rotorwatch.pmu.columns.channels import Channel, title
 from rotorwatch.pmu.columns.spelling import UNITS, unit_of, words
 from rotorwatch.pmu.declared import Declared
-from rotorwatch.pmu.timing.stamps import CLOCK, DAY, SPREADSHEET_1970, StampReader
+from rotorwatch.pmu.timing.fractions import check_fractions, fraction_fault
+from rotorwatch.pmu.timing.stamps import CLOCK, DAY, SPREADSHEET_1970, StampReader, states_zone
 from rotorwatch.pmu.timing.time_columns import PER_SECOND, TimeColumns
 from rotorwatch.pmu.units import NANOSECONDS_PER_SECOND, unix_seconds
 
@@ -35,6 +36,8 @@ class TimeBase:
     texts: tuple[int, ...]
     start: Callable[[], Callable[[Columns, int], Array]]
     """Gives a function from a block's columns and length to its seconds, for one pass through the file."""
+    zoned: bool = True
+    """As in a `Block`."""
 
 
 def choose_time(
@@ -57,7 +60,7 @@ def choose_time(
             if index in numbers and np.isfinite(numbers[index]).any():
                 base = _numeric_time(channels, index, numbers[index], declared)
             elif pa.types.is_timestamp(sample.type) or pa.types.is_duration(sample.type):
-                base = _typed_time(channels, index)
+                base = _typed_time(channels, index, bool(getattr(sample.type, "tz", None)))
             else:
                 base = _stamped_time(channels, index, date, example, declared)
             columns = {**cells, **numbers} | {k: cells[k] for k in base.texts}
@@ -67,7 +70,7 @@ def choose_time(
                 seconds = base.start()(columns, length)
             if len(base.texts) > 1:
                 example = f"{cells[base.texts[0]].cast(pa.string())[0].as_py()} {example}"
-            _check_times(seconds, title(channels, index), example)
+            _check_times(seconds, title(channels, index), example, bool(declared.restamp))
         except InputError as failure:
             failures.append(failure)
         else:
@@ -75,7 +78,7 @@ def choose_time(
     raise failures[0]
 
 
-def _typed_time(channels: list[Channel], index: int) -> TimeBase:
+def _typed_time(channels: list[Channel], index: int, zoned: bool) -> TimeBase:
     def read(columns: Columns, length: int) -> Array:
         cells: pa.Array = columns[index]
         per_second = round(PER_SECOND[cells.type.unit])
@@ -84,7 +87,7 @@ def _typed_time(channels: list[Channel], index: int) -> TimeBase:
         return np.where(known, unix_seconds(whole, part * (NANOSECONDS_PER_SECOND // per_second)), np.nan)
 
     return TimeBase(
-        f"{title(channels, index)} as stored, in UTC unless it has a zone", (), (index,), lambda: read
+        f"{title(channels, index)} as stored, in UTC unless it has a zone", (), (index,), lambda: read, zoned
     )
 
 
@@ -112,6 +115,9 @@ def _numeric_time(channels: list[Channel], index: int, sample: Array, declared: 
             for option, count in PER_SECOND.items()
             if _STEPS[0] <= step / count <= _STEPS[1] and _is_now(level, option)
         ]
+        if not fitting and (declared.restamp or fraction_fault(sample)):
+            # Wrong fractions spoil the step, so the level must tell.
+            fitting = [next((option for option in PER_SECOND if _is_now(level, option)), "s")]
         if len(fitting) != 1:
             raise InputError(
                 f"the time column {name} states no unit. It advances by {step:.3g} from row to row, which "
@@ -126,13 +132,16 @@ def _numeric_time(channels: list[Channel], index: int, sample: Array, declared: 
     def read(columns: Columns, length: int) -> Array:
         return columns[index] / PER_SECOND[settled] - origin
 
-    return TimeBase(f"{name} in {_SHOWN.get(settled, settled)}{remark}", (index,), (), lambda: read)
+    # Unix time is UTC by definition, but ticks and a spreadsheet's days may be any clock's.
+    return TimeBase(
+        f"{name} in {_SHOWN.get(settled, settled)}{remark}", (index,), (), lambda: read, not origin
+    )
 
 
 def _stamped_time(
     channels: list[Channel], index: int, date: int | None, example: str, declared: Declared
 ) -> TimeBase:
-    own_date = not re.match(r"\s*\d\d?:", example)
+    own_date = not re.match(r"[\s']*\d\d?:", example)
     date = None if own_date or date == index else date
 
     def start() -> Callable[[Columns, int], Array]:
@@ -145,7 +154,9 @@ def _stamped_time(
         if own_date or date is not None
         else "as a time of day"
     )
-    return TimeBase(f"{' with '.join(title(channels, k) for k in texts)} {how}", (), texts, start)
+    return TimeBase(
+        f"{' with '.join(title(channels, k) for k in texts)} {how}", (), texts, start, states_zone(example)
+    )
 
 
 def _with_fraction(base: TimeBase, channels: list[Channel], index: int) -> TimeBase:
@@ -156,10 +167,11 @@ def _with_fraction(base: TimeBase, channels: list[Channel], index: int) -> TimeB
         read = base.start()
         return lambda columns, length: read(columns, length) + columns[index] / per_second
 
-    return TimeBase(f"{base.note}, plus {title(channels, index)}", (*base.numbers, index), base.texts, start)
+    note = f"{base.note}, plus {title(channels, index)}"
+    return replace(base, note=note, numbers=(*base.numbers, index), start=start)
 
 
-def _check_times(seconds: Array, name: str, example: str) -> None:
+def _check_times(seconds: Array, name: str, example: str, restamped: bool) -> None:
     """Refuse a time base with which nearly every frame would be refused."""
     known = seconds[np.isfinite(seconds)]
     if not len(known):
@@ -169,11 +181,13 @@ def _check_times(seconds: Array, name: str, example: str) -> None:
             "time=NAME."
         )
     steps = np.diff(known)
-    if len(steps) >= _FEWEST_STEPS and np.mean(steps == 0) > _MOST_BAD_STEPS:
+    if not restamped:
+        check_fractions(known)
+    if not restamped and len(steps) >= _FEWEST_STEPS and np.mean(steps == 0) > _MOST_BAD_STEPS:
         raise InputError(
             f"most time stamps in {name} repeat, like {example!r:.50}. A spreadsheet may have dropped their "
-            "fractions of a second. Export the time stamps in full. If no row is missing, you can instead "
-            "give the frames per second with --rate."
+            "fractions of a second. Export the time stamps in full, or give the frames per second with "
+            "--restamp to work out the fractions, or with --rate to ignore the stamps."
         )
     if len(steps) >= _FEWEST_STEPS and np.mean(steps < 0) > _MOST_BAD_STEPS:
         raise InputError(f"the time in {name} runs backwards. Sort the rows with the oldest first.")

@@ -79,6 +79,10 @@ def _tape(name: str, gain: Gain, path: Path, truth_path: Path | None, notes: lis
     from rotorwatch.sim.replaying.truth import read_truth
 
     recording = read_recording(path, gain.machine)
+    if not recording.has_angle:
+        raise InputError(
+            f"{path} has no voltage angle, which the service needs. Use `rotorwatch estimate` on it instead."
+        )
     frames = recording.read()
     notes += [f"{path.name}: {warning}" for warning in recording.warnings()]
     if frames.stat.any():

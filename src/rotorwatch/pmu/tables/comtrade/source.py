@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -90,6 +90,7 @@ class ComtradeSource:
             block = Block(
                 time, primary, samples.place, samples.share, stat, None if frequency is None else values[-1]
             )
+            block = replace(block, zoned=bool(configuration.zone))
             damage.add_missing(block, [title(self.channels, k) for k in wanted], np.isnan(samples.number))
             count, last = count + len(time), samples.number[-1]
             yield block

@@ -3,12 +3,14 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from rotorwatch.errors import InputError
 from rotorwatch.pmu.columns.channels import Channel
 from rotorwatch.pmu.columns.quantities import interpret
 from rotorwatch.pmu.columns.spelling import unit_of
+from rotorwatch.pmu.tables.csv.descriptions import described_channels, is_described
+from rotorwatch.pmu.tables.csv.headings import heading_cells
 from rotorwatch.pmu.tables.csv.text import SPACES, split
 from rotorwatch.pmu.timing.stamps import CLOCK
 
@@ -83,6 +85,8 @@ def find_layout(head: str) -> Layout:
         )
     width = Counter(map(len, frames)).most_common(1)[0][0]
     channels = channels or [Channel("")] * width
+    if len(channels) == width - 1 and _are_numbered(frames):
+        channels.insert(0, Channel(""))
     if sum(any(row[len(channels) :]) for row in frames) > len(frames) / 2:
         raise InputError(
             f"the header has {len(channels)} columns but the rows have {width}. Give every column a name. If "
@@ -107,6 +111,9 @@ def _fit(start: list[str], end: list[str], separator: str) -> tuple[int, int]:
 def _rows(lines: list[str], separator: str) -> list[Row]:
     """One row for each line. A heading with a line break in its quotes leaves empty rows after it."""
     rows: list[Row] = []
+    ends = [[cell.strip() for cell in split(line, separator)] for line in lines[-_LAST_LINES:]]
+    widths = Counter(len(row) for row in ends if _numbers(row) >= _FEWEST_VALUES)
+    width = max(widths, key=widths.__getitem__, default=0)
     while len(rows) < len(lines):
         start = end = len(rows)
         if lines[start].count('"') % 2 and _numbers(split(lines[start], separator)) < 2:
@@ -114,13 +121,23 @@ def _rows(lines: list[str], separator: str) -> list[Row]:
             end = next((k for k in later if lines[k].count('"') % 2), start)
             if any(_numbers(split(line, separator)) >= _FEWEST_VALUES for line in lines[start : end + 1]):
                 end = start
-        line = re.sub(r"^[#%] ", "", " ".join(lines[start : end + 1]))
-        rows += [[cell.strip() for cell in split(line, separator)]] + [[]] * (end - start)
+        line = " ".join(lines[start : end + 1])
+        row = [cell.strip() for cell in split(re.sub(r"^[#%] ", "", line), separator)]
+        # Names hold numbers too, as in VOLT 101 [NUC-A 21.600], but not more numbers than words.
+        if _numbers(row) < _FEWEST_VALUES or (separator == SPACES and _words(row) > _numbers(row)):
+            row = heading_cells(line, separator, width)
+        rows += [row] + [[]] * (end - start)
     return rows
 
 
+def _are_numbered(frames: list[Row]) -> bool:
+    """Whether each row starts with its own number, for which R's write.table writes no name."""
+    numbers = [int(row[0]) if row[0].isdecimal() and len(row[0]) < _LONGEST_NUMBER else 0 for row in frames]
+    return numbers[0] > 0 and all(later > earlier for earlier, later in pairwise(numbers))
+
+
 def _numbers(row: Row) -> int:
-    return sum(len(cell) < _LONGEST_NUMBER and bool(_NUMERIC.fullmatch(cell)) for cell in row)
+    return sum(len(cell) < _LONGEST_NUMBER and bool(_NUMERIC.fullmatch(cell.strip("'"))) for cell in row)
 
 
 def _words(row: Row) -> int:
@@ -157,6 +174,9 @@ def _names_row(rows: list[Row]) -> int | None:
 
 def _channels(above: Row, header: list[Row]) -> list[Channel]:
     names = header[0]
+    for tags, descriptions in pairwise([above, *header]):
+        if is_described(descriptions) and len(tags) >= len(descriptions) and all(tags[1:]):
+            return described_channels(tags, descriptions)
     units = next((row for row in header[1:] if _is_units(row)), [])
     measured = [name.casefold() for name in names if interpret(Channel(name)).role]
     typed = bool(units) and sum(map(bool, above)) >= sum(map(bool, names))

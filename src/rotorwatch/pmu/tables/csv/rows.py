@@ -13,6 +13,7 @@ from rotorwatch.pmu.columns.numbers import NumberStyle
 from rotorwatch.pmu.columns.row_filter import RowFilter
 from rotorwatch.pmu.columns.stat_column import StatColumns
 from rotorwatch.pmu.tables.csv.cells import is_cut, misshapen, read_columns
+from rotorwatch.pmu.tables.csv.headings import heading_cells
 from rotorwatch.pmu.tables.csv.layout import Layout
 from rotorwatch.pmu.tables.csv.text import Piece, TextFile, split
 from rotorwatch.pmu.timing.timebase import TimeBase
@@ -76,11 +77,11 @@ class CsvRows:
             before = piece.text[-_TAIL_CHARACTERS:]
             stat = self.stats.read(columns, len(rows), damage.clock)
             hertz = self.styles[self.wanted[0]].parse_quickly(columns[frequency[0]]) if frequency else None
-            yield Block(time, values, piece.first_line + rows, piece.share, stat, hertz)
+            yield Block(time, values, piece.first_line + rows, piece.share, stat, hertz, self.time.zoned)
 
     def _is_filler(self, line: str, number: int) -> bool:
         """Whether the line is no frame at all: empty, a remark, or the header again."""
-        row = [cell.strip() for cell in split(line.removeprefix("# "), self.layout.separator)]
+        row = heading_cells(line, self.layout.separator, self.layout.width)
         if not "".join(row).strip("\x1a") or row in self.layout.header:
             return True
         if any(len(set(row) & set(heading) - {""}) >= _SHARED_NAMES for heading in self.layout.header):

@@ -1,6 +1,7 @@
 """Opening a CSV recording: its layout, its generator, the style of its numbers and its time base."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rotorwatch.errors import InputError
+from rotorwatch.machine.model import Array
 from rotorwatch.pmu.columns.channels import SAMPLE_FRAMES, Companions, title
 from rotorwatch.pmu.columns.numbers import NumberStyle, find_styles
 from rotorwatch.pmu.columns.row_filter import choose_rows, left_to_apply
@@ -19,7 +21,7 @@ from rotorwatch.pmu.tables.csv.rows import CsvRows
 from rotorwatch.pmu.tables.csv.text import TextFile
 from rotorwatch.pmu.timing import timebase
 from rotorwatch.pmu.timing.stamps import CLOCK
-from rotorwatch.pmu.timing.time_columns import is_stamped, time_columns
+from rotorwatch.pmu.timing.time_columns import TimeColumns, is_stamped, time_columns
 
 # Characters from which the table's layout is judged. They reach past the longest headers.
 _LAYOUT_CHARACTERS = 1 << 18
@@ -73,7 +75,7 @@ class CsvSource:
                     "on one time base. If the rows do line up, choose one time column with --column "
                     "time=NUMBER."
                 )
-        time = timebase.choose_time(self.channels, self.declared, (times, date, fraction), cells, numbers)
+        time = self._time((times, date, fraction), cells, numbers)
         used = {k: styles[k] for k in (*wanted, *time.numbers)}
         stats = stat_columns(self.channels, {k: cells[k] for k in companions.stats}, self.declared)
         notes = self._notes(used, time) + stats.notes
@@ -90,6 +92,18 @@ class CsvSource:
             stats,
             companions.frequency,
         )
+
+    def _time(
+        self, options: TimeColumns, cells: dict[int, pa.Array], numbers: dict[int, Array]
+    ) -> timebase.TimeBase:
+        try:
+            return timebase.choose_time(self.channels, self.declared, options, cells, numbers)
+        except InputError:
+            if self.declared.date_order or not any(channel.description for channel in self.channels):
+                raise
+        month_first = self.declared.model_copy(update={"date_order": "mdy"})
+        time = timebase.choose_time(self.channels, month_first, options, cells, numbers)
+        return replace(time, note=f"{time.note}; the month first, as openHistorian writes it")
 
     def _text_of(self, index: int) -> Iterator[pa.Array]:
         pieces = self._file.pieces(self._layout.skip)
