@@ -91,8 +91,8 @@ def test_power_at_no_voltage_is_refused(sheet):
 
 
 def test_a_rotor_angle_is_not_the_voltage_angle(sheet):
-    with pytest.raises(InputError, match="--column v_angle"):
-        sheet.open(sheet.lines("time,V,rotor angle,P,Q", with_power))
+    recording = sheet.open(sheet.lines("time,V,rotor angle,P,Q", with_power))
+    assert not recording.has_angle and "--column v_angle" in recording.warnings()[0]
 
 
 def test_rectangular_per_unit(sheet):

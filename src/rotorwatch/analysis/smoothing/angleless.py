@@ -84,7 +84,7 @@ def _judged(gain: Gain, chunks: Iterable[tuple[Frames, Array]]) -> Iterator[np.n
         status = rows["status"]
         estimated = (status < Status.INVALID) & ~np.isin(status, _VERDICTS)
         status[estimated] = Status.NO_ANGLE
-        spikes = estimated & _spikes(abs(voltage), current * np.exp(-1j * np.angle(voltage)))
+        spikes = estimated & _spikes(np.abs(voltage), current * np.exp(-1j * np.angle(voltage)))
         status[spikes] = Status.SPIKE
         rows["bounds"] = rows["margins"][:, _SHAFT] = np.nan
         rows["states"][:, OMEGA] = 2 * np.pi * frequency
@@ -108,7 +108,7 @@ class _AnglelessStretch(Stretch):
     ) -> None:
         e = voltage + build_model(smoothed_as(machine)).z * current
         # The load angle is against the measured voltage, whose angle is as noisy as its size.
-        self._angle_noise = noise_of(time, abs(voltage))[0] / np.maximum(abs(voltage), _LEAST_VOLTAGE)
+        self._angle_noise = noise_of(time, np.abs(voltage))[0] / np.maximum(abs(voltage), _LEAST_VOLTAGE)
         self._has_speed = bool(np.isfinite(speed).all())
         if self._has_speed:
             turn, doubt, self._late = _turns(time, np.angle(e * voltage.conj()), speed - machine.omega0)

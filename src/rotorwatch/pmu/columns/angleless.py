@@ -8,7 +8,7 @@ from rotorwatch.errors import InputError
 from rotorwatch.pmu.columns.channels import Channel, Meaning, find_channel
 from rotorwatch.pmu.columns.pairing import Phasor, find_phasors
 from rotorwatch.pmu.columns.quantities import interpret
-from rotorwatch.pmu.columns.spelling import words
+from rotorwatch.pmu.columns.spelling import matching, words
 from rotorwatch.pmu.declared import Declared
 
 _POWER_FACTOR = re.compile(r"(.*?) ?\b(?:pf|power ?factor|cos ?(?:phi|φ))\b ?(.*)")
@@ -27,16 +27,24 @@ def choose_phasors(
     except InputError:
         meanings = [interpret(channel) for channel in channels]
         named = {role: find_channel(channels, role, name) for role, name in declared.columns.items()}
-        if named.keys() & _ANGLE_ROLES or not (stand_ins := _stand_ins(channels, meanings, named)):
+        stand_ins = _stand_ins(channels, meanings, named, declared.generator or machine_name)
+        if named.keys() & _ANGLE_ROLES or not stand_ins:
             raise
     columns = {{"pf": "i_angle"}.get(role, role): index + 1 for role, index in named.items()}
     return find_phasors(stand_ins, declared.model_copy(update={"columns": columns}), machine_name)
 
 
-def _stand_ins(channels: Sequence[Channel], meanings: list[Meaning], named: dict[str, int]) -> list[Channel]:
+def _stand_ins(
+    channels: Sequence[Channel], meanings: list[Meaning], named: dict[str, int], generator: str
+) -> list[Channel]:
     """The channels with an angle added for each voltage, or none if the file is not of this kind."""
-    if any(meaning.role in ("v_angle", "v_real") for meaning in meanings):
-        return []
+    angled = {meaning.label for meaning in meanings if meaning.role in ("v_angle", "v_real")}
+    if angled:
+        # Only other generators may have angles, and their names must show that they are others.
+        own = set(matching(generator, [" ".join(meaning.label) for meaning in meanings]))
+        if () in angled or any(meanings[k].label in angled for k in own):
+            return []
+        meanings = [meaning if k in own else Meaning() for k, meaning in enumerate(meanings)]
     meanings = [Meaning() if meaning.role in (*_ANGLE_ROLES, "angle") else meaning for meaning in meanings]
     roles = {meaning.role for meaning in meanings} | named.keys()
     if "pf" in named or not roles >= {"p", "q"}:
@@ -52,5 +60,5 @@ def _stand_ins(channels: Sequence[Channel], meanings: list[Meaning], named: dict
         # Magnitudes of single phases have no positive sequence.
         voltages = [meaning for meaning in meanings if meaning.role == "v" and meaning.phase == "1"]
     angles = [Channel("", meaning=replace(voltage, role="v_angle")) for voltage in voltages]
-    own = [replace(channel, meaning=meaning) for channel, meaning in zip(channels, meanings, strict=True)]
-    return own + angles if angles else []
+    known = [replace(channel, meaning=meaning) for channel, meaning in zip(channels, meanings, strict=True)]
+    return known + angles if angles else []

@@ -108,7 +108,7 @@ def _patterns(seconds: list[Array], rate: int) -> Iterator[Array]:
     # With too high a rate, the frames would fit the start of any even pattern.
     places = 1 + max(second.max() for second in seconds) / step if step else max(map(len, seconds))
     sound = abs(step * rate - 1) < 1 - _LEAST_FILLED or len(seconds) < 3
-    yield count * step if sound or places > _LEAST_FILLED * rate else np.full(rate, np.nan)
+    yield np.asarray(count * (step if sound or places > _LEAST_FILLED * rate else np.nan), float)
     counts = [count, count + 1]
     counts += [whole(count * 10**places / rate) for places in _DECIMALS for whole in (np.rint, np.floor)]
     for digits in counts:
