@@ -8,8 +8,8 @@ import numpy as np
 
 from rotorwatch.errors import InputError
 from rotorwatch.pmu.columns.angleless import choose_phasors
-from rotorwatch.pmu.columns.channels import Channel, Companions, Source
-from rotorwatch.pmu.columns.quantities import interpret
+from rotorwatch.pmu.columns.channels import Channel, Companions, Meaning, Source
+from rotorwatch.pmu.columns.quantities import interpret_all
 from rotorwatch.pmu.columns.row_filter import SeveralGeneratorsError
 from rotorwatch.pmu.declared import Declared
 from rotorwatch.pmu.formats import open_source
@@ -26,6 +26,7 @@ _MEGAWATTS = {"mw": 1.0, "kw": 1 / KILO, "w": 1 / MEGA}
 @dataclass(frozen=True)
 class Contents:
     channels: list[Channel]
+    meanings: list[Meaning]
     units: list[str]
     """One line for each generator, with its name as `--generator` takes it, and its first values."""
 
@@ -42,7 +43,9 @@ def contents(path: Path, head: bytes, declared: Declared, most: int = MOST_UNITS
         source, channels, names = None, error.channels, error.names
     else:
         channels = source.channels
-        flows = [meaning for meaning in map(interpret, channels) if meaning.role in ("i", "i_real", "p")]
+        flows = [
+            meaning for meaning in interpret_all(channels, declared) if meaning.role in ("i", "i_real", "p")
+        ]
         names = list(dict.fromkeys(" ".join(meaning.label) for meaning in flows if meaning.label))
     lines = []
     for name in names[:most] if len(names) > 1 else [""]:
@@ -53,7 +56,8 @@ def contents(path: Path, head: bytes, declared: Declared, most: int = MOST_UNITS
         if name or values:
             shown = repr(name or names[0]) if names else "one generator"
             lines.append(f"{shown}: {values or 'its voltage and current cannot be told from the others'}")
-    return Contents(channels, lines + [f"and {len(names) - most:,} more"] * (len(names) > most))
+    lines += [f"and {len(names) - most:,} more"] * (len(names) > most)
+    return Contents(channels, interpret_all(channels, declared), lines)
 
 
 def _values(source: Source, declared: Declared) -> str:

@@ -3,8 +3,7 @@
 from rich.cells import cell_len
 
 from rotorwatch.cli.terminal import say
-from rotorwatch.pmu.columns.channels import Channel
-from rotorwatch.pmu.columns.quantities import interpret
+from rotorwatch.pmu.columns.channels import Meaning
 from rotorwatch.pmu.contents import Contents
 
 _QUANTITIES = {"v": "voltage", "i": "current", "p": "active power", "q": "reactive power", "angle": "angle"}
@@ -18,8 +17,8 @@ def show_contents(contents: Contents) -> None:
     names = [str(channel)[:_WIDEST] for channel in contents.channels]
     width = max(map(cell_len, names), default=0)
     say("Columns")
-    for number, (name, channel) in enumerate(zip(names, contents.channels, strict=True), 1):
-        say(f"{number:>5}  {name}{' ' * (width - cell_len(name))}  {_measures(channel)}".rstrip())
+    for number, (name, meaning) in enumerate(zip(names, contents.meanings, strict=True), 1):
+        say(f"{number:>5}  {name}{' ' * (width - cell_len(name))}  {_measures(meaning)}".rstrip())
     if not contents.units:
         say(
             "\nNo generator was recognised. Give `rotorwatch estimate` its columns with --column ROLE=NUMBER."
@@ -30,8 +29,7 @@ def show_contents(contents: Contents) -> None:
         say("\nChoose one for `rotorwatch estimate` with --generator NAME.")
 
 
-def _measures(channel: Channel) -> str:
-    meaning = interpret(channel)
+def _measures(meaning: Meaning) -> str:
     quantity, _, part = meaning.role.partition("_")
     if quantity not in _QUANTITIES:
         return ""

@@ -7,7 +7,7 @@ from dataclasses import replace
 from rotorwatch.errors import InputError
 from rotorwatch.pmu.columns.channels import Channel, Meaning, find_channel
 from rotorwatch.pmu.columns.pairing import Phasor, find_phasors
-from rotorwatch.pmu.columns.quantities import interpret
+from rotorwatch.pmu.columns.quantities import interpret_all
 from rotorwatch.pmu.columns.spelling import matching, words
 from rotorwatch.pmu.declared import Declared
 
@@ -25,7 +25,7 @@ def choose_phasors(
     try:
         return find_phasors(channels, declared, machine_name)
     except InputError:
-        meanings = [interpret(channel) for channel in channels]
+        meanings = interpret_all(channels, declared)
         named = {role: find_channel(channels, role, name) for role, name in declared.columns.items()}
         stand_ins = _stand_ins(channels, meanings, named, declared.generator or machine_name)
         if named.keys() & _ANGLE_ROLES or not stand_ins:

@@ -156,7 +156,7 @@ class _Phasors:
                 numbers, done = done + 1 + np.arange(count), done + count
                 frames = Block(reports.time, parts, numbers, block.share, reports.stat, reports.frequency)
                 damage.add_missing(frames, ["a phasor"] * len(parts))
-                yield frames
+                yield replace(frames, zoned=block.zoned)
         needs = f"{2 * REACH:g} cycles of samples, in order and at most {LONGEST_STEP:g} cycles apart"
         if not done:
             cause = (
