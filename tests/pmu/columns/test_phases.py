@@ -12,6 +12,7 @@ from rotorwatch import InputError
 ABC = np.exp(-2j * np.pi / 3 * np.arange(3))
 FAMILIES = ["ABC", "RST", "123", "UVW", "RYB", ("L1", "L2", "L3"), ("Red", "Yellow", "Blue")]
 SPELLINGS = ["{letter}{mark}_{part}", "G1 {word} phase {mark} {part}", "G1:Phase{mark}_{word} {part}"]
+SPELLINGS += ["{word}_{part}_{mark}"]
 
 
 def table(sheet, marks, spelling=SPELLINGS[0], voltages=ABC, currents=ABC, between=None, order=range(12)):
@@ -26,7 +27,7 @@ def table(sheet, marks, spelling=SPELLINGS[0], voltages=ABC, currents=ABC, betwe
         (spelling.format(letter=letter, word=word, mark=mark, part=part), *values.tolist())
         for letter, word, own, phases in sets
         for mark, phase in zip(own, phases, strict=True)
-        for part, values in (("mag", abs(phase)), ("angle (deg)", np.angle(phase, True)))
+        for part, values in (("mag", abs(phase)), ("angle", np.angle(phase, True)))
     ]
     rows = zip(("time", *sheet.time.tolist()), *(columns[k] for k in order), strict=True)
     return [",".join(map(str, row)) for row in rows]
@@ -39,7 +40,8 @@ def test_any_names_rotation_and_order_of_columns(sheet, marks, spelling, acb, or
 
 
 @pytest.mark.parametrize(
-    ("marks", "spelling"), [("123", "{word} {mark} {part}"), (("L1", "L2", "L3"), "{mark} {word} {part}")]
+    ("marks", "spelling"),
+    [("123", "{word} {mark} {part}"), *[(marks, "{mark} {word} {part}") for marks in (FAMILIES[5], "ABC")]],
 )
 def test_marks_that_could_be_units_are_phases_if_120_degrees_apart(sheet, marks, spelling):
     sheet.check(table(sheet, marks, spelling))
@@ -47,6 +49,15 @@ def test_marks_that_could_be_units_are_phases_if_120_degrees_apart(sheet, marks,
     with pytest.raises(InputError, match="not 120° apart"):
         sheet.open(alike)
     assert sheet.open(alike, generator=marks[1]).read().current == pytest.approx(1.1 * sheet.current)
+
+
+def test_units_named_like_voltages_keep_their_own_voltage(sheet):
+    def row(time, kv, v_deg, amp, i_deg):
+        power = math.sqrt(3) * kv * amp / 1000 * np.exp(1j * math.radians(v_deg - i_deg))
+        return time, 20, 2, 3, 4, kv, v_deg, power.real, power.imag, 20, 2, 3, 4
+
+    header = "t," + ",".join(f"U{k} {name}" for k in "123" for name in ("kV", "deg", "MW", "Mvar"))
+    sheet.check(sheet.lines(header, row), generator="U2")
 
 
 def test_three_units_are_no_phases(sheet):

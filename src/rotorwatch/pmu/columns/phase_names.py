@@ -35,11 +35,14 @@ _PATTERNS = [
         rf"(?P<keep>[vi])(?P<mark>[abc])(?P<terminal>[stuwxyz]){_END}",  # SEL's IAW and VAY.
         rf"ph(?:ase)?{_GAP}{_MARK}(?:{_END}|(?={_QUANTITY}))",
         rf"{_MARK}{_GAP}ph(?:ase)?{_END}(?<!\d.phase)",
+        rf"(?P<keep>(?:{_QUANTITY}){_GAP}(?:mag|ang)[a-z]*)"
+        rf"(?:(?P<doubtful>[ _.-])(?=\d)|[ _.-]){_MARK}{_END}",
         rf"(?P<doubtful>)(?=l\d|{_COLOUR}){_MARK}{_END}",
+        rf"(?P<doubtful>)(?<![^:])(?=[a-z]){_MARK}(?={_GAP}(?:{_QUANTITY}){_END})",
     )
 ]
 _KEPT = ("keep", "terminal")
-# Beside another quantity, U1 is a unit. Beside V1 or I1, L1 is a line.
+# Before another quantity, U1 is a unit. Beside V1 or I1, L1 is a line.
 _UNIT_ONE = re.compile(
     rf"(?=.*{_START}u\d{_END}).*{_START}(?<![(\[])(?:[vipq]|[vi][1ma]|volt|curr|mw|mvar)", re.I
 )
@@ -54,8 +57,10 @@ def marked_phases(names: Sequence[str], doubtful: bool = True) -> dict[int, tupl
     Without `doubtful`, names such as `Voltage 1` and `L1 voltage` are left to stand for several generators.
     """
     groups: dict[Words, dict[str, list[tuple[int, str]]]] = defaultdict(lambda: defaultdict(list))
+    names = [name[:LONGEST_NAME] for name in names]
+    units = bool(named_units(names))
     for index, name in enumerate(names):
-        for mark, stem in _stems(name[:LONGEST_NAME], doubtful).items():
+        for mark, stem in _stems(name, doubtful, units).items():
             groups[uncounted(words(stem))][mark].append((index, stem))
     return {
         index: (stem, phase)
@@ -65,6 +70,13 @@ def marked_phases(names: Sequence[str], doubtful: bool = True) -> dict[int, tupl
         for mark, phase in family.items()
         for index, stem in marks[mark]
     }
+
+
+def named_units(names: Sequence[str]) -> dict[int, re.Match[str]]:
+    """If the table has several units named U1, U2 and so on: where each name holds that word."""
+    found = {k: unit for k, name in enumerate(names) if (unit := re.search(rf"(?i){_START}u\d{_END}", name))}
+    sure = {unit[0].lower() for k, unit in found.items() if _UNIT_ONE.match(names[k][:LONGEST_NAME])}
+    return found if len(sure) > 1 else {}
 
 
 def three_phase_sets(members: Sequence[tuple[Words, str, _Member]]) -> list[tuple[Words, dict[str, _Member]]]:
@@ -92,7 +104,7 @@ def three_phase_sets(members: Sequence[tuple[Words, str, _Member]]) -> list[tupl
     return sets
 
 
-def _stems(name: str, doubtful: bool) -> dict[str, str]:
+def _stems(name: str, doubtful: bool, units: bool) -> dict[str, str]:
     """Each mark that may be the name's phase, with the name that is left without it."""
     cuts: dict[str, dict[int, tuple[int, str]]] = defaultdict(dict)
     for pattern in _PATTERNS:
@@ -100,7 +112,7 @@ def _stems(name: str, doubtful: bool) -> dict[str, str]:
             parts = found.groupdict()
             if parts.get("doubtful") is not None and (not doubtful or _SEQUENCE.search(name)):
                 continue
-            if re.fullmatch(r"[uU]\d", found[0]) and _UNIT_ONE.match(name):
+            if units and re.fullmatch(r"[uU]\d", found[0]):
                 continue
             mark = re.sub(r"l(?=\d)|-", "", found["mark"].lower())
             if not any(

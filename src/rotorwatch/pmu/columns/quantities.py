@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from rotorwatch.pmu.columns.channels import Channel, Meaning
-from rotorwatch.pmu.columns.phase_names import marked_phases
+from rotorwatch.pmu.columns.phase_names import marked_phases, named_units
 from rotorwatch.pmu.columns.quality import is_quality
 from rotorwatch.pmu.columns.spelling import UNITS, unit_of, words
 from rotorwatch.pmu.declared import Declared
@@ -48,6 +48,10 @@ def interpret_all(channels: Sequence[Channel], declared: Declared) -> list[Meani
     """Each channel's meaning, given that some may be three phases of one quantity."""
     meanings = list(map(interpret, channels))
     names = ["" if channel.meaning else f"{channel.name}\t{channel.kind}" for channel in channels]
+    for index, unit in named_units(names).items():
+        rest = interpret(replace(channels[index], name=channels[index].name.replace(unit[0], " ", 1)))
+        if rest.role and unit[0].lower() not in meanings[index].label:
+            meanings[index] = replace(rest, label=(unit[0].lower(), *rest.label))
     for index, (stem, phase) in marked_phases(names, doubtful=declared.generator is None).items():
         name, _, kind = stem.rpartition("\t")
         meanings[index] = replace(interpret(replace(channels[index], name=name, kind=kind)), phase=phase)

@@ -36,7 +36,9 @@ def find_waves(channels: Sequence[Channel], declared: Declared) -> list[Wave]:
     waves = []
     for quantity in QUANTITIES:
         if quantity in declared.columns:
-            sets = [((), _named(channels, meanings, quantity, declared.columns[quantity]))]
+            sets: list[tuple[Words, dict[str, int]]] = [
+                ((), _named(channels, meanings, quantity, declared.columns[quantity]))
+            ]
         else:
             own = [k for k, meaning in enumerate(meanings) if meaning.role == quantity]
             sets = _sets(

@@ -54,6 +54,7 @@ class PClassFilter:
     def __init__(self, nominal: float, voltages: int, skews: Array) -> None:
         self._nominal, self._voltages, self._skews = nominal, voltages, skews[:, None]
         self._origin: float | None = None
+        self._rest: tuple[Array, Array, np.ndarray]
         self._rest = np.empty(0), np.empty((len(skews), 0)), np.empty(0, np.uint16)
         self.gaps = 0
         """How often the samples were too far apart, or out of order. No frame spans such a place."""
@@ -68,8 +69,8 @@ class PClassFilter:
             return
         if self._origin is None:
             self._origin = math.floor(time[known][0])
-        new = (time[known] - self._origin) * self._nominal, values[:, known], stat[known]
-        cycles, values, stat = (np.concatenate(pair, axis=-1) for pair in zip(self._rest, new, strict=True))
+        cycles = np.append(self._rest[0], (time[known] - self._origin) * self._nominal)
+        values, stat = np.hstack([self._rest[1], values[:, known]]), np.append(self._rest[2], stat[known])
         steps = np.diff(cycles)
         breaks = np.flatnonzero((steps <= 0) | (steps > LONGEST_STEP)) + 1
         self.gaps += len(breaks)
