@@ -46,7 +46,12 @@ def contents(path: Path, head: bytes, declared: Declared, most: int = MOST_UNITS
         flows = [
             meaning for meaning in interpret_all(channels, declared) if meaning.role in ("i", "i_real", "p")
         ]
-        names = list(dict.fromkeys(" ".join(meaning.label) for meaning in flows if meaning.label))
+        # Phases B and C may have labels of their own, but belong to phase A's generator.
+        names = list(
+            dict.fromkeys(
+                " ".join(meaning.label) for meaning in flows if meaning.label and meaning.phase in "1a"
+            )
+        )
     lines = []
     for name in names[:most] if len(names) > 1 else [""]:
         chosen, values = declared.model_copy(update={"generator": name or None}), ""

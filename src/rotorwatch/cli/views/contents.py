@@ -21,7 +21,8 @@ def show_contents(contents: Contents) -> None:
         say(f"{number:>5}  {name}{' ' * (width - cell_len(name))}  {_measures(meaning)}".rstrip())
     if not contents.units:
         say(
-            "\nNo generator was recognised. Give `rotorwatch estimate` its columns with --column ROLE=NUMBER."
+            "\nNo phasors of a generator were recognised. `rotorwatch estimate` reads waveforms too. If "
+            "it finds neither, name the columns with --column ROLE=NUMBER."
         )
         return
     say("\n  ".join(["\nGenerators, with their values at the start", *contents.units]))
