@@ -115,6 +115,16 @@ def test_openhistorian_descriptions_give_the_phase(sheet, phases):
     sheet.check(historian(sheet, phases), sheet.start.timestamp())
 
 
+@pytest.mark.parametrize(
+    "reworded", [["V1 + Voltage Magnitude"], ["I1 + Current Magnitude", "I1 + Current Phase Angle"]]
+)
+def test_the_tags_stand_in_for_reworded_descriptions(sheet, reworded):
+    lines = historian(sheet, "+")
+    for description in reworded:
+        lines[1] = lines[1].replace(description, "Südwerk")
+    sheet.check(lines, sheet.start.timestamp())
+
+
 def test_openhistorian_writes_the_month_first(sheet):
     told = sheet.check(historian(sheet, "+", "03/04/2024"), sheet.start.timestamp() - 21 * 86400)
     assert "the month first" in told

@@ -21,22 +21,28 @@ def is_described(row: list[str]) -> bool:
 def described_channels(tags: list[str], descriptions: list[str]) -> list[Channel]:
     """Channels that are named by their tags. A tag does not show the phase, so the description decides."""
     descriptions = [*descriptions, *[""] * len(tags)][: len(tags)]
-    channels = [
-        Channel(tag, description=text, meaning=_meaning(text) if text else None)
-        for tag, text in zip(tags, descriptions, strict=True)
-    ]
-    # Two phasors may be described alike but for their numbers, and then only their tags pair them.
-    uses = Counter(channel.meaning for channel in channels)
-    for k, channel in enumerate(channels):
-        if channel.meaning and channel.meaning.role and uses[channel.meaning] > 1:
-            label = interpret(Channel(channel.name)).label
-            channels[k] = replace(channel, meaning=replace(channel.meaning, label=label))
+    tagged = [interpret(Channel(tag)) for tag in tags]
+    described = list(map(_meaning, descriptions))
+    uses = Counter(described)
+    partners = {tag.label: own for tag, own in zip(tagged, described, strict=True) if own and tag.role}
+    channels = []
+    for name, text, tag, own in zip(tags, descriptions, tagged, described, strict=True):
+        partner = partners.get(tag.label) if tag.role else None
+        if partner and uses[partner] > 1:
+            # Two phasors are described alike, so only their tags pair them.
+            meaning = replace(own or tag, phase=partner.phase, label=tag.label)
+        elif partner and not own:
+            # Someone has reworded this description, but not that of the phasor's other part.
+            meaning = replace(tag, phase=partner.phase, label=partner.label)
+        else:
+            meaning = own or (tag if tag.role else interpret(Channel(text)))
+        channels.append(Channel(name, description=text, meaning=meaning))
     return channels
 
 
-def _meaning(description: str) -> Meaning:
+def _meaning(description: str) -> Meaning | None:
     if not (found := _PHASOR.fullmatch(description)):
-        return interpret(Channel(description))
+        return None
     phase, kind, part = (text.lower() for text in found.groups()[1:])
     quantity = "v" if kind == "voltage" else "i"
     label, phase = phasor_meaning(found[1], quantity, None).label, _SEQUENCES.get(phase, phase)
