@@ -11,11 +11,11 @@ from rich.cells import cell_len
 from rotorwatch.cli.terminal import say, warn
 from rotorwatch.pmu.c37118.configuration import Format, Station
 from rotorwatch.service.sources.mapping.probe import Sighting, suggest_mappings
-from rotorwatch.stat_word import BAD_DATA, STAMPED_ON_ARRIVAL, SYNC_LOST
+from rotorwatch.stat_word import BAD_DATA, STAMPED_ON_ARRIVAL, SYNC_LOST, UNLOCKED
 
 _STAT_FLAGS = {
     BAD_DATA: "data in error",
-    SYNC_LOST: "clock not locked",
+    SYNC_LOST | UNLOCKED: "clock not locked",
     STAMPED_ON_ARRIVAL: "stamped on arrival",
 }
 # The stations that a warning names, so that it fits on a screen.
