@@ -110,7 +110,7 @@ def estimate_file(
     findings = source.mistakes(gain, lambda share: report(_SURVEY * share))
     mistaken = any(finding.firm for finding in findings)
     warnings += [*map(str, findings), *[_WITHDRAWN] * mistaken]
-    observer, overview = Observer(gain, allow_uncertified=True), Overview(source.dates)
+    observer, overview = Observer(gain, allow_uncertified=True), Overview(source.dates, source.has_angle)
 
     counts: Counter[Status] = Counter()
     with replacing(output) as scratch, _writer(scratch, output, gain, source, warnings, smooth) as write:

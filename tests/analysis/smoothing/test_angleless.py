@@ -93,7 +93,14 @@ def test_margins_cover_a_wrong_data_sheet_and_the_plot_shows_what_is_missing(tmp
     for name in FLUXES:
         assert np.mean(abs(found[name] - truth[name]) <= found[f"{name}_margin"]) > 0.95, name
     assert abs(found["load_angle"] - truth["load_angle"]).mean() > 0.01
-    assert (tmp_path / "a.svg").read_text().count("not estimated") == len(SHAFT)
+    assert (tmp_path / "a.svg").read_text().count("not estimated") == 2
+
+
+def test_a_stuck_frequency_is_not_believed(tmp_path):
+    columns, truth = without_angles()
+    _, found = estimate(tmp_path, save(tmp_path / "in.csv", columns | {"f (Hz)": np.full(901, 60.0)}))
+    for name in ("omega", "tm", *FLUXES):
+        assert np.mean(abs(found[name] - truth[name]) <= found[f"{name}_margin"]) > 0.9, name
 
 
 def test_bad_rows_do_not_spoil_the_rest(tmp_path):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rotorwatch.estimates import Estimates
+from rotorwatch.estimates import BOUNDS, Estimates
 from rotorwatch.machine.model import STATES, Array
 from rotorwatch.pmu.units import Dates
 from rotorwatch.status import Status
@@ -28,8 +28,10 @@ _SETTLED = (Status.OK, Status.TYPICAL, Status.UNCERTIFIED, Status.NO_ANGLE)
 class Overview:
     """The least and greatest of each row in each bin, or NaN. The bins double in width as time runs on."""
 
-    def __init__(self, dates: Dates | None = "utc") -> None:
+    def __init__(self, dates: Dates | None = "utc", has_angle: bool = True) -> None:
         self.dates = dates
+        self.names = STATES if has_angle else ("load_angle", *STATES[1:])
+        """What each trace shows. Without a measured angle, the load angle says more than δ."""
         self.low = np.full((SETTLED_BOUND.stop, BINS), np.nan)
         self.high = self.low.copy()
         self.seen: dict[Status, np.ndarray] = {}
@@ -41,8 +43,10 @@ class Overview:
         self._stamp, self._shift, self._elapsed = np.nan, 0.0, 0.0
 
     def add(self, estimates: Estimates, codes: np.ndarray) -> None:
-        states = np.array([estimates[name] for name in STATES])
-        widths = np.array([[estimates[f"{name}_{kind}"] for name in STATES] for kind in ("margin", "bound")])
+        states = np.array([estimates[name] for name in self.names])
+        widths = np.array(
+            [[estimates[f"{name}_margin"] for name in self.names], [estimates[name] for name in BOUNDS]]
+        )
         time = self._place(estimates["time"], np.isfinite(states).any(axis=0))
         while time[-1] >= BINS * self.width:
             self._widen()

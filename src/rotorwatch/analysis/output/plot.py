@@ -27,7 +27,7 @@ from rotorwatch.pmu.timing.stamps import HOUR, MINUTE
 from rotorwatch.pmu.units import is_date
 from rotorwatch.status import Status
 
-_UNITS = {"delta": "rad", "omega": "rad/s"}
+_UNITS = {"delta": "rad", "load_angle": "rad", "omega": "rad/s"}
 _TRACE, _BAND, _MARK, _SHADE, _REFUSED = "#0b3c6e", "#8fbbe3", "#d97706", "#f59e0b55", "#b91c1c"
 _BOUND: dict[str, Any] = {"facecolor": "#e2e4e9", "edgecolor": "#555b66", "linewidth": 0.5}
 # Seconds. The trace breaks at a gap of more than a second. The extra 1% allows for rounded stamps.
@@ -82,7 +82,7 @@ def draw(overview: Overview, title: str, cautions: Sequence[str] = (), bounds: b
     shaded = [seen for status, seen in marks.items() if status != best]
     doubtful = _spans(np.any([np.zeros(len(used), bool), *shaded], axis=0), left, right, gaps)
     for k, panel in enumerate(panels):
-        _draw_state(panel, k, time, low, high, bounds)
+        _draw_state(panel, k, overview.names[k], time, low, high, bounds)
         panel.broken_barh(doubtful, (0, 1), transform=panel.get_xaxis_transform(), color=_SHADE, lw=0.5)
     for row, (status, seen) in enumerate(marks.items()):
         colour = _REFUSED if status.refusal else _MARK
@@ -109,11 +109,11 @@ def draw(overview: Overview, title: str, cautions: Sequence[str] = (), bounds: b
     return figure
 
 
-def _draw_state(panel: Axes, k: int, time: Array, low: Array, high: Array, bounds: bool) -> None:
+def _draw_state(panel: Axes, k: int, name: str, time: Array, low: Array, high: Array, bounds: bool) -> None:
     least, most = low[TRACE][k], high[TRACE][k]
-    unit = _UNITS.get(STATES[k], "pu")
+    unit = _UNITS.get(name, "pu")
     if np.isnan(least).all():
-        panel.set(yticks=[], ylabel=f"{STATES[k]} ({unit})")
+        panel.set(yticks=[], ylabel=f"{name} ({unit})")
         panel.text(0.5, 0.5, "not estimated", transform=panel.transAxes, ha="center", va="center")
         return
     if bounds:
@@ -129,10 +129,10 @@ def _draw_state(panel: Axes, k: int, time: Array, low: Array, high: Array, bound
     room = max(margin, bound if bound <= _BOUND_ROOM * span else 0.0)
     room += _STATE_PADDING * (span + 2 * room)
     sizes = (
-        f"usual {name}: ±{size:.2g} {unit}" for name, size in (("margin", margin), ("bound", bound)) if size
+        f"usual {kind}: ±{size:.2g} {unit}" for kind, size in (("margin", margin), ("bound", bound)) if size
     )
     panel.set_title(", ".join(sizes), loc="right", fontsize=8, pad=2)
-    panel.set(ylim=(bottom - room, top + room), ylabel=f"{STATES[k]} ({unit})")
+    panel.set(ylim=(bottom - room, top + room), ylabel=f"{name} ({unit})")
     panel.ticklabel_format(axis="y", useOffset=False)
     panel.grid(alpha=0.3, lw=0.5)
 

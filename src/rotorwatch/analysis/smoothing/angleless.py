@@ -41,6 +41,8 @@ _BEYOND_NOISE = 10.0
 _JUMP_REACH = 0.15
 # Radians. Near a larger jump than this, the frequency is not even a first guess of the turn.
 _LARGE_JUMP = 0.02
+# A frequency is stuck if it repeats for this many seconds, while E moves this many rad against the voltage.
+_STUCK_SECONDS, _STUCK_SWING = 0.5, 0.005
 # Rad/s². The bus may speed up by this much, unseen, in a gap.
 _UNSEEN_ACCELERATION = 3.0
 # With turns in doubt, the walk of Tm is fitted on little evidence. As simulations showed to be needed, the
@@ -134,6 +136,14 @@ class _AnglelessStretch(Stretch):
         return np.hypot(margins, SIGMAS * errors)
 
 
+def _stuck(time: Array, lead: Array, speed: Array) -> np.ndarray:
+    """The frames whose frequency stands still through a swing, which no live meter's does."""
+    starts = np.flatnonzero(np.diff(speed, prepend=np.inf))
+    lasted, swing = (np.maximum.reduceat(x, starts) - np.minimum.reduceat(x, starts) for x in (time, lead))
+    gate = _STUCK_SWING + _BEYOND_NOISE * noise_of(time, lead)[0, starts]
+    return np.repeat((lasted > _STUCK_SECONDS) & (swing > gate), np.diff(starts, append=len(time)))
+
+
 def _turns(time: Array, lead: Array, speed: Array) -> tuple[Array, Array, Array]:
     """For each step: how far E turns, that turn's random error, and what a late frequency would add to it.
 
@@ -150,6 +160,7 @@ def _turns(time: Array, lead: Array, speed: Array) -> tuple[Array, Array, Array]
     noise = slow_noise_of(time, interval * speed)[0, 1:] * steps / interval
     unseen = _UNSEEN_ACCELERATION * np.maximum(steps - interval, 0) ** 2
     doubt = np.minimum(np.sqrt(noise**2 + jump**2 + unseen**2), _UNKNOWN_TURN)
+    doubt[_stuck(time, lead, speed)[1:]] = _UNKNOWN_TURN
 
     sound = jump < _LARGE_JUMP
     if sound.any():
