@@ -1,5 +1,7 @@
+import re
 import sqlite3
 import time
+import zlib
 
 import numpy as np
 import pytest
@@ -7,8 +9,9 @@ import pytest
 from rotorwatch import InputError
 from rotorwatch.row import ROW
 from rotorwatch.service.events.event import Event
-from rotorwatch.service.history import recorder
+from rotorwatch.service.history import reading, recorder
 from rotorwatch.service.history.blocks import RECORDS
+from rotorwatch.service.history.reading import EventFilter, Reader, read_events
 from rotorwatch.service.history.writer import Chunk, GainChange, Writer
 
 SERIES = [("G", "old"), ("G", "new")]
@@ -90,3 +93,56 @@ def test_rows_that_a_slow_disk_costs_are_counted_and_reported(tmp_path, monkeypa
     assert history.problem is None
     history.take(np.zeros(60, ROW))
     assert (history.dropped_rows, "dropped rows" in history.problem) == (60, True)
+
+
+# What SQLite has gained since 3.8, with the release that brought each.
+NEWER_SQL = {
+    r"\bRETURNING\b|\bMATERIALIZED\b|DROP COLUMN": "3.35",
+    r"ON CONFLICT\s*(\(|DO)": "3.24, and 3.35 without a target",
+    r"\(\w+(, \w+)+\)\s*(<|>|=|IN\b)": "3.15, row values",
+    r"\bOVER\s*\(|RENAME COLUMN|\bFILTER\s*\(|NULLS (FIRST|LAST)": "3.25 to 3.30",
+    r"\b(TRUE|FALSE)\b": "3.23",
+    r"UPDATE \w+ SET [^(]*\bFROM\b|sqlite_schema|GENERATED ALWAYS": "3.31 to 3.33",
+    r"\bSTRICT\b|->|(RIGHT|FULL)( OUTER)? JOIN|DISTINCT FROM": "3.37 to 3.39",
+    r"\b(iif|floor|ceil|sqrt|pow|sign|mod|unixepoch|concat|octet_length|format|json\w*)\(": "3.32 or later",
+}
+
+
+def test_no_statement_needs_a_recent_sqlite(tmp_path, monkeypatch):
+    statements, connect, path = [], sqlite3.connect, tmp_path / "history.sqlite"
+
+    def tracing(*arguments, **options):
+        database = connect(*arguments, **options)
+        database.set_trace_callback(lambda sql: statements.append(re.sub(r"x?'[^']*'", "?", sql)))
+        return database
+
+    monkeypatch.setattr(sqlite3, "connect", tracing)
+    writer = Writer(path, seconds=1e6, size=3e5)
+    notes = [
+        GainChange("G", "old", zlib.compress(b"gain")),
+        Event(1, "G", "disturbance", 1, None, True, "", ""),
+    ]
+    for first in range(0, 60, 20):
+        writer.write([second(first + k) for k in range(20)], SERIES, notes)
+        writer.trim()
+    writer.recover()
+    snapshot = recorder.Snapshot(path, True, writer.last_block, [], SERIES, [])
+    reader = Reader(snapshot, "G")
+    assert list(reader.pages(0, 60))[-2].rows["time"][-1] == reader.extent()[1] == 59 + 59 / 60
+    assert reader.gain("old") == b"gain"
+    assert len(read_events(snapshot, EventFilter(), 5, set())) == 1
+    writer.close()
+    assert any(sql.startswith("DELETE FROM blocks WHERE id <=") for sql in statements)
+    for pattern, release in NEWER_SQL.items():
+        assert [sql for sql in statements if re.search(pattern, sql, re.IGNORECASE)] == [], release
+
+
+def test_pages_hold_each_block_once_even_where_stamps_repeat(tmp_path, monkeypatch):
+    monkeypatch.setattr(reading, "_BLOCKS_IN_A_PAGE", 2)
+    writer = Writer(tmp_path / "h.sqlite", seconds=1e6, size=1e9)
+    for number, count in ((3, 60), (3, 20), (1, 60), (3, 20), (3, 20), (3, 40), (2, 5)):
+        chunk = second(number)
+        writer.write([Chunk(chunk.series[:count], chunk.rows[:count])], SERIES, [])
+    reader = Reader(recorder.Snapshot(tmp_path / "h.sqlite", True, writer.last_block, [], SERIES, []), "G")
+    assert [len(page.rows) for page in reader.pages(0, 9)] == [60 + 5, 20 + 20, 20 + 40, 60, 0]
+    writer.close()

@@ -1,4 +1,8 @@
-"""The history's format on disk."""
+"""The history's format on disk.
+
+Python uses the system's SQLite, which may be ten years old. So the history's statements have no RETURNING,
+ON CONFLICT, row values or window functions, and its tests check that.
+"""
 
 import sqlite3
 from pathlib import Path

@@ -25,7 +25,8 @@ _AFTER = ("after_start", "after_stop", "after_id")
 # A page is read and closed at once. A reader that lingered would keep the write-ahead log from being reused.
 _PAGE = """
 SELECT start, stop, id, gain, format, records FROM blocks
-WHERE machine = :machine AND (start, stop, id) > (:after_start, :after_stop, :after_id)
+WHERE machine = :machine AND start >= :after_start
+AND (start > :after_start OR stop > :after_stop OR (stop = :after_stop AND id > :after_id))
 AND start <= :stop AND stop >= :start AND id <= :last_block
 ORDER BY start, stop, id LIMIT :count
 """

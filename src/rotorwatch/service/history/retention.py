@@ -52,10 +52,9 @@ class Retention:
         return self._one(f"PRAGMA {count}") * self._one("PRAGMA page_size")
 
     def _drop_oldest(self, before: float) -> bool:
-        sql = "DELETE FROM blocks WHERE id <= ? AND stored < ? RETURNING id, length(records)"
-        gone = self._database.execute(sql, (self._reach(0), before)).fetchall()
-        self._spared -= sum(length for number, length in gone if number <= self._frontier)
-        return bool(gone)
+        last, span = self._reach(0), "FROM blocks WHERE id <= ? AND stored < ?"
+        self._spared -= self._one(f"SELECT total(length(records)) {span}", min(last, self._frontier), before)
+        return self._database.execute(f"DELETE {span}", (last, before)).rowcount > 0
 
     def _sift(self) -> bool:
         if not (last := self._reach(self._frontier)):

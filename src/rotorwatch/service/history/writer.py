@@ -88,7 +88,7 @@ class Writer:
             return
         execute("UPDATE gains SET retired = ? WHERE machine = ? AND retired IS NULL", (now, note.machine))
         if note.gain_id:
-            sql = "INSERT INTO gains VALUES (?, ?, NULL, ?) ON CONFLICT DO UPDATE SET retired = NULL"
+            sql = "INSERT OR REPLACE INTO gains VALUES (?, ?, NULL, ?)"
             execute(sql, (note.gain_id, note.machine, note.packed))
 
 
