@@ -20,5 +20,5 @@ MAX_SUBSCRIBERS = 64
 # What may wait for one subscriber, in bytes.
 MAX_BACKLOG = 32 << 20
 
-# A websocket is pinged after this many seconds, and closed if it does not answer in as many again.
+# A websocket is pinged after this many seconds, and closed if nothing comes from it in as many again.
 PING_SECONDS = 10

@@ -19,6 +19,7 @@ from rotorwatch.service.logs import log_to_stderr
 from rotorwatch.service.settings import Settings
 from rotorwatch.service.web.access import is_loopback
 from rotorwatch.service.web.app import create_app
+from rotorwatch.service.web.keepalive import PatientWebSocket
 
 # Seconds that open connections get to finish once the service is told to stop.
 _SHUTDOWN_SECONDS = 3
@@ -66,7 +67,7 @@ def serve(
         app = create_app(settings)
         config = uvicorn.Config(
             app,
-            ws="websockets-sansio",
+            ws=PatientWebSocket,
             ws_max_size=MAX_MESSAGE,
             ws_ping_interval=PING_SECONDS,
             ws_ping_timeout=PING_SECONDS,
