@@ -85,7 +85,7 @@ class Metrics(Collector):
             ("crc_errors", "Damaged C37.118 frames"),
             ("reconnects", "Reconnections to C37.118 devices"),
         ):
-            yield _counter(f"source_{name}", meaning, sum(getattr(source.counts, name) for source in sources))
+            yield _counter(f"source_{name}", meaning, self.sources.total(name))
         yield _gauge("subscribers", "Subscribers that are connected", len(self.subscribers()))
         yield _counter(
             "dropped_subscribers",

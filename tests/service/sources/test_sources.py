@@ -14,7 +14,7 @@ import pytest
 from rotorwatch import Observer
 from rotorwatch.pmu import read_recording
 from rotorwatch.pmu.c37118.configuration import Format
-from rotorwatch.pmu.c37118.frames import Command, seal
+from rotorwatch.pmu.c37118.frames import Command, command_frame, seal
 from support import EXAMPLE_RECORDING, ROOT, example_gain, missing
 from support.c37118 import START, cfg, station, stream
 from support.device import Device, free_port, until
@@ -227,6 +227,23 @@ def test_it_comes_back_after_a_refusal_a_hang_up_and_a_silence(site):
         assert "closed the connection" in site.get("flaky")["last_error"]
         site.error("no usable data for 0.5 s", "flaky")
         until(lambda: device.commands.count(Command.CFG3) >= 3)
+
+
+def test_deleting_a_source_lowers_no_counter(site):
+    names = [f"rotorwatch_source_{count}_total" for count in ("crc_errors", "reconnects")]
+    start = [site.server.metric(name) for name in names]
+    with socket.create_server(("127.0.0.1", 0)) as device:
+        body = {"host": "127.0.0.1", "port": device.getsockname()[1], "id_code": 1}
+        site.http.put("/v1/sources/brief", json=body).raise_for_status()
+        device.settimeout(20)
+        frame = command_frame(Command.OFF, 1)
+        while not all(site.server.metric(name) > n for name, n in zip(names, start, strict=True)):
+            with device.accept()[0] as link:
+                link.recv(100)
+                link.sendall(frame + frame[:-1] + bytes([frame[-1] ^ 1]) + frame)
+        before = [site.server.metric(name) for name in names]
+        site.http.delete("/v1/sources/brief").raise_for_status()
+    assert all(site.server.metric(name) >= n for name, n in zip(names, before, strict=True))
 
 
 def test_a_wrong_id_code_and_a_wrong_port_are_named(site):

@@ -2,9 +2,10 @@
 
 import asyncio
 import logging
+from collections import Counter
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from rotorwatch.errors import InputError
@@ -40,6 +41,7 @@ class Sources:
         self._hub, self._store = hub, SourceStore(settings.folder)
         self._network = Network(settings.allowed_sources, settings.udp_host)
         self._lock = asyncio.Lock()
+        self._counts_of_deleted: Counter[str] = Counter()
         for path in self._store.paths():
             self._restore(path)
 
@@ -78,6 +80,7 @@ class Sources:
             if source := self.running.get(name):
                 await asyncio.to_thread(self._store.delete, self._store.path(name))
                 del self.running[name]
+                self._counts_of_deleted.update(asdict(source.counts))
                 await source.stop()
             elif damaged := self.find_damaged(name):
                 await asyncio.to_thread(self._store.delete, damaged.path)
@@ -85,6 +88,11 @@ class Sources:
             else:
                 return False
         return True
+
+    def total(self, count: str) -> int:
+        """One of the sources' `counts` since the start. It includes deleted sources, so it never falls."""
+        running = sum(getattr(source.counts, count) for source in self.running.values())
+        return running + self._counts_of_deleted[count]
 
     def find_damaged(self, name: str) -> Damaged | None:
         """By the name of the source, or of its file."""
