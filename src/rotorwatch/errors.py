@@ -1,5 +1,7 @@
 """The errors that users can put right themselves."""
 
+import os
+
 from pydantic import ValidationError
 
 # Characters. A field's name comes from the user's file, and may be of any length.
@@ -12,6 +14,16 @@ class InputError(ValueError):
 
 class UncertifiedError(InputError):
     """The gain's certificate is absent or does not hold, and the caller did not allow for that."""
+
+
+def reason_of(error: OSError) -> str:
+    """The system's words for a network error. Those in `strerror` may be asyncio's own, and say nothing."""
+    # `os.strerror` knows only the C library's numbers, and not those of Windows, of TLS or of name look-ups.
+    foreign = getattr(error, "winerror", None) or type(error).__module__ != "builtins"
+    words = os.strerror(error.errno) if error.errno and not foreign else ""
+    if not words or words.lower().startswith("unknown error"):
+        words = error.strerror or "no answer"
+    return words[0].lower() + words[1:].rstrip(". \r\n")
 
 
 def describe_invalid(error: ValidationError, limit: int = 5) -> str:

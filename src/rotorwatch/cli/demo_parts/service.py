@@ -11,7 +11,7 @@ from time import monotonic, sleep
 
 from rotorwatch.cli import main
 from rotorwatch.cli.terminal import complain
-from rotorwatch.errors import InputError
+from rotorwatch.errors import InputError, reason_of
 
 DEFAULT_PORT = 8000
 
@@ -111,7 +111,7 @@ def _port_problem(port: int) -> str | None:
     try:
         socket.create_server((_HOST, port)).close()
     except OSError as error:
-        return os.strerror(error.errno) if error.errno else str(error)
+        return reason_of(error)
     return None
 
 

@@ -6,12 +6,12 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from typing import cast
 
-from rotorwatch.errors import InputError
+from rotorwatch.errors import InputError, reason_of
 from rotorwatch.pmu.c37118.framer import Counts, Framer
 from rotorwatch.pmu.c37118.frames import Command, command_frame
 from rotorwatch.service.sources.definition import Device
 from rotorwatch.service.sources.devices.network import Address, Network
-from rotorwatch.service.sources.devices.ports import Port, Receiver, reason_of
+from rotorwatch.service.sources.devices.ports import Port, Receiver
 
 # After a read of this many bytes, the other sockets get their turn.
 _LARGE_READ = 1 << 16

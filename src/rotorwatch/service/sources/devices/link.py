@@ -8,12 +8,11 @@ from dataclasses import dataclass
 from time import monotonic
 from typing import NoReturn
 
-from rotorwatch.errors import InputError
+from rotorwatch.errors import InputError, reason_of
 from rotorwatch.pmu.c37118.framer import Counts
 from rotorwatch.service.sources.definition import Device
 from rotorwatch.service.sources.devices.conversation import Conversation, HungUpError, Listener, SilenceError
 from rotorwatch.service.sources.devices.network import Network
-from rotorwatch.service.sources.devices.ports import reason_of
 
 log = logging.getLogger("rotorwatch")
 

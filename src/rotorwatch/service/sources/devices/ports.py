@@ -1,7 +1,6 @@
 """UDP ports. Many devices may send to one, so frames are dealt out by their sender and IDCODE."""
 
 import asyncio
-import os
 import socket
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
@@ -9,9 +8,10 @@ from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv6Address, ip_address
 from typing import Any, cast
 
-from rotorwatch.errors import InputError
+from rotorwatch.errors import InputError, reason_of
 from rotorwatch.pmu.c37118.framer import Counts, Framer
 from rotorwatch.pmu.c37118.frames import id_code_of
+from rotorwatch.service.sources.devices.datagrams import attach
 
 # Bytes that the system may hold for a port, so that a pause of the service loses no datagram.
 _RECEIVE_BUFFER = 4 << 20
@@ -23,11 +23,6 @@ def plain(host: str) -> IPv4Address | IPv6Address:
     """The address, with an IPv4 one taken out of its IPv6 wrapping."""
     address = ip_address(host)
     return getattr(address, "ipv4_mapped", None) or address
-
-
-def reason_of(error: OSError) -> str:
-    """asyncio puts its own words in `strerror`."""
-    return os.strerror(error.errno).lower() if error.errno else "no answer"
 
 
 @dataclass(eq=False)
@@ -131,5 +126,6 @@ async def _open(host: str, number: int) -> Port:
             f"cannot open UDP port {number} on {host}: {reason_of(error)}. "
             "Stop the program that uses it, or choose another `listen_port`"
         ) from None
-    _, port = await asyncio.get_running_loop().create_datagram_endpoint(lambda: Port(family), sock=endpoint)
+    port = Port(family)
+    await attach(endpoint, port)
     return port
