@@ -5,7 +5,7 @@ RUN python -m venv /opt/rotorwatch
 ENV PATH=/opt/rotorwatch/bin:$PATH
 WORKDIR /src
 COPY requirements.txt ./
-RUN pip install --no-cache-dir -r requirements.txt
+RUN pip install --no-cache-dir --no-deps -r requirements.txt
 COPY . ./
 RUN pip install --no-cache-dir --no-deps .
 

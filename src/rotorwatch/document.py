@@ -1,11 +1,13 @@
 """The base of everything that Rotorwatch keeps as JSON."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from rotorwatch.errors import InputError, describe_invalid
-from rotorwatch.files import StrPath, naming, parse_json, read_bytes, write_text
+from rotorwatch.file_kinds import FileKind, kind_of, mix_up
+from rotorwatch.files import StrPath, decode, naming, parse_json, read_bytes, write_text
+from rotorwatch.json_slips import explain_constant
 
 
 def _no_boolean(value: Any) -> Any:
@@ -28,6 +30,9 @@ class Document(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
+    _file_kind: ClassVar[FileKind | None] = None
+    """Set where users keep the document as a file, and may give another file in its place."""
+
     @classmethod
     def from_dict(cls, content: Any) -> Self:
         """Read `content`, which is parsed JSON. Raises `InputError`, naming each bad field."""
@@ -39,7 +44,16 @@ class Document(BaseModel):
     @classmethod
     def from_json(cls, data: str | bytes) -> Self:
         """Read `data`, which is JSON text. Raises `InputError`, naming the bad line or field."""
-        return cls.from_dict(parse_json(data))
+        text, parsed = data if isinstance(data, str) else decode(data), False
+        try:
+            content, parsed = parse_json(text), True
+            return cls.from_dict(content)
+        except InputError as error:
+            if (wanted := cls._file_kind) and (found := kind_of(data)) and found is not wanted:
+                raise InputError(mix_up(found, wanted)) from None
+            if parsed and (place := explain_constant(text)):
+                raise InputError(f"{error}. {place}") from None
+            raise
 
     @classmethod
     def load(cls, path: StrPath) -> Self:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from rotorwatch.errors import InputError
+from rotorwatch.json_slips import explain
 
 StrPath = str | os.PathLike[str]
 
@@ -60,9 +61,7 @@ def parse_json(data: str | bytes) -> Any:
     try:
         return json.loads(data if isinstance(data, str) else decode(data), object_pairs_hook=_unique)
     except json.JSONDecodeError as error:
-        raise InputError(
-            f"not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}. Correct it there."
-        ) from None
+        raise InputError(explain(error)) from None
     except InputError:
         raise
     except (RecursionError, ValueError):

@@ -1,11 +1,12 @@
 """The gain file: a machine, its observer gain L, and the certificate for the two."""
 
 import math
-from typing import Annotated, Any, Final, Literal, Self
+from typing import Annotated, Any, ClassVar, Final, Literal, Self
 
 from pydantic import Field, model_validator
 
 from rotorwatch.document import Document, Entry, Matrix, Number
+from rotorwatch.file_kinds import FileKind, mix_up
 from rotorwatch.gain.certificate import Certificate
 from rotorwatch.gain.region import Range
 from rotorwatch.gain.schedule import LEVELS, Schedule
@@ -70,6 +71,8 @@ class Gain(Document):
     ('G1', 0.003)
     """
 
+    _file_kind: ClassVar = FileKind.GAIN
+
     format_version: Literal[1, 2]
     machine: Machine
     L: Matrix
@@ -87,7 +90,7 @@ class Gain(Document):
         if not isinstance(content, dict):
             return content
         if "format_version" not in content and "xd" in content:
-            raise ValueError("this is a machine file. Make a gain file from it with `rotorwatch design`")
+            raise ValueError(mix_up(FileKind.MACHINE, FileKind.GAIN))
         version = content.get("format_version")
         if isinstance(version, int) and version > FORMAT_VERSION:
             raise ValueError(

@@ -33,15 +33,13 @@ class Engine:
 
     def replace(self, slot: int, prepared: Prepared) -> None:
         """Change the gain between two frames. The state carries over if the machine is the same."""
-        if (
-            self._plants[slot].tobytes() == prepared.plant.tobytes()
-            and self._machines[slot] == prepared.machine
-        ):
+        same_machine = prepared.machine.same_as(self._machines[slot])
+        if same_machine and self._plants[slot].tobytes() == prepared.plant.tobytes():
             return
         track = self._tracks[slot]
         track["inside"], track["cell"], track["leapt"], track["jumped"] = 0, 0, False, False
         track["offset"], track["shown"], track["entry"] = 0, 0, 0
-        if self._machines[slot] != prepared.machine:
+        if not same_machine:
             track["lost_for"] = math.inf
         self._plants[slot], self._machines[slot] = prepared.plant, prepared.machine
 

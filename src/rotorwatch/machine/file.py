@@ -2,11 +2,12 @@
 
 import math
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, WrapValidator, field_validator, model_validator
 
 from rotorwatch.document import Document, NonNegative, Number, Positive
+from rotorwatch.file_kinds import FileKind
 from rotorwatch.machine.controllers import Exciter, Governor
 from rotorwatch.machine.tolerance import DATA_SHEET, TYPICAL, Tolerance
 
@@ -79,6 +80,15 @@ def _tolerance(value: Any, _: Any) -> Any:
     return None if value is None else Tolerance.model_validate(value)
 
 
+def _remarks(value: Any) -> Any:
+    texts = value if isinstance(value, list | tuple) else [value]
+    if value is not None and not all(isinstance(text, str) for text in texts):
+        raise ValueError('must be a text or a list of texts, as in ["From the 2019 test report"]')
+    # Half of a surrogate pair is valid in JSON, but cannot be saved as UTF-8.
+    "".join(filter(None, texts)).encode()
+    return value
+
+
 class Transformer(Document):
     """A step-up transformer: its windings' rated kV at the tap in use, and its impedance on its own rating.
 
@@ -127,11 +137,14 @@ class Machine(Document):
         kw: The compensation of the field current for the load, in "genqec".
         saturation_curve: The curve through `s10` and `s12` in those four models: "exponential" is s10·ψⁿ,
             "scaled_quadratic" is k·(ψ − a)²/ψ and is the default, and "quadratic" is k·(ψ − a)².
+        remarks: A text or a list of texts, such as where the values came from. They change no estimate.
 
     >>> machine = Machine.load("examples/G1.machine.json")
     >>> machine.model, machine.mva, round(machine.base_amp)
     ('genrou', 900.0, 25981)
     """
+
+    _file_kind: ClassVar = FileKind.MACHINE
 
     name: Annotated[str, Field(min_length=1, max_length=100)]
     model: Annotated[ModelName, BeforeValidator(_keyword)]
@@ -172,6 +185,8 @@ class Machine(Document):
         if optional and fields.get("tq0_p") == 0:
             return fields | {"tq0_p": None, "xq_p": fields.get("xq_p") or None}
         return fields
+
+    remarks: Annotated[str | tuple[str, ...] | None, BeforeValidator(_remarks)] = None
 
     @field_validator("name")
     @classmethod
@@ -251,6 +266,10 @@ class Machine(Document):
         if self.saturation_curve and self.saturates_inductances:
             return self.saturation_curve
         return "exponential" if self.model in ("genroe", "gensae") else "scaled_quadratic"
+
+    def same_as(self, other: "Machine | None") -> bool:
+        """Whether `other` is this machine, whatever the remarks of either say."""
+        return other is not None and self.model_copy(update={"remarks": other.remarks}) == other
 
     def uses(self, parameter: str) -> bool:
         """Whether the model's equations depend on the field called `parameter`."""

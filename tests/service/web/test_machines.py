@@ -38,6 +38,7 @@ def test_a_failing_certificate_is_refused_unless_allowed(server, name):
     ("body", "status", "message"),
     [
         (b"", 422, "not valid JSON"),
+        (b"11 'GENROU' 1 6.1 0.041 /", 422, "this is a PSS/E dyr file, not a gain file"),
         (b"[]", 422, "should be"),
         (b"[" * 100_000, 422, "nested too deeply"),
         (b'{"\\ud800": 1}', 422, ""),

@@ -17,7 +17,7 @@ from rotorwatch.sim.replaying import c37118_server
 from rotorwatch.sim.replaying.c37118_streams import FORMATS, make_streams
 from rotorwatch.sim.replaying.pacing import Playback
 from rotorwatch.sim.replaying.recordings import load_tapes
-from support import EXAMPLE_GAIN, EXAMPLE_RECORDING, tshark
+from support import EXAMPLE_GAIN, EXAMPLE_MACHINE, EXAMPLE_RECORDING, tshark
 from support.c37118 import pcap, tcp_packets
 
 RECORDED = np.loadtxt(EXAMPLE_RECORDING, delimiter=",", skiprows=1)
@@ -27,8 +27,9 @@ RECORDED = np.loadtxt(EXAMPLE_RECORDING, delimiter=",", skiprows=1)
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("runs")
     for name in ("G1", "Génératrice numéro 2"):
-        shutil.copy(EXAMPLE_GAIN, folder / f"{name}.gain.json")
         shutil.copy(EXAMPLE_RECORDING, folder / f"{name}.pmu.csv")
+    shutil.copy(EXAMPLE_GAIN, folder / "G1.gain.json")
+    shutil.copy(EXAMPLE_MACHINE, folder / f"{name}.machine.json")
     return folder
 
 

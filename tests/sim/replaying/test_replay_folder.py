@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from rotorwatch import InputError
+from rotorwatch.sim.replaying.c37118_streams import FORMATS, make_streams
 from rotorwatch.sim.replaying.recordings import load_tapes
 from support import EXAMPLE_GAIN, example_gain
 
@@ -59,3 +60,18 @@ def test_a_folder_with_nothing_to_play_names_the_command_that_fills_it(folder, a
 def test_a_file_is_not_a_folder(folder):
     with pytest.raises(InputError, match="Name a folder"):
         load_tapes(folder / "G1.pmu.csv")
+
+
+def test_a_pmu_needs_only_a_machine_file_or_a_gain(folder):
+    def volts():
+        (stream,) = make_streams(load_tapes(folder, need_gains=False)[0], FORMATS["float-polar"])
+        return abs(stream.phasors[0, 0]) * 3**0.5
+
+    (folder / "G1.machine.json").write_text("damaged")
+    assert volts() == pytest.approx(20_000)
+    example_gain().machine.model_copy(update={"kv": 13.8}).save(folder / "G1.machine.json")
+    (folder / "G1.gain.json").unlink()
+    assert volts() == pytest.approx(13_800)
+    (folder / "G1.machine.json").unlink()
+    with pytest.raises(InputError, match=r"NAME\.machine\.json beside it"):
+        volts()

@@ -5,6 +5,7 @@ needs NAME.gain.json beside it, and may have NAME.truth.csv. The gains are uploa
 same names in the service. If the service needs a token, set ROTORWATCH_TOKEN.
 
 With --c37118 it acts as a PMU instead, and sends the recordings to any C37.118 client that connects.
+That needs no gains: a NAME.machine.json beside each recording is enough.
 
 For example, with `rotorwatch serve` running in another terminal:
 
@@ -20,7 +21,11 @@ _WAIT = 10.0
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("folder", metavar="DIR", help="The folder that holds the recordings and their gains.")
+    add(
+        "folder",
+        metavar="DIR",
+        help="The folder that holds the recordings, with their gains or machine files.",
+    )
     add_way = parser.add_mutually_exclusive_group().add_argument
     add_way("--url", default="http://127.0.0.1:8000", help="The service's address (default: %(default)s).")
     add_way(

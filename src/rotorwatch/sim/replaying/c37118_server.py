@@ -2,13 +2,12 @@
 
 import asyncio
 import math
-import os
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import cast
 
-from rotorwatch.errors import InputError
+from rotorwatch.errors import InputError, reason_of
 from rotorwatch.files import StrPath
 from rotorwatch.pmu.c37118.config_frames import configuration_frames
 from rotorwatch.pmu.c37118.configuration import Configuration
@@ -53,7 +52,7 @@ def serve_c37118(
     on_news: Callable[[str], None] = lambda _: None,
 ) -> int:
     """Play from when a client first turns the data on, and count the frames sent. Port 0 takes a free one."""
-    tapes, notes = load_tapes(folder)
+    tapes, notes = load_tapes(folder, need_gains=False)
     streams = make_streams(tapes, FORMATS[form])
     if playback.keep_time and not all(s.time[0] >= 0 and s.time[-1] < _LAST_STAMP for s in streams):
         raise InputError(
@@ -83,7 +82,7 @@ class Server:
         try:
             self._listener = await asyncio.get_running_loop().create_server(lambda: _Client(self), HOST, port)
         except (OSError, OverflowError) as error:
-            reason = os.strerror(error.errno) if isinstance(error, OSError) and error.errno else error
+            reason = reason_of(error) if isinstance(error, OSError) else error
             raise InputError(f"cannot listen on {HOST}:{port}: {reason}. Choose another port.") from None
         return self._listener.sockets[0].getsockname()[1]
 

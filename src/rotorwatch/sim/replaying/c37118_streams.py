@@ -87,7 +87,7 @@ def _stream(id_code: int, rate: int, tapes: list[Tape], form: Format) -> Stream:
     grid = np.unique(np.concatenate(ticks))
     phasors, stations = np.full((len(grid), 2 * len(tapes)), np.nan, complex), []
     for k, (tape, own) in enumerate(zip(tapes, ticks, strict=True)):
-        machine, rows = tape.gain.machine, np.searchsorted(grid, own)
+        machine, rows = tape.machine, np.searchsorted(grid, own)
         volts = 1000 * machine.base_kv / math.sqrt(3)
         phasors[rows, 2 * k], phasors[rows, 2 * k + 1] = tape.voltage * volts, tape.current * machine.base_amp
         channels = (

@@ -66,7 +66,7 @@ def replay(
     if not wait >= 0:
         raise InputError(f"the time to wait is {wait:g} s. Give 0 s or more.")
     tapes, notes = load_tapes(folder)
-    gains = {tape.name: tape.gain for tape in tapes}
+    gains = {tape.name: tape.gain for tape in tapes if tape.gain}
     with closing(Link(address, token or read_token(), gains, allow_uncertified)) as link:
         session = _Session(tapes, notes, link, progress)
         try:

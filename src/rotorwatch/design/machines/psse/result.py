@@ -90,6 +90,6 @@ class PsseImport:
 
 def _holds(path: Path, machine: Machine) -> bool:
     try:
-        return path.is_file() and Machine.load(path) == machine
+        return path.is_file() and Machine.load(path).same_as(machine)
     except InputError:
         return False
