@@ -36,10 +36,12 @@ _SIGNS = {
     FileKind.RECORDING: re.compile(
         r"\A(?:--- *file type|[^\r\n]*+[\r\n]++ *\d+, *\d+A, *\d+D)", re.IGNORECASE
     ),
-    FileKind.DYD: re.compile(_LINE + r'[A-Za-z]\w*+[ \t,]++\d++[ \t,]++["“][^:\r\n]{0,200}+:'),
     FileKind.DYR: re.compile(
         _LINE + r"""\d++[ \t,]++(?:['"]? *(?:GEN(?:RO|SA|CL|TP|QE)|USRMDL)|'[A-Z]\w++ *'[^/]{0,400}+/)""",
         re.IGNORECASE,
+    ),
+    FileKind.DYD: re.compile(
+        _LINE + r'[A-Za-z]\w*+[ \t,]++\d++[ \t,]++["“][^"”\r\n]*+["”][ \t,]*+[\d.]++[^:\r\n]{1,99}+:'
     ),
 }
 _RAW = re.compile(

@@ -80,3 +80,19 @@ def test_machines_with_one_complaint_share_a_warning(tmp_path, capsys):
 def test_bad_paths(tmp_path, capsys, folder, files, message):
     assert run(folder or tmp_path, **files) == 2
     assert message in capsys.readouterr().err
+
+
+def test_a_dyd_file_needs_no_other(tmp_path, capsys):
+    assert main(["import-psse", str(CASE / "valley.dyd"), "-o", str(tmp_path)]) == 0
+    printed = capsys.readouterr()
+    assert "60 Hz is assumed" in printed.err and "revision" not in printed.out
+    assert [Machine.load(path).mva for path in sorted(tmp_path.iterdir())] == [555, 120]
+    assert main(["import-psse", str(CASE / "valley.raw"), "-o", str(tmp_path)]) == 2
+    assert "is a PSS/E raw file, and only a dyd file can be imported alone" in capsys.readouterr().err
+
+
+def test_a_flag_may_stand_between_the_files_and_remarks_are_kept(tmp_path):
+    assert main(["import-psse", str(CASE / "valley.raw"), "-o", str(tmp_path), str(CASE / "valley.dyr")]) == 0
+    path = tmp_path / "G10.machine.json"
+    Machine.load(path).model_copy(update={"remarks": "Checked"}).save(path)
+    assert (run(tmp_path), Machine.load(path).remarks) == (0, "Checked")

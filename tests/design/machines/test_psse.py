@@ -2,7 +2,7 @@ import re
 from pathlib import Path
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rotorwatch import InputError, Machine
@@ -12,6 +12,8 @@ from support import shared
 CASE = Path(__file__).with_name("psse")
 RAW, RAW35, DYR = ((CASE / name).read_text("utf-8") for name in ("valley.raw", "valley35.raw", "valley.dyr"))
 STEAM = "'GENROU' 1 7.8 0.031 0.9 0.074 3.5 0.5 1.81 1.76 0.3 0.65 0.23 0.15 0.12 0.43 /\n"
+
+UNSUPPORTED = "only GENROU, GENROE, GENSAL, GENSAE, GENTPF, GENTPJ, GENQEC, GENQEJ models can be imported"
 
 MACHINES = [
     Machine(
@@ -104,6 +106,130 @@ def test_each_layout_gives_the_same_machines(read, layout):
     assert len(result.skipped) == 4
 
 
+def written(revision, header, titles, loads=1, ends=True):
+    """The valley's case as that revision lays it out. Its branch looks much like a generator."""
+    buses, _, _, generators = re.split(r"(?m)^0 / END.*\n", RAW.split("Q\n", 1)[1])[:4]
+    if revision == 30:
+        buses = re.sub(r"(?m)(,[123]),.*$", r"\1,0.0,0.0,1,1,1.0,0.0,1", buses)
+    if revision >= 35:
+        generators = re.sub(r"(?m)^((?:[^,]*,){8})", r"\1 0,", generators)
+    sections = {
+        34: "GENERAL, THRSHZ=0.0001\nNEWTON, ITMXN=20\n",
+        0: buses,
+        1: "40,'1 ',1,1,1,7.0,1.0,0,0,0,0,1\n" * loads,
+        31: "40,'1 ',1,0.0,50.0\n" * loads,
+        36: "'DROOP 1',1,0,50,-50,0.99,1.01,1.05,0.95\n" * loads,
+        2: generators,
+        3: "10,40,1,0.005,0.05,0.07,400,400,400,0,0,0,0,1\n",
+    }
+    end = "0 / END\n" if ends else " 0\n"
+    body = "".join(text + end for since, text in sections.items() if revision >= since)
+    return "".join(f"{line}\n" for line in (header, *titles)) + body + "Q\n"
+
+
+TITLES = [
+    "",
+    "Winter peak",
+    "2024 summer case, 3 areas",
+    " 0",
+    "Q",
+    "08/19/93 ARCHIVE 100.0 1962",
+    "GENERAL study",
+]
+
+
+@given(
+    st.integers(30, 36),
+    st.sampled_from([None, *range(30, 37)]),
+    st.lists(st.sampled_from(TITLES), max_size=2),
+    st.integers(0, 2),
+    st.booleans(),
+)
+@settings(max_examples=300)
+def test_any_revision_is_read_whatever_its_header_and_titles(read, revision, stated, titles, loads, ends):
+    header = f"0, 100.0, {stated}, 0, 1, 50" if stated else "0, 100.0"
+    result = read(written(revision, header, titles, loads, ends), f_nominal=50)
+    assert result.machines == MACHINES
+    assert result.revision == (stated or (33 if revision in (31, 32) else revision))
+    said = " ".join(result.warnings)
+    assert ("title line" in said, "no revision" in said) == (len(titles) < 2, stated is None)
+    assert stated != revision or "revision" not in said
+
+
+@pytest.mark.parametrize(
+    ("revision", "header", "warning"),
+    [
+        (
+            30,
+            "0, 100.00 / PSS/E-30.0 WED, JAN 02 2008",
+            "no revision, so 30 is assumed, which its first comment",
+        ),
+        (33, "0 100.0 / PSS(tm)E-33 RAW", "no revision, so 33 is assumed, which its first comment"),
+        (30, "0 100.0 WED, JAN 02 2008 12:00", "no revision, so 30 is assumed, which its records fit"),
+        (30, "0, 100.0, 33, 0, 0, 50", "states revision 33, but 30 is assumed"),
+    ],
+)
+def test_what_was_assumed_about_the_revision_is_said(read, revision, header, warning):
+    result = read(written(revision, header, ["", ""]), f_nominal=50)
+    assert result.machines == MACHINES
+    assert [warning in text for text in result.warnings] == [True]
+
+
+@pytest.mark.parametrize(("raw", "revision", "assumed"), [("rev36.raw", 36, 0), ("notitle.raw", 33, 1)])
+def test_the_shared_faulty_cases(raw, revision, assumed):
+    result = import_psse(shared(f"faults/{raw}"), shared("faults/units.dyr"))
+    found = [(m.name, m.mva, m.kv, m.ra, m.xd) for m in result.machines]
+    assert found == [("G11", 310, 18, 0.003, 1.91), ("G12", 270, 13.8, 0.003, 1.91)]
+    assert (result.revision, len(result.warnings), result.skipped) == (revision, assumed, ())
+    assert import_psse(shared("faults/units.dyd")).machines == result.machines[:1]
+
+
+BOTH_AXES = "7.8 0.031 0.9 0.074 3.5 0.5\n1.81 1.76 0.3 0.65 0.23 0.25 0.15 0.12 0.43"
+
+
+@pytest.mark.parametrize(
+    ("record", "fields"),
+    [
+        ("'GENTPF' 1 {}", {"model": "gentpf"}),
+        ("'GENTPJ1' 1 {} 0.03", {"model": "gentpj", "kis": 0.03}),
+        ("'GENTPJ' 1 {} 0", {"model": "gentpj", "kis": 0}),
+        ("'USRMDL' 1 'GENTPJU1' 1 1 0 16 6 1\n{} 0.03", {"model": "gentpj", "kis": 0.03}),
+        ("'GENQEC' 1 0 {} 0.2", {"model": "genqec", "kw": 0.2, "saturation_curve": "exponential"}),
+        ("'GENQEC' 1 2 {} 0.2", {"model": "genqec", "kw": 0.2, "saturation_curve": "scaled_quadratic"}),
+        (
+            "'USRMDL' 1 'GENQECU' 1 1 1 16 6 1\n1 {} 0.2",
+            {"model": "genqec", "kw": 0.2, "saturation_curve": "scaled_quadratic"},
+        ),
+        (
+            "'USRMDL' 1 'GENQEJU' 1 1 1 16 6 1 0 {} 0.05",
+            {"model": "genqej", "kis": 0.05, "saturation_curve": "exponential"},
+        ),
+    ],
+)
+def test_the_models_that_saturate_their_inductances(read, record, fields):
+    (entry,) = read(dyr=f"10 {record.format(BOTH_AXES)} /").imported
+    assert entry.machine == MACHINES[0].model_copy(update={"xq_pp": 0.25} | fields)
+    assert ["PSS/E takes as 1" in text for text in entry.warnings] == [True] * ("1 2 " in record)
+    (salient,) = read(
+        dyr=f"10 {record.format(BOTH_AXES.replace('0.9', '0').replace('0.65', '1.76'))} /"
+    ).machines
+    assert salient.salient and salient.xq_pp == 0.25
+
+
+@pytest.mark.parametrize(
+    ("record", "reason"),
+    [
+        ("'GENTPJ1' 1 {}", "should have 16 values after the unit's ID, but has 15"),
+        ("'GENQEC' 1 {} 0.2 1", "flag should be 0, 1 or 2, but is 7.8"),
+        ("'USRMDL' 1 'GENQECU' 1 1 0 16 6 1 0 {} 0.2", "should add up to its 17"),
+        ("'USRMDL' 1 'GENTPJU1' 1 1 0 16 6 {} 0.03", "but has 15"),
+    ],
+)
+def test_their_damaged_records_are_skipped(read, record, reason):
+    result = read(dyr=f"10 {record.format(BOTH_AXES)} /")
+    assert result.machines == [] and reason in reasons(result)
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("newline", ["\r\n", "\r", "\r\r\n"])
 def test_encodings_and_line_ends(read, encoding, newline):
@@ -118,7 +244,7 @@ def test_every_other_record_is_listed(read):
         (".raw", 18, "generator", "bus 40 unit SV", "the dyr file has no machine model for it"),
         (".dyr", 5, "SEXS", "bus 10 unit 1", "it is not a machine model, so it is not needed"),
         (".dyr", 12, "SEXS", "bus 30 unit 1", "it is not a machine model, so it is not needed"),
-        (".dyr", 13, "USRMDL", "bus 50 unit W", "only GENROU, GENROE, GENSAL, GENSAE models can be imported"),
+        (".dyr", 13, "USRMDL", "bus 50 unit W", UNSUPPORTED),
     ]
 
 
@@ -177,7 +303,7 @@ def test_the_base_frequency(read):
         ("0.90000", "0", "Write it as GENSAL"),
         ("10 'GENROU' 1", "10 'GENROU' 2", "no such generator"),
         ("10 'GENROU'", "'MILL 21.0' 'GENROU'", "does not begin with a bus number"),
-        ("10 'GENROU'", "10 'GENTPJ1'", "only GENROU"),
+        ("10 'GENROU'", "10 'GENDCO'", "only GENROU"),
         ("// The", "10 " + STEAM.replace("3.5", "4") + "//", "several records"),
         ("// The", "10 'GENCLS' 1 3 0 /", "several records"),
     ],
@@ -232,10 +358,10 @@ def test_branches_are_never_taken_for_generators(read):
         (DYR, "raw file first"),
         ('{"network": {}}', "rawx"),
         ("FuP_pHyS\0\0\0\1\0\0" * 9, "not text"),
-        (swap(RAW, " 33,", " 30,"), "revision 30"),
-        (swap(RAW35, " 35,", " 36,"), "revision 36"),
-        (swap(RAW35, " 35,", " 33,"), "line 5 should be a bus's record"),
-        ("0, 100.0 / old\n", "no revision"),
+        (swap(RAW, " 33,", " 29,"), "revision 29"),
+        (swap(RAW35, " 35,", " 37,"), "revision 37"),
+        ("0 100.0\n\n\n1 3 0 0 0 0 1 1.04 0 'BUS 1' 16.5 1\n0\n", "revision 23 or older"),
+        ("0, 100.0 / old\n", "ends within the bus data"),
         (swap(RAW, "50.00 ", "16.7 "), "16.7 Hz"),
         (RAW[: RAW.index("555.000") + 2], "ends within the generator data"),
     ],

@@ -46,7 +46,7 @@ def test_a_failing_certificate_is_refused_unless_allowed(server, name):
         (EXAMPLE_GAIN.read_bytes().replace(b'"h": 6.5', b'"h": NaN'), 422, "machine.h"),
         (b" " * 2_000_000, 413, "over"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_bad_body_is_explained(server, body, status, message):
     reply = server.http.put("/v1/machines/bad", content=body)

@@ -1,11 +1,12 @@
-"""Make machine files from a PSS/E case.
+"""Make machine files from a PSS/E case or a PSLF dyd file.
 
-It writes one machine file for each GENROU, GENROE, GENSAL and GENSAE unit. Each record that is skipped is
-listed, with its line and the reason.
+It writes one machine file for each GENROU, GENROE, GENSAL, GENSAE, GENTPF, GENTPJ, GENQEC and GENQEJ unit.
+Each record that is skipped is listed, with its line and the reason.
 
 For example:
 
   rotorwatch import-psse case.raw case.dyr -o machines
+  rotorwatch import-psse units.dyd --f-nominal 60 -o machines
 """
 
 import argparse
@@ -23,8 +24,14 @@ _LIST_WIDTH = 106
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("raw", metavar="CASE.raw", help="The power flow file, of PSS/E revision 32 to 35.")
-    parser.add_argument("dyr", metavar="CASE.dyr", help="The dynamics file of the same case.")
+    parser.add_argument(
+        "raw",
+        metavar="CASE.raw",
+        help="The power flow file, of PSS/E revision 30 to 36. Or a PSLF dyd file, which needs no other.",
+    )
+    dyr = parser.add_argument("dyr", metavar="[CASE.dyr]", help="The dynamics file of the same case.")
+    # With nargs="?", argparse would refuse a flag between the two files.
+    dyr.required = False
     parser.add_argument(
         "-o",
         "--output",
@@ -36,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--f-nominal",
         type=float,
         metavar="50|60",
-        help="The nominal frequency in Hz (default: the one in the case).",
+        help="The nominal frequency in Hz (default: the one in the raw file, or else 60).",
     )
     parser.add_argument(
         "--overwrite", action="store_true", help="Replace existing machine files whose content differs."
@@ -56,16 +63,17 @@ def run(arguments: argparse.Namespace) -> int:
         say("\n".join(block) + "\n")
     if not paths:
         raise InputError(
-            "no machine could be imported. Check that the two files belong together, "
-            "and that the second holds GENROU, GENROE, GENSAL or GENSAE records."
+            "no machine could be imported. Check the reasons above, that the files belong together, and that "
+            "they hold one of the models that `rotorwatch import-psse --help` names."
         )
     for warning in _warnings(result):
         warn(warning)
     if others := sorted(path.name for path in set(folder.glob(f"*{SUFFIX}")) - set(paths)):
         warn(f"{folder} also holds machines that are not from this import:\n{_listing(others)}")
+    case = f"The case is revision {result.revision}," if result.revision else "The machines are"
     say(
         f"Machines in {folder}: {len(paths)}. Records skipped: {len(result.skipped)}. "
-        f"The case is revision {result.revision}, at {result.f_nominal:g} Hz.\n"
+        f"{case} at {result.f_nominal:g} Hz.\n"
         "Next, give the folder to `rotorwatch design`, which designs a gain for each machine."
     )
     return 0

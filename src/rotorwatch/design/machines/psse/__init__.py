@@ -1,1 +1,1 @@
-"""Machines from PSS/E's raw and dyr files."""
+"""Machines from PSS/E's raw and dyr files, and from PSLF's dyd files."""

@@ -1,4 +1,4 @@
-"""One generator's raw and dyr data as a machine, with what its user should check."""
+"""One generator's data from a planner's files as a machine, with what its user should check."""
 
 import math
 import re
@@ -15,11 +15,16 @@ _HIGHEST_TERMINAL_KV = 36
 _SAME_REACTANCE = 0.01
 # Keeps the residue of a multiplication out of the machine file.
 _KV_DECIMALS = 9
+# Files mark "no saturation" with an S(1.0) below this, and an S(1.2) that is no larger.
+_NO_SATURATION = 1e-3
+# GENQEC's and GENQEJ's flag.
+_CURVES = {0: "exponential", 1: "scaled_quadratic", 2: "quadratic"}
 
 
 def convert(unit: Unit, generator: Generator, model: str, values: dict[str, float], hertz: float) -> Imported:
     """Raises `InputError` if no machine can have these values."""
-    if values.get("tq0_p") == 0:
+    values = dict(values)
+    if values.get("tq0_p") == 0 and "xq_pp" not in values:
         raise InputError(
             "tq0_p is 0, which describes a salient-pole rotor with no transient winding on the q "
             "axis. Write it as GENSAL or GENSAE"
@@ -37,6 +42,14 @@ def convert(unit: Unit, generator: Generator, model: str, values: dict[str, floa
         # The case does not know the terminals' voltage, and per unit on either side it does not matter.
         high_kv = round(generator.kv * generator.tap, _KV_DECIMALS)
         content["transformer"] = {"high_kv": high_kv, "x": step_up.imag, "r": step_up.real}
+    if values["s12"] <= values["s10"] < _NO_SATURATION and values["s12"] >= 0:
+        values["s10"] = values["s12"] = 0.0
+    if (flag := values.pop("flag", None)) is not None:
+        if flag not in _CURVES:
+            raise InputError(
+                f"the saturation flag should be 0, 1 or 2, but is {flag:g}. Check the values' order"
+            )
+        content["saturation_curve"] = _CURVES[int(flag)]
     machine = Machine.from_dict(content | values)
     return Imported(machine, unit.bus, generator.bus_name, unit.id, tuple(_warnings(machine, generator)))
 

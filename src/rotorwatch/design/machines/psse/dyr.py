@@ -11,9 +11,25 @@ _ROUND = (
     "td0_p", "td0_pp", "tq0_p", "tq0_pp", "h", "d", "xd", "xq", "xd_p", "xq_p", "xd_pp", "xl", "s10", "s12",
 )  # fmt: skip
 _SALIENT = tuple(name for name in _ROUND if name not in ("tq0_p", "xq_p"))
-MODELS = {"GENROU": _ROUND, "GENROE": _ROUND, "GENSAL": _SALIENT, "GENSAE": _SALIENT}
+# These four tell X″q from X″d. The flag chooses the saturation curve.
+_BOTH_AXES = (*_ROUND[: _ROUND.index("xl")], "xq_pp", "xl", "s10", "s12")
+MODELS = {
+    "GENROU": _ROUND,
+    "GENROE": _ROUND,
+    "GENSAL": _SALIENT,
+    "GENSAE": _SALIENT,
+    "GENTPF": _BOTH_AXES,
+    "GENTPJ": (*_BOTH_AXES, "kis"),
+    "GENQEC": ("flag", *_BOTH_AXES, "kw"),
+    "GENQEJ": ("flag", *_BOTH_AXES, "kis"),
+}
+# PSS/E adds a version to these names, and a U while the model is a user's: GENTPJ1, GENTPJU1, GENQECU.
+_VERSIONED = re.compile(r"(GENTP[FJ]|GENQE[CJ])U?1?")
 
 MODEL, ID, _VALUES = 1, 2, 3
+# A USRMDL record has the model's name after the ID, and then its kind, its type and four counts. The first
+# two counts are those of the whole numbers and the real ones that follow.
+_USER_NAME, _USER_COUNTS, _USER_VALUES = 3, (6, 7), 10
 _NAME = re.compile(r"[A-Z][A-Z0-9_]{2,30}")
 # Synchronous and induction machines, and the converters of wind and solar plants.
 _GENERATOR = re.compile(r"GEN|CGEN|CIMTR|FRECHG|REGC|REGFM|WT[1-4]G|PVG")
@@ -34,19 +50,36 @@ def is_generator(record: Record) -> bool:
     return record.value(4) == 1 if model == "USRMDL" else bool(_GENERATOR.match(model))
 
 
+def machine_model(record: Record) -> str | None:
+    """Which of the `MODELS` the record holds, under whichever of its names."""
+    name = model_of(record) or ""
+    if name == "USRMDL":
+        name = record.text(_USER_NAME).upper()
+    elif name in MODELS:
+        return name
+    return versioned[1] if (versioned := _VERSIONED.fullmatch(name)) else None
+
+
 def parameters(record: Record) -> dict[str, float]:
     """The values of one of the `MODELS`, by their names in a machine file."""
-    names = MODELS[record.text(MODEL).upper()]
+    names, by_user = MODELS[machine_model(record) or ""], model_of(record) == "USRMDL"
+    first = _USER_VALUES if by_user else _VALUES
     if not record.closed:
         raise InputError(
             "no slash ends it, so the record may be cut short. Check its values, and add the slash"
         )
-    if (count := max(len(record.fields) - _VALUES, 0)) != len(names):
+    if (count := max(len(record.fields) - first, 0)) != len(names):
+        place = "the six whole numbers that follow the model's name" if by_user else "the unit's ID"
         raise InputError(
-            f"the record should have {len(names)} values after the unit's ID, but has {count}. Check "
+            f"the record should have {len(names)} values after {place}, but has {count}. Check "
             "for a missing value or a decimal comma"
         )
-    return {name: record.number(index, name) for index, name in enumerate(names, start=_VALUES)}
+    if by_user and sum(record.value(index) or 0 for index in _USER_COUNTS) != count:
+        raise InputError(
+            f"the counts NI and NC after the model's name should add up to its {count} values. Check for a "
+            "missing field"
+        )
+    return {name: record.number(index, name) for index, name in enumerate(names, start=first)}
 
 
 def _join(lines: Iterator[Record]) -> Iterator[Record]:

@@ -38,6 +38,8 @@ class Record:
     fields: tuple[str, ...]
     closed: bool
     """Whether a slash followed."""
+    comment: str = ""
+    """What stands after that slash."""
 
     def text(self, index: int) -> str:
         field = self.fields[index] if index < len(self.fields) else ""
@@ -72,22 +74,26 @@ class Record:
 
 def read_lines(path: StrPath) -> Iterator[Record]:
     """Give each line as a record, blank ones too. A line that begins with `@!` is a comment, and left out."""
+    return (_split(number, line) for number, line in text_lines(path) if not line.lstrip().startswith("@!"))
+
+
+def text_lines(path: StrPath) -> Iterator[tuple[int, str]]:
+    """Each line with its number, and with plain quotes and signs."""
     text = decode(read_bytes(path))
     if "\0" in text[:_SNIFFED_CHARACTERS]:
         raise InputError(
             f"{path} is not text. In PSS/E, export a .sav case as a raw file, and a .snp snapshot as "
-            "a dyr file"
+            "a dyr file. In PSLF, write the dynamic data as a dyd file"
         )
-    lines = enumerate(re.split(r"\r?\r\n|[\r\n]", text.translate(_PLAIN)), start=1)
-    return (_split(number, line) for number, line in lines if not line.lstrip().startswith("@!"))
+    return enumerate(re.split(r"\r?\r\n|[\r\n]", text.translate(_PLAIN)), start=1)
 
 
 def _split(number: int, line: str) -> Record:
     fields: list[str] = []
     due = True
-    for token in _TOKEN.findall(line):
-        if token == "/":
-            return Record(number, tuple(fields), closed=True)
+    for match in _TOKEN.finditer(line):
+        if (token := match[0]) == "/":
+            return Record(number, tuple(fields), closed=True, comment=line[match.end() :])
         if token != ",":
             fields.append(token)
         elif due:

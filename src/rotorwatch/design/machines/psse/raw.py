@@ -1,19 +1,17 @@
-"""The power-flow file, as far as its generators: revisions 32 to 35."""
+"""The power-flow file, as far as its generators: revisions 30 to 36."""
 
+import re
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import chain, dropwhile, islice
 
 from rotorwatch.design.machines.psse.fields import Record, read_lines
+from rotorwatch.design.machines.psse.layout import NEWEST, OLDEST, read_layout
 from rotorwatch.errors import InputError
 from rotorwatch.files import StrPath, naming
 
-_REVISIONS = (32, 33, 34, 35)
-_AFTER_IREG = 8
 _ISOLATED = 4
-# The revision that brought the system-wide data and sometimes NREG, and the one that always has NREG.
-_NEW_LAYOUT, _ALWAYS_NREG = 34, 35
+# Headers without a revision often name it in their comment, as in `PSS/E-30.0` or `PSS(tm)E-30`.
+_REVISION_IN_COMMENT = re.compile(r"(?:PSS.{0,4}?E[- ]?|RAWD)(\d\d)\b", re.IGNORECASE)
 # Per unit. No tap changer reaches further, so such a ratio is in kV or belongs to another field.
 _LEAST_TAP, _MOST_TAP = 0.5, 1.5
 
@@ -41,6 +39,8 @@ class Case:
     buses: dict[int, list[Record]]
     generators: list[Record]
     mbase_index: int
+    notes: tuple[str, ...] = ()
+    """What was assumed in reading the file."""
 
     def generator(self, record: Record) -> Generator:
         """Raises `InputError` with what is wrong with this generator or its bus."""
@@ -90,76 +90,41 @@ def read_raw(path: StrPath) -> Case:
         header = next((line for line in lines if line.fields), None)
         if header is None:
             raise InputError("the file is empty. Name the case's raw file")
-        revision = _revision(header)
-        # Two lines of free text follow, which may be blank or look like data.
-        records: Iterator[Record] = (line for line in islice(lines, 2, None) if any(line.fields))
-        if revision >= _NEW_LAYOUT:
-            records = _past_system_data(records)
+        stated, notes = _revision(header)
+        layout = read_layout(lines, stated)
         buses = defaultdict(list)
-        for record in _section(records, "bus"):
-            if record.bus is None:
-                raise InputError(
-                    f"line {record.line} should be a bus's record, but begins with {record.text(0)!r:.30}. "
-                    f"Check that two title lines follow the first, and that the revision is {revision}"
-                )
-            buses[record.bus].append(record)
-        _section(records, "load")
-        _section(records, "fixed shunt")
-        generators = _section(records, "generator", last=True)
+        for record in layout.buses:
+            buses[record.bus or 0].append(record)
+        # A header that stops before its revision may go on with a date, and no slash before it.
+        hertz = header.number(5, "BASFRQ", 0) if header.value(2) else header.value(5)
         return Case(
-            revision=revision,
+            revision=layout.revision,
             base_mva=header.number(1, "SBASE", 100),
-            hertz=header.number(5, "BASFRQ", 0) or None,
+            hertz=hertz if hertz and (header.value(2) or hertz in (50, 60)) else None,
             buses=dict(buses),
-            generators=generators,
-            mbase_index=_AFTER_IREG + _has_nreg(revision, generators),
+            generators=layout.generators,
+            mbase_index=layout.mbase_index,
+            notes=notes + layout.notes,
         )
 
 
-def _revision(header: Record) -> int:
+def _revision(header: Record) -> tuple[int | None, tuple[str, ...]]:
+    """The revision that the header names, if any, and what was assumed."""
     if header.bus not in (0, 1) or (header.text(1) and header.value(1) is None):
         raise InputError(
             f"line {header.line} does not look like the first line of a raw file, such as `0, 100.0, "
             "33, 0, 1, 60.0`. Name the raw file first and the dyr file second. If the case is a "
             "rawx file, export it as raw"
         )
-    revision = header.value(2)
-    if revision is None or revision not in _REVISIONS:
-        found = "states no revision" if revision is None else f"states revision {revision:g}"
-        raise InputError(
-            f"line {header.line} {found} in its third field. Export the case as revision 32 to 35"
-        )
-    return int(revision)
-
-
-def _past_system_data(records: Iterator[Record]) -> Iterator[Record]:
-    """Its lines begin with a keyword. Some exporters leave out the section, and with it the closing 0."""
-    records = dropwhile(lambda record: record.text(0).isalpha(), records)
-    return chain([first for first in islice(records, 1) if first.bus != 0], records)
-
-
-def _section(records: Iterator[Record], name: str, last: bool = False) -> list[Record]:
-    found: list[Record] = []
-    for record in records:
-        quits = record.text(0).upper() == "Q"
-        if record.bus == 0 or (quits and last):
-            return found
-        if quits:
-            break
-        found.append(record)
-    raise InputError(f"the file ends within the {name} data, so it is incomplete. Export or copy it again")
-
-
-def _has_nreg(revision: int, generators: list[Record]) -> bool:
-    """Whether NREG stands before MBASE. It does in 35, and 34 is met both ways, so the values decide.
-
-    The two fields after IREG are either a node's number and a rating, or a rating and a small resistance.
-    """
-    if revision < _NEW_LAYOUT:
-        return False
-    votes = 0
-    for record in generators:
-        first, second = record.value(_AFTER_IREG), record.value(_AFTER_IREG + 1)
-        if second is not None:
-            votes += 1 if second >= 1 or first == 0 else -1
-    return votes > 0 if votes else revision == _ALWAYS_NREG
+    if revision := header.value(2):
+        if not OLDEST <= int(revision) <= NEWEST:
+            raise InputError(
+                f"line {header.line} states revision {revision:g} in its third field. Export the case as "
+                f"revision {OLDEST} to {NEWEST}"
+            )
+        return int(revision), ()
+    named = _REVISION_IN_COMMENT.search(header.comment)
+    if named and OLDEST <= int(named[1]) <= NEWEST:
+        note = f"the raw file states no revision, so {named[1]} is assumed, which its first comment names."
+        return int(named[1]), (note,)
+    return None, ()

@@ -41,7 +41,7 @@ class PsseImport:
     Attributes:
         imported: Each machine, with its place in the case and its own warnings.
         skipped: Each record that gave no machine, with the reason.
-        revision: The raw file's revision.
+        revision: The raw file's revision, or 0 if there was no raw file.
         f_nominal: The frequency that the machines were given, in Hz.
         warnings: The warnings that concern the whole case.
     """
