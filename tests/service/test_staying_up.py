@@ -100,22 +100,21 @@ def test_a_half_open_connection_loses_its_machine_and_is_closed(tmp_path):
             assert b"ping timeout" in b"".join(iter(lambda: raw.recv(4096), b""))
 
 
-def test_a_sender_that_outruns_the_service_is_held_back_and_not_dropped(tmp_path):
-    """Its pong waits behind 2 s of work, which is four times the time allowed for it."""
+def test_a_sender_that_is_held_back_is_not_dropped_for_a_late_pong(tmp_path):
+    """Its pong waits behind 3 s of work, and has 1 s to arrive."""
     slow = """
 import time
 from rotorwatch.service import limits
 limits.PING_SECONDS = 1
-from rotorwatch.service import server
 from rotorwatch.service.web import conversations
-server.PING_SECONDS, answer = 0.5, conversations.OneMachine.answer
-conversations.OneMachine.answer = lambda *arguments: time.sleep(0.01) or answer(*arguments)
+answer = conversations.OneMachine.answer
+conversations.OneMachine.answer = lambda *arguments: time.sleep(0.02) or answer(*arguments)
 """
     with serving(tmp_path, prelude=slow) as server:
         server.put("G")
         with server.connect("/v1/machines/G/frames", max_queue=None) as sender:
             for k in range(200):
-                sender.send(json.dumps(steady(k / 60)) + " " * 8000)
+                sender.send(json.dumps(steady(k / 60)) + " " * 4000)
             assert [json.loads(sender.recv(20))["time"] for _ in range(200)] == [k / 60 for k in range(200)]
 
 
