@@ -16,6 +16,7 @@ _TYPICAL = (
     "The parameters are only typical, so the estimates carry these wide margins and no bounds. Their status "
     "is typical where it would otherwise be ok."
 )
+_FLUX_LIMITS = " The estimated fluxes change no faster than in a swing, which the status checks."
 _SPEED_ERROR = " The speed's error, per unit, counts as an error of the voltage."
 _LIVE_CONSTANT_BOUNDS = (
     "Each estimate's bound adds what the tolerances can do. That part is calculated, and not proved."
@@ -72,7 +73,7 @@ def assumptions(gain: Gain) -> list[str]:
         + _SPEED_ERROR
         * bool(gain.machine.speed_voltage),
         _rates(gain, limits),
-        "The operating point stays in the certified region.",
+        "The operating point stays in the certified region." + _FLUX_LIMITS * bool(gain.model.inductances),
         "After a start or a fault, the rotor angle is assumed to be off by at most "
         f"{math.degrees(certificate.start_error):.0f}°, and the other states in proportion. The live bounds "
         "begin there and shrink.",

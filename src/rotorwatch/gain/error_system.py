@@ -8,13 +8,15 @@ divided by its limit, so that its size is at most 1.
 
 import math
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from rotorwatch.gain.certificate import Limits
 from rotorwatch.gain.file import Gain
 from rotorwatch.gain.region import Region
-from rotorwatch.machine.model import I_D, I_Q, S_D, S_Q, Array, Model
+from rotorwatch.gain.saturation_range import SaturationRange
+from rotorwatch.machine.model import EQ_P, I_D, I_Q, S_D, S_Q, Array, D, Model, OperatingPoint, Q
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,18 @@ def error_system(model: Model, limits: Limits, region: Region, angle_error: floa
             size = flux_noise * (model.saturation(flux) + model.saturation.slope(flux) * flux * share)
             drives[name] = size * model.G[:, [column]]
 
-    A, C = model.error_matrices(vertices)
+    if model.inductances:
+        span = SaturationRange.of(model, limits, region.ranges[None], np.array([angle_error]))
+        A, C = _saturated_matrices(model, span, vertices)
+        residuals["voltage_noise"] += span.residual_noise * np.eye(2)
+        residuals["current_noise"] = n_i * (product_matrix(model.z) + span.F[0])
+        drives["current_noise"] = -n_i * span.G[0][:, [I_D, I_Q]]
+        rates = np.diag(span.rate_noise[0])
+        rates[EQ_P, EQ_P] += (span.field_turning * span.current)[0] * angle_error
+        for state in np.flatnonzero(rates.diagonal()):
+            drives[f"saturation_{model.states[state]}"] = rates[:, [state]]
+    else:
+        A, C = model.error_matrices(vertices)
     return ErrorSystem(
         A=A,
         C=C,
@@ -76,6 +89,18 @@ def error_system(model: Model, limits: Limits, region: Region, angle_error: floa
         D=np.hstack([residuals.get(name, np.zeros((2, B.shape[1]))) for name, B in drives.items()]),
         channels=tuple(name for name, B in drives.items() for _ in range(B.shape[1])),
     )
+
+
+def _saturated_matrices(model: Model, span: SaturationRange, vertices: OperatingPoint) -> tuple[Array, Array]:
+    """A and C at each vertex, for both ends of everything that saturation and Kw may change."""
+    ends = (span.saturation, span.field_factor, *span.stator_bulge.T * [0, 1])
+    corners = np.array(list(product(*map(np.unique, ends))))
+    s, factor, bulge_d, bulge_q = np.repeat(corners, len(vertices.e), axis=0).T
+    points = vertices.pick(np.tile(np.arange(len(vertices.e)), len(corners)))
+    A, G, F = model.saturated(s, factor)
+    F[:, D, I_Q] += bulge_d
+    F[:, Q, I_D] += bulge_q
+    return model.with_angle(points, A, G, F)
 
 
 def error_systems(gain: Gain) -> list[ErrorSystem]:

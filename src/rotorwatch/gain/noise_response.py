@@ -39,6 +39,7 @@ class NoiseResponse:
     def at(cls, model: Model, power: complex) -> "NoiseResponse":
         """For the machine at rated voltage, delivering `power`, which is P + jQ."""
         point = model.steady_point(*model.at_pmu(np.ones(1), np.array([power])))
+        model = model.near(point)
         A, C = model.error_matrices(point)
         e, i = (np.array([z[0].real, z[0].imag]) for z in (point.e, point.i))
         current = np.eye(2, 4, k=2)

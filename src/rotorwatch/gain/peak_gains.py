@@ -10,7 +10,9 @@ are sorted by the power of |ε| that limits them, which gives |eᵢ| ≤ Nᵢ + 
 
 An operating point often keeps to a part of its cell. So each size is kept as five numbers: what remains at
 the centre, and what each of the four coordinates adds when it strays by its whole half-width. A smaller
-stray adds at most its share of that. All arrays have a first axis that runs over cells.
+stray adds at most its share of that. In a model with `inductances`, M and W are those of the middle of the
+saturation's range, and whatever the rest of that range changes is one more disturbance.
+All arrays have a first axis that runs over cells.
 """
 
 from collections.abc import Sequence
@@ -25,7 +27,20 @@ from rotorwatch.gain.error_system import product_matrix
 from rotorwatch.gain.file import Gain
 from rotorwatch.gain.impulse_response import ROUNDING, length, norm, sample_response
 from rotorwatch.gain.region import region_reactance
-from rotorwatch.machine.model import DELTA, I_D, I_Q, S_D, S_Q, STATES, Array, Model, OperatingPoint, Phasors
+from rotorwatch.gain.saturation_range import SaturationRange
+from rotorwatch.machine.model import (
+    DELTA,
+    EQ_P,
+    I_D,
+    I_Q,
+    S_D,
+    S_Q,
+    STATES,
+    Array,
+    Model,
+    OperatingPoint,
+    Phasors,
+)
 
 # A cell's time starts once its region bounds the error by this multiple of the settled bounds.
 # Stored certificates are checked with it, so it can never change.
@@ -145,11 +160,17 @@ def _peak_gains(model: Model, limits: Limits, L: Array, proofs: Sequence[Proof],
     ranges = np.where(within[..., None], cells.ranges, outer)
 
     enclosure = _enclose(model, ranges)
-    A, C = model.error_matrices(enclosure.centre)
     rows = inverse[:, : len(STATES)]
-    response = sample_response(root @ (A - L @ C) @ inverse, rows, cells.step, cells.decay)
     entry = scale[:, None] * length(rows)
-    discs, columns, weights = _disturbances(model, limits, L, ranges, enclosure, entry[:, DELTA])
+    span = SaturationRange.of(model, limits, ranges, entry[:, DELTA]) if model.inductances else None
+    middle = span or model
+    A, C = model.with_angle(enclosure.centre, middle.A, middle.G, middle.F)
+    response = sample_response(root @ (A - L @ C) @ inverse, rows, cells.step, cells.decay)
+    by_i = middle.G[..., [I_D, I_Q]] + L @ middle.F
+    discs, columns, weights = _disturbances(model, limits, L, by_i, ranges, enclosure, entry[:, DELTA])
+    if span:
+        more, sizes = _saturation_spread(model, L, span, scale[:, None, None] * inverse)
+        columns, weights = np.dstack([columns, more]), np.concatenate([weights, sizes], axis=-1)
 
     by_disc, sizes = response.sizes(root @ discs, root @ columns)
     noise = by_disc.sum(axis=2)
@@ -222,16 +243,17 @@ def _saturation_noise(model: Model, ranges: Array, radial: Phasors, noise: float
 
 
 def _disturbances(
-    model: Model, limits: Limits, L: Array, ranges: Array, enclosure: _Enclosure, widest: Array
+    model: Model, limits: Limits, L: Array, by_i: Array, ranges: Array, enclosure: _Enclosure, widest: Array
 ) -> tuple[Array, Array, Array]:
     """The columns by which the two phasors' noise enters at the centre, all other columns, and their sizes.
 
-    A column's size is a polynomial in |ε| ≤ `widest`. The sizes are indexed [cell, part, power, column].
+    `by_i` is W's pair of columns for the current. A column's size is a polynomial in |ε| ≤ `widest`. The
+    sizes are indexed [cell, part, power, column].
     """
     centre, count = enclosure.centre, len(ranges)
     n_v, n_i = limits.voltage_noise, limits.current_noise
     n_e = n_v + abs(model.z) * n_i
-    by_i, by_s, b = model.G[:, [I_D, I_Q]] + L @ model.F, model.G[:, [S_D, S_Q]], model.b[:, None]
+    by_s, b = model.G[:, [S_D, S_Q]], model.b[:, None]
     saturation = _saturation_noise(model, ranges, enclosure.radial, n_e)
 
     # Each noise is one phasor, whether it acts through the residual, the torque or the saturation.
@@ -274,6 +296,23 @@ def _disturbances(
 
     used = columns.any(axis=(0, 1))
     return discs, columns[..., used], sizes[..., used]
+
+
+def _saturation_spread(model: Model, L: Array, span: SaturationRange, reach: Array) -> tuple[Array, Array]:
+    """More columns and sizes, for what differs from the middle of the saturation's range.
+
+    The region keeps the error within `reach` times the unit ball.
+    """
+    flows = [length((model.saturated(*corner)[0] - span.A) @ reach) for corner in span.corners()]
+    columns = np.hstack([np.eye(model.n), L])
+    sizes = np.zeros((len(reach), 5, 3, model.n + 2))
+    constant, linear, _ = np.moveaxis(sizes[:, 0], 1, 0)
+    constant[:, : model.n] = span.rate_noise + np.max(flows, axis=0)
+    linear[:, EQ_P] = (span.field_turning + span.field_spread) * span.current
+    constant[:, model.n :] = span.residual_noise[:, None]
+    linear[:, model.n :] = (span.stator_spread * span.current)[:, None]
+    used = sizes.any(axis=(0, 1, 2))
+    return np.repeat(columns[None, :, used], len(reach), axis=0), sizes[..., used]
 
 
 def _parts(phasors: Phasors) -> Array:

@@ -47,6 +47,15 @@ def coordinates(model: Model, point: OperatingPoint) -> Array:
     return np.column_stack([np.abs(point.e), np.arctan2(point.e.real, point.e.imag), z.real, z.imag])
 
 
+def point_of(model: Model, rows: Array) -> OperatingPoint:
+    """The points that have these `coordinates`."""
+    flux, angle, z_d, z_q = rows.T
+    e = flux * 1j * np.exp(-1j * angle)
+    return OperatingPoint(
+        e, (z_d + 1j * z_q - e) / (1j * region_reactance(model)), model.saturation.each(flux) * e
+    )
+
+
 def depth(ranges: Array, points: Array) -> Array:
     """How deep each point lies in each of many regions' `ranges`, indexed [point, region].
 

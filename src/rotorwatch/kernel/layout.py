@@ -10,7 +10,7 @@ from rotorwatch.gain.schedule import LEVELS, MAX_POINTS, MAX_STAGES
 from rotorwatch.machine.model import ED_P, EFD, EQ_P, OMEGA, PSI_D, PSI_Q, STATES, TM
 
 # Models with fewer states are padded with zeros, so that every loop has a fixed length. Those of up to
-# `PLAIN` states, without controllers and in the rotor's frame, take a quicker path.
+# `PLAIN` states, in the rotor's frame and without controllers or saturated inductances, take a quicker path.
 N, PLAIN = 12, 8
 REPORTED = len(STATES)
 
@@ -86,6 +86,15 @@ CONTROLS = np.dtype(
     align=True,
 )
 
+# The fields of `Inductances`. Such models all have `PLAIN` states.
+INDUCTANCES = np.dtype(
+    [
+        ("curve", "f8", 3),
+        *((name, "f8") for name in ("kis", "kw", "q_share", "x_d", "x_q")),
+        *((name, "f8", PLAIN) for name in ("shares", "limits")),
+    ]
+)
+
 # Where each of a schedule's points and levels, but the first, takes over from the one before.
 SCHEDULE = np.dtype(
     [
@@ -137,11 +146,12 @@ _FOR_THE_STEP = [
     *_MATRICES,
     ("paper", "?"),
     ("controlled", "?"),
+    ("has_inductances", "?"),
     ("typical", "?"),
     ("adaptive", "?"),
     ("tolerant", "?"),  # the bounds and the test of the residual allow for the tolerances
     ("region_count", "i1"),  # zero for an uncertified gain
-    ("cell_count", "i2"),
+    ("cell_count", "i1"),
     ("speed_voltage", "f8"),  # E over the flux rises by this for each rad/s of speed
     ("z", "c16"),
     ("saturation", "f8", 3),  # the fields of `Saturation`
@@ -184,6 +194,7 @@ PLANT = _in_lines(
         ("fastest_model_pole", "f8"),
         ("network_gain", "f8", (2, N)),  # the paper's L, which takes the place of ours
         ("controls", CONTROLS),
+        ("inductances", INDUCTANCES),
         ("stage_ends", "f8", MAX_STAGES),  # seconds after a given start, and zero without a start-up
         ("start_step", "f8"),  # the time between frames that the start-up is for
         ("start_noise", "f8"),  # the variance of the residual's noise that a given start expects

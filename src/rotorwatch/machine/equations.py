@@ -10,8 +10,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from rotorwatch.errors import InputError
 from rotorwatch.machine.file import Machine
+from rotorwatch.machine.inductances import Inductances
 from rotorwatch.machine.model import (
     DELTA,
     ED_P,
@@ -39,10 +39,19 @@ from rotorwatch.machine.model import (
 )
 from rotorwatch.machine.saturation import Saturation
 
+_CURVES = {
+    "scaled_quadratic": Saturation.quadratic,
+    "quadratic": Saturation.square,
+    "exponential": Saturation.exponential,
+}
+
+# Noise in the measured saturation acts through the estimated fluxes, so a certificate needs limits on them.
+# They are on the field current and T′q0·ė′d, in per unit, and on the dampers' rates, in per unit a second.
+# Stored certificates are checked with these numbers, so they can never change.
+_MOST_FIELD_CURRENT, _MOST_Q_IMBALANCE, _MOST_DAMPER_RATE = 6.0, 0.6, 1.5
+
 
 def build_model(machine: Machine) -> Model:
-    if machine.model not in _BUILDERS:
-        raise InputError(f"The {machine.model} model cannot be estimated yet. Use genrou.")
     return _BUILDERS[machine.model](machine)
 
 
@@ -83,15 +92,15 @@ def _two_axis(m: Machine, states: tuple[str, ...] = STATES) -> Model:
 
 
 def _round_rotor(m: Machine) -> Model:
-    """GENROU and GENROE."""
+    """GENROU and GENROE. With their own x″q, these are the circuits of GENQEC too."""
     assert m.xq_p and m.tq0_p and m.xd_pp and m.xl is not None and m.td0_pp and m.tq0_pp
     model = _shaft(m, (*STATES, "psi_d", "psi_q"), m.xd_pp, kappa=(m.xq - m.xl) / (m.xd - m.xl))
     A, G, C = model.A, model.G, model.C
-    for axis, sign, outer, damper, i, x, x_p, t_p, t_pp in (
-        (Q, -1, EQ_P, PSI_D, I_D, m.xd, m.xd_p, m.td0_p, m.td0_pp),
-        (D, +1, ED_P, PSI_Q, I_Q, m.xq, m.xq_p, m.tq0_p, m.tq0_pp),
+    for axis, sign, outer, damper, i, x, x_p, x_pp, t_p, t_pp in (
+        (Q, -1, EQ_P, PSI_D, I_D, m.xd, m.xd_p, m.xd_pp, m.td0_p, m.td0_pp),
+        (D, +1, ED_P, PSI_Q, I_Q, m.xq, m.xq_p, _q_subtransient(m), m.tq0_p, m.tq0_pp),
     ):
-        share, damper_share = (m.xd_pp - m.xl) / (x_p - m.xl), (x_p - m.xd_pp) / (x_p - m.xl)
+        share, damper_share = (x_pp - m.xl) / (x_p - m.xl), (x_p - x_pp) / (x_p - m.xl)
         coupling = (x - x_p) * damper_share / (x_p - m.xl)
         A[outer, [outer, damper]] = -(1 + coupling) / t_p, coupling / t_p
         G[outer, i] = sign * (x - x_p) * share / t_p
@@ -101,8 +110,12 @@ def _round_rotor(m: Machine) -> Model:
     A[EQ_P, EFD] = 1 / m.td0_p
     G[EQ_P, S_Q] = -1 / m.td0_p
     G[ED_P, S_D] = -model.kappa / m.tq0_p
-    fit = Saturation.exponential if m.model in ("genroe", "gensae") else Saturation.quadratic
-    return replace(model, saturation=fit(m.s10, m.s12))
+    return replace(model, saturation=_CURVES[m.curve](m.s10, m.s12))
+
+
+def _q_subtransient(m: Machine) -> float:
+    assert m.xd_pp
+    return m.xq_pp if m.xq_pp and m.uses("xq_pp") else m.xd_pp
 
 
 def _salient_pole(m: Machine) -> Model:
@@ -112,10 +125,56 @@ def _salient_pole(m: Machine) -> Model:
     # e′d keeps its place in the state, where nothing drives it and it stays at zero.
     model.A[PSI_Q, ED_P] = model.G[ED_P] = 0
     model.C[D, [ED_P, PSI_Q]] = 0, 1
-    model.G[PSI_Q, [I_Q, S_D]] = (m.xq - m.xd_pp) / m.tq0_pp, -model.kappa / m.tq0_pp
-    if m.model == "gensae":
+    model.G[PSI_Q, [I_Q, S_D]] = (m.xq - _q_subtransient(m)) / m.tq0_pp, -model.kappa / m.tq0_pp
+    if m.model != "gensal":
         return model
     return replace(model, saturation=Saturation(), field_saturation=model.saturation)
+
+
+def _genqec(m: Machine) -> Model:
+    """GENQEC and GENQEJ: GENROU's circuits, with one factor of saturation for both axes."""
+    return _with_inductances(m, _salient_pole(m) if m.salient else _round_rotor(m), 1.0)
+
+
+def _gentpj(m: Machine) -> Model:
+    """GENTPF and GENTPJ. In the dampers' place they have the subtransient voltages e″q and e″d."""
+    assert m.xd_pp and m.td0_pp and m.tq0_pp
+    model = _salient_pole(m) if m.salient else _round_rotor(m)
+    for axis, sign, outer, inner, i, x, x_p, x_pp, t_p, t_pp in (
+        (Q, -1, EQ_P, PSI_D, I_D, m.xd, m.xd_p, m.xd_pp, m.td0_p, m.td0_pp),
+        (D, +1, ED_P, PSI_Q, I_Q, m.xq, m.xq_p, _q_subtransient(m), m.tq0_p, m.tq0_pp),
+    ):
+        # Without a transient winding, the q axis is that of GENSAL already.
+        if x_p and t_p:
+            coupling = (x - x_p) / (x_p - x_pp)
+            model.A[outer, [outer, inner]] = -(1 + coupling) / t_p, coupling / t_p
+            model.G[[outer, inner], i] = 0, sign * (x_p - x_pp) / t_pp
+            model.C[axis, [outer, inner]] = 0, 1
+    return _with_inductances(m, model, m.xq / m.xd)
+
+
+def _with_inductances(m: Machine, model: Model, q_share: float) -> Model:
+    """The same circuits, with a saturation that lowers their inductances in the place of S."""
+    assert m.xd_pp and m.xl is not None
+    model.G[:, [S_D, S_Q]] = 0
+    model.F[D, I_Q] = m.xd_pp - _q_subtransient(m)
+    shares, limits = np.zeros((2, model.n))
+    shares[[EQ_P, PSI_D, PSI_Q]] = 1, 1, q_share
+    limits[[EQ_P, PSI_D, PSI_Q]] = _MOST_FIELD_CURRENT / m.td0_p, _MOST_DAMPER_RATE, _MOST_DAMPER_RATE
+    if m.tq0_p:
+        shares[ED_P], limits[ED_P] = q_share, _MOST_Q_IMBALANCE / m.tq0_p
+    inductances = Inductances(
+        curve=model.saturation,
+        kis=m.kis if m.kis and m.uses("kis") else 0.0,
+        kw=m.kw if m.kw and m.uses("kw") else 0.0,
+        q_share=q_share,
+        x_d=m.xd_pp - m.xl,
+        x_q=_q_subtransient(m) - m.xl,
+        shares=shares,
+        A=shares[:, None] * model.A * (np.arange(model.n) != EFD),
+        limits=limits,
+    )
+    return replace(model, saturation=Saturation(), kappa=0.0, inductances=inductances)
 
 
 def _tenth_order(m: Machine) -> Model:
@@ -155,5 +214,9 @@ _BUILDERS: dict[str, Callable[[Machine], Model]] = {
     "genroe": _round_rotor,
     "gensal": _salient_pole,
     "gensae": _salient_pole,
+    "gentpf": _gentpj,
+    "gentpj": _gentpj,
+    "genqec": _genqec,
+    "genqej": _genqec,
     "tenth_order": _tenth_order,
 }

@@ -130,7 +130,8 @@ class Machine(Document):
         tolerance: How far each parameter may be off, as a 95% half-width: {"h": 0.05} means ±5%. What is left
             out has a data sheet's usual tolerance. "exact" says that all is exact, the instruments too.
         speed_voltage: Whether the internal voltage is the speed times the flux, as in a real machine.
-            Otherwise it equals the flux, as in many simulators.
+            Otherwise it equals the flux, as in many simulators. The default is false, except in "genqec"
+            and "genqej".
         xq_pp: The q axis's subtransient reactance, in "gentpf", "gentpj", "genqec" and "genqej". For salient
             poles these four models leave out `xq_p` and `tq0_p`, or have a `tq0_p` of zero.
         kis: How much the stator's current adds to the flux that saturates, in "gentpj" and "genqej".
@@ -179,11 +180,13 @@ class Machine(Document):
 
     @model_validator(mode="before")
     @classmethod
-    def _missing_winding(cls, fields: Any) -> Any:
-        """Planning data mark salient poles with T′q0 = 0."""
-        optional = isinstance(fields, dict) and _keyword(fields.get("model")) in _SATURATED_INDUCTANCES
-        if optional and fields.get("tq0_p") == 0:
-            return fields | {"tq0_p": None, "xq_p": fields.get("xq_p") or None}
+    def _implied_by_model(cls, fields: Any) -> Any:
+        """Planning data mark salient poles with T′q0 = 0, and two models have the speed in their stator."""
+        model = _keyword(fields.get("model")) if isinstance(fields, dict) else None
+        if model in _SATURATED_INDUCTANCES and fields.get("tq0_p") == 0:
+            fields = fields | {"tq0_p": None, "xq_p": fields.get("xq_p") or None}
+        if model in ("genqec", "genqej") and fields.get("speed_voltage") is None:
+            fields = fields | {"speed_voltage": True}
         return fields
 
     remarks: Annotated[str | tuple[str, ...] | None, BeforeValidator(_remarks)] = None

@@ -7,10 +7,10 @@ import numpy as np
 
 
 def saturation(flux: float, scale: float, knee: float, power: float) -> float:
-    """k·(ψ − a)²/ψ above the knee a, or k·ψ^power if there is a power. The kernel compiles this."""
+    """k·(ψ − a)²/ψ above the knee a, or k·(ψ − a)^power if there is a power. The kernel compiles this."""
     if flux <= knee:
         return 0.0
-    return scale * flux**power if power else scale * (flux - knee) ** 2 / flux
+    return scale * (flux - knee) ** power if power else scale * (flux - knee) ** 2 / flux
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,14 @@ class Saturation:
         return cls(s10 * ((ratio - 1) / 0.2) ** 2, max(0.0, (ratio - 1.2) / (ratio - 1)))
 
     @classmethod
+    def square(cls, s10: float, s12: float) -> "Saturation":
+        """k·(ψ − a)². Its knee is negative if s12 is under 1.44 times s10."""
+        if s10 == 0:
+            return cls()
+        ratio = math.sqrt(s12 / s10)
+        return cls(s10 * ((ratio - 1) / 0.2) ** 2, (ratio - 1.2) / (ratio - 1), 2.0)
+
+    @classmethod
     def exponential(cls, s10: float, s12: float) -> "Saturation":
         return cls(s10, power=max(1.0, math.log(s12 / s10) / math.log(1.2))) if s10 else cls()
 
@@ -42,4 +50,6 @@ class Saturation:
         """dSe/dψ."""
         if flux <= self.knee:
             return 0.0
-        return self.power * self(flux) / flux if self.power else self.scale * (1 - (self.knee / flux) ** 2)
+        if self.power:
+            return self.power * self(flux) / (flux - self.knee)
+        return self.scale * (1 - (self.knee / flux) ** 2)

@@ -19,9 +19,25 @@ from rotorwatch.analysis.smoothing.layout import (
     N,
 )
 from rotorwatch.kernel.compiler.options import Record
+from rotorwatch.kernel.step.inductances import field_factor, stator_drop
 from rotorwatch.kernel.step.integration import RK4
-from rotorwatch.kernel.step.phasors import saturation_at, to_rotor, unit
-from rotorwatch.machine.model import DELTA, I_D, I_Q, OMEGA, S_D, S_Q, Array, D, Q
+from rotorwatch.kernel.step.phasors import saturating_flux, saturation_at, to_rotor, unit
+from rotorwatch.machine.model import (
+    DELTA,
+    ED_P,
+    EFD,
+    EQ_P,
+    I_D,
+    I_Q,
+    OMEGA,
+    PSI_D,
+    PSI_Q,
+    S_D,
+    S_Q,
+    Array,
+    D,
+    Q,
+)
 
 # Sums may be reordered, which lets the compiler put each row in one vector.
 FAST_MATH = {"contract", "reassoc", "nsz", "arcp"}
@@ -40,11 +56,29 @@ def _flux(plant: Record, frame: Record, x: Array) -> float:
 
 
 @compiled
+def _saturation(plant: Record, frame: Record, x: Array) -> float:
+    flux, iron = _flux(plant, frame, x), plant.inductances
+    if not plant.has_inductances:
+        return float(saturation_at(plant.saturation, flux))
+    speed = 1 + plant.per_speed * x[OMEGA]
+    return float(saturation_at(iron.curve, saturating_flux(iron, complex(flux, 0), frame.current, speed)))
+
+
+@compiled
+def _saturate(plant: Record, x: Array, i_d: float, saturation: float, rate: Array) -> None:
+    """Add what saturated inductances do to the fluxes' rates."""
+    A, iron = plant.by_state, plant.inductances
+    for j, partner in ((EQ_P, PSI_D), (PSI_D, EQ_P), (ED_P, PSI_Q), (PSI_Q, ED_P)):
+        rate[j] += saturation * iron.shares[j] * (A[j, j] * x[j] + A[partner, j] * x[partner])
+    rate[EQ_P] += (field_factor(iron, i_d) - 1) * (rate[EQ_P] - A[EFD, EQ_P] * x[EFD])
+
+
+@compiled
 def advance(plant: Record, before: Record, frame: Record, start: Array, now: Record, work: Record) -> None:
     """Take the state from `start` to `now` by RK4. Between the frames the current follows a cubic."""
     x, stage, rate, end = now.x, work.stage, work.rate, work.end
     first, final = _flux(plant, before, start), _flux(plant, frame, start)
-    first_s, final_s = saturation_at(plant.saturation, first), saturation_at(plant.saturation, final)
+    first_s, final_s = _saturation(plant, before, start), _saturation(plant, frame, start)
     for j in range(N):
         x[j] = stage[j] = end[j] = start[j]
     steps = int(frame.step * plant.fastest_pole / _LONGEST_SPAN) + 1
@@ -56,7 +90,8 @@ def advance(plant: Record, before: Record, frame: Record, start: Array, now: Rec
             bow = s * (1 - s) / 6 * ((2 - s) * before.bend + (1 + s) * frame.bend)
             current = before.current + s * (frame.current - before.current) - bow
             flux, turned = first + s * (final - first), rotation * unit(x[DELTA] - stage[DELTA])
-            i, saturated = turned * current, turned * (flux * (first_s + s * (final_s - first_s)))
+            saturation = first_s + s * (final_s - first_s)
+            i, saturated = turned * current, turned * (flux * saturation)
             drive = (i.real, i.imag, saturated.real, saturated.imag, flux * current.real)
             for j in range(N):
                 total = 0.0
@@ -65,6 +100,8 @@ def advance(plant: Record, before: Record, frame: Record, start: Array, now: Rec
                 for k in range(N):
                     total += plant.by_state[k, j] * stage[k]
                 rate[j] = total
+            if plant.has_inductances:
+                _saturate(plant, stage, i.real, saturation, rate)
             rate[DELTA] -= frame.turn / frame.step
             for j in range(N):
                 end[j] += weight * h * rate[j]
@@ -115,7 +152,10 @@ def spread(last: Record, now: Record, variances: Array, work: Record) -> None:
 
 
 @compiled
-def _salient_drop(plant: Record, i: complex) -> complex:
+def _salient_drop(plant: Record, frame: Record, x: Array, i: complex) -> complex:
+    if plant.has_inductances:
+        speed = 1 + plant.per_speed * x[OMEGA]
+        return complex(stator_drop(plant.inductances, i, _saturation(plant, frame, x), speed))
     F = plant.F
     return complex(F[D, D] * i.real + F[D, Q] * i.imag, F[Q, D] * i.real + F[Q, Q] * i.imag)
 
@@ -128,7 +168,7 @@ def weigh(plant: Record, frame: Record, about: Array, now: Record, variances: Ar
     for j in range(N):
         slope = complex(plant.C[D, j], plant.C[Q, j]) * back
         if j == DELTA:
-            slope = 1j * flux + _salient_drop(plant, 1j * rotation * frame.current) * back
+            slope = 1j * flux + _salient_drop(plant, frame, about, 1j * rotation * frame.current) * back
         elif j == OMEGA:
             slope = complex(flux * plant.per_speed, 0)
         now.H[0, j], now.H[1, j] = slope.real, slope.imag
@@ -152,7 +192,9 @@ def weigh(plant: Record, frame: Record, about: Array, now: Record, variances: Ar
 def correct(plant: Record, frame: Record, about: Array, now: Record) -> None:
     """Move the state by the gains that `weigh` left in `now`."""
     rotation = to_rotor(about[DELTA])
-    misfit = rotation * _flux(plant, frame, about) + _salient_drop(plant, rotation * frame.current)
+    misfit = rotation * _flux(plant, frame, about) + _salient_drop(
+        plant, frame, about, rotation * frame.current
+    )
     for j in range(N):
         misfit -= complex(plant.C[D, j] * about[j], plant.C[Q, j] * about[j])
     misfit *= rotation.conjugate()

@@ -3,6 +3,8 @@
 import numpy as np
 from scipy.linalg import expm
 
+from rotorwatch.kernel.layout import INDUCTANCES
+from rotorwatch.kernel.packing.inductances import pack_inductances
 from rotorwatch.machine import Machine
 from rotorwatch.machine.model import EFD, TM, Array, Model
 
@@ -15,6 +17,12 @@ N = 8
 TM_WALK, EFD_WALK, ALONG, ACROSS, TORQUE, TURN, RADIAL, TANGENTIAL = range(8)
 DISTURBANCES, MEASUREMENTS, SOURCES = 6, 2, 8
 
+# Saturations are alike if their factors 1 + Se differ by less than this share.
+_SAME_SATURATION = 0.04
+
+# The RK4 steps are short enough for inductances with this much saturation.
+_HEAVY_SATURATION = 0.5
+
 PLANT = np.dtype(
     [
         ("by_state", "f8", (N, N)),  # the columns of A
@@ -24,7 +32,10 @@ PLANT = np.dtype(
         ("saturation", "f8", (3,)),
         ("per_speed", "f8"),  # 1/ω₀ if the internal voltage is speed times flux, and otherwise 0
         ("fastest_pole", "f8"),
-    ]
+        ("inductances", INDUCTANCES),
+        ("has_inductances", "?"),
+    ],
+    align=True,
 )
 
 # The linear part of the model over a step of one length.
@@ -82,20 +93,34 @@ def pack_plant(machine: Machine, model: Model) -> np.ndarray:
     plant["saturation"] = curve.scale, curve.knee, curve.power
     plant["per_speed"] = bool(machine.speed_voltage) / machine.omega0
     plant["fastest_pole"] = abs(np.linalg.eigvals(model.A)).max()
+    if model.inductances:
+        pack_inductances(plant, model)
+        plant["fastest_pole"] = abs(
+            np.linalg.eigvals(model.A + _HEAVY_SATURATION * model.inductances.A)
+        ).max()
     return plant
 
 
-def pack_flows(model: Model, steps: Array) -> np.ndarray:
-    """A `FLOW` for each of these steps, which are in seconds."""
+def pack_flows(model: Model, steps: Array, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The `FLOW` records, and the one that each frame takes. A frame's `flow` says which of `steps` it has.
+
+    Saturated inductances change the flow, so each band of saturation has its own.
+    """
+    models, numbers = [model] * len(steps), frames["flow"].copy()
+    if iron := model.inductances:
+        e, current = frames["flux"], frames["current"]
+        bands = np.rint(np.log1p(iron.saturation(e, current)) / _SAME_SATURATION)
+        _, first, numbers = np.unique(bands * len(steps) + numbers, return_index=True, return_inverse=True)
+        points = model.steady_point(e[first] - model.z * current[first], current[first])
+        models, steps = [model.near(points.pick(k)) for k in range(len(first))], steps[frames["flow"][first]]
     n, flows = model.n, np.zeros(len(steps), FLOW)
-    driven = padded(np.hstack([model.A, _drives(model)]), n + 5, n + 5)
-    for flow, step in zip(flows, steps, strict=True):
-        half = expm(driven * step / 2)
+    for flow, step, linear in zip(flows, steps, models, strict=True):
+        half = expm(padded(np.hstack([linear.A, _drives(linear)]), n + 5, n + 5) * step / 2)
         whole = half @ half
         flow["transition"] = padded(whole[:n, :n], N, N)
         flow["by_drive"] = padded(whole[:n, n:].T, 5, N)
         flow["by_walk"] = padded(half[:n, [TM, EFD]].T, 2, N)
-    return flows
+    return flows, numbers
 
 
 def _drives(model: Model) -> Array:

@@ -84,7 +84,7 @@ class Stretch:
         self._blur = _PMU_MOMENT / 2 / machine.f_nominal**2
         self._course = course = Course.through(time)
         self._own = own = self._read({})
-        self._flows = pack_flows(own.model, course.steps)
+        self._flows, own.frames["flow"] = pack_flows(own.model, course.steps, own.frames)
         stops = len(course.time)
         self._filtered, self._scratch = np.zeros(stops, FILTERED), np.zeros(2, SCRATCH)
         self._pulls, expected = np.zeros((2, stops, SOURCES))
@@ -146,6 +146,8 @@ class Stretch:
         else:
             angle, lead = unwrapped_angle(self._time, e), np.angle(e * voltage.conj())
         frames = self._course.frames(e, angle, current)
+        if errors:
+            frames["flow"] = self._own.frames["flow"]
         back = np.exp(-1j * angle[0])
         rest = padded(model.steady_state(voltage[0] * back, current[0] * back), N)
         return _Reading(machine, model, pack_plant(machine, model), frames, angle, lead, rest)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from rotorwatch.design.gains.proving import prove
 from rotorwatch.gain import MAX_REGIONS, Limits, Proof
-from rotorwatch.gain.region import MAX_FLUX_ANGLE, Region
+from rotorwatch.gain.region import MAX_FLUX_ANGLE, Region, point_of
 from rotorwatch.machine.model import Array, Model
 
 FLUX, FLUX_ANGLE, Z_D, Z_Q = range(4)
@@ -37,6 +37,8 @@ LEAST_FLUX = 0.01
 _EDGE_STEPS, _MOST_STEPS = 1000, 1e6
 # About how far one proof reaches: in the logarithms of cos φ, z_q, 1 + Se and the flux, and in pu of z_d.
 _ANGLE_SPAN, _Z_Q_SPAN, _SATURATION_SPAN, _FLUX_SPAN, _Z_D_SPAN = 0.5, 1.0, 1.0, 0.6, 1.5
+# Where 1 + Se also multiplies the fluxes' own rates, one proof spans less of its logarithm.
+_INDUCTANCE_SPAN = 0.35
 # Per rad. The angle itself counts too, since cos φ is flat near zero.
 _ANGLE_WEIGHT = 0.25
 
@@ -104,12 +106,12 @@ def _nearest_bound(proofs: list[Proof], region: Region) -> float | None:
 def _stretched(model: Model, points: Array) -> Array:
     """Coordinates in which one proof spans about 1. The loop's gain goes with cos φ, z_q and 1 + Se."""
     angle = points[:, FLUX_ANGLE]
-    saturation = model.saturation.each(points[:, FLUX])
+    saturation = model.saturation_at(point_of(model, points))
     return np.column_stack(
         [
             (_ANGLE_WEIGHT * angle - np.sign(angle) * np.log(np.cos(angle))) / _ANGLE_SPAN,
             np.log(points[:, Z_Q]) / _Z_Q_SPAN,
-            np.log(1 + saturation) / _SATURATION_SPAN,
+            np.log(1 + saturation) / (_INDUCTANCE_SPAN if model.inductances else _SATURATION_SPAN),
             np.log(points[:, FLUX]) / _FLUX_SPAN,
             points[:, Z_D] / _Z_D_SPAN,
         ]

@@ -122,5 +122,6 @@ class RecordedEnvelope:
 def resting_points(model: Model, voltage: Phasors, current: Phasors) -> tuple[Array, NDArray[np.bool_]]:
     """Region coordinates of a machine at rest at each terminal condition, and which it can sustain."""
     point = model.steady_point(voltage, current)
-    field = model.rest[EFD, :-1] @ point.as_drive()
-    return coordinates(model, point), (np.abs(point.s) <= _MAX_SATURATION_FIELD) & (field > 0)
+    field = model.states_at_rest(point)[EFD]
+    saturating = model.saturation_at(point) * np.abs(point.e)
+    return coordinates(model, point), (saturating <= _MAX_SATURATION_FIELD) & (field > 0)

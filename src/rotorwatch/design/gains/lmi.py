@@ -7,6 +7,7 @@ At each vertex, with Y = PL and one multiplier for each channel, the multipliers
 
 The vertices differ in the δ column alone. A Schur complement therefore turns all of them into one matrix
 inequality and one scalar inequality each, with nothing lost, which Clarabel solves some 25 times faster.
+Where saturation changes the other columns too, each set of vertices that shares them is treated so.
 """
 
 import warnings
@@ -95,8 +96,10 @@ def solve(system: ErrorSystem, L: Array, alpha: float, freedom: float = 0.0) -> 
     constraints += [
         cp.bmat([[room, left @ drive], [(left @ drive).T, cp.diag(spread @ mu)]]) >> 0,
         cp.sum(mu) <= alpha * (1 - _SPARE),
-        *_at_every_vertex(left, flows, alpha * (1 + _SPARE) * P + room),
     ]
+    sets = np.unique(np.delete(system.A, DELTA, axis=2), axis=0, return_inverse=True)[1].ravel()
+    for number in np.unique(sets):
+        constraints += _at_every_vertex(left, flows[sets == number], alpha * (1 + _SPARE) * P + room)
     problem = cp.Problem(cp.Minimize(cost), constraints)
     if not run_clarabel(problem, _CLARABEL) or np.linalg.eigvalsh(P.value).min() <= 0:
         return None

@@ -12,6 +12,7 @@ import numpy as np
 from rotorwatch.design.gains.covering import FLUX, FLUX_ANGLE, Z_Q, rounded_outwards
 from rotorwatch.design.gains.proving import BOUND_MARGIN, stored_bounds
 from rotorwatch.gain.certificate import MAX_CELLS, STEP_RANGE, Cell, Limits, Proof
+from rotorwatch.gain.error_system import error_system
 from rotorwatch.gain.peak_gains import Layout, PeakGains, peak_gains
 from rotorwatch.gain.region import Region, depth
 from rotorwatch.machine.model import DELTA, Array, Model
@@ -84,8 +85,8 @@ class _Drafting:
         self._room = _ROOM + limits.voltage_noise + abs(model.z) * limits.current_noise
         self._steps = []
         for proof in proofs:
-            A, C = model.error_matrices(proof.region.vertices(model, proof.bounds.delta))
-            fastest = np.abs(np.linalg.eigvals((A - L @ C).mean(axis=0))).max()
+            system = error_system(model, limits, proof.region, proof.bounds.delta)
+            fastest = np.abs(np.linalg.eigvals((system.A - L @ system.C).mean(axis=0))).max()
             self._steps.append(_short(np.clip(_STEP / fastest, *STEP_RANGE)))
 
     def best_halves(self, draft: _Draft) -> list[_Draft]:

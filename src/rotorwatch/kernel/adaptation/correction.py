@@ -9,7 +9,8 @@ from rotorwatch.kernel.adaptation import activity
 from rotorwatch.kernel.compiler.options import Record, inlined
 from rotorwatch.kernel.compiler.vector import Vector, load, narrowed, resized, store, widened
 from rotorwatch.kernel.layout import FADED, PLAIN, N
-from rotorwatch.kernel.step.equation import by_current, flux_of, modelled_e
+from rotorwatch.kernel.step.equation import by_current, flux_of
+from rotorwatch.kernel.step.inductances import residual_of
 from rotorwatch.kernel.step.phasors import quarter_on, scaled, size, unit
 from rotorwatch.machine.model import DELTA, OMEGA, D, Q
 
@@ -32,7 +33,7 @@ def adapt(plant: Record, track: Record, step: float, bend: float) -> None:
     x = load(track.x, N) + offset
     rotation = unit(-offset[DELTA]) * track.rotation
     e, i = scaled(rotation, track.flux), rotation * track.current
-    residual = e - modelled_e(plant, x, i)
+    residual = residual_of(plant, track, x, e, i)
 
     activity.measure_noise(state, step, track.residual, bend)
     trust = 1.0

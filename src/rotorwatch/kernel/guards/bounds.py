@@ -14,7 +14,7 @@ from rotorwatch.kernel.guards.cells import follow_cell, widen_cell
 from rotorwatch.kernel.guards.location import Place, in_vicinity, survey
 from rotorwatch.kernel.layout import FADED, PLAIN, REPORTED
 from rotorwatch.kernel.step.controllers import nearly_linear
-from rotorwatch.kernel.step.equation import modelled_e
+from rotorwatch.kernel.step.inductances import residual_of, within_limits
 from rotorwatch.kernel.step.phasors import quarter_on, scaled
 from rotorwatch.machine.model import DELTA, Array, D, Q
 from rotorwatch.status import Status
@@ -51,7 +51,7 @@ def assess(plant: Record, track: Record, step: float, excess: float, bounds: Arr
     `excess` is the step's sampling error, over the noise limit.
     """
     e, i = scaled(track.rotation, track.flux), track.rotation * track.current
-    r = e - modelled_e(plant, load(track.x, PLAIN), i)
+    r = residual_of(plant, track, load(track.x, PLAIN), e, i)
     track.residual = r * track.rotation.conjugate()
     misfit = r.real**2 + r.imag**2
     track.lost_for = track.lost_for + step if not misfit < _GROSS_RESIDUAL**2 else 0.0
@@ -62,7 +62,9 @@ def assess(plant: Record, track: Record, step: float, excess: float, bounds: Arr
     usual = plant.residual_noise**2 + _TOLERATED_MEAN * (by_d + by_q)
     track.misfit += share * (min(misfit / usual, _MISFIT_CAP) - track.misfit)
 
-    if plant.controlled and not nearly_linear(plant.controls, track.x):
+    if (plant.controlled and not nearly_linear(plant.controls, track.x)) or (
+        plant.has_inductances and not within_limits(plant, load(track.x, PLAIN), i, track.saturation)
+    ):
         forget(track)
         return Status.OUTSIDE_ENVELOPE
     best = _follow_levels(plant, track, e, i, step, excess)

@@ -4,7 +4,7 @@ from rotorwatch.kernel.compiler.options import Record, compiled, inlined
 from rotorwatch.kernel.compiler.vector import load
 from rotorwatch.kernel.layout import FADED, PLAIN
 from rotorwatch.kernel.step.bridging import drift_of_e
-from rotorwatch.kernel.step.equation import modelled_e
+from rotorwatch.kernel.step.inductances import residual_of
 from rotorwatch.kernel.step.phasors import Sample, scaled, size, unit
 from rotorwatch.kernel.step.smoothness import MEMORY, OUTLIER
 from rotorwatch.machine.model import OMEGA
@@ -155,7 +155,7 @@ def _judge_jump(
         # The model says how E moves by itself, and is trusted as far as it fits.
         e, i = track.rotation * track.flux, track.rotation * track.current
         e_change -= drift_of_e(plant, track, sample.step)
-        doubt += 2 * size(e - modelled_e(plant, load(track.x, PLAIN), i))
+        doubt += 2 * size(residual_of(plant, track, load(track.x, PLAIN), e, i))
     if size(e_change) <= gate + doubt:
         return EVENT
 

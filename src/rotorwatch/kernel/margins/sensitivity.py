@@ -17,9 +17,9 @@ from rotorwatch.kernel.compiler.instructions import scratch
 from rotorwatch.kernel.compiler.options import Record, compiled, inlined
 from rotorwatch.kernel.compiler.vector import Vector, load, narrowed, resized, store, total, widened
 from rotorwatch.kernel.layout import FADED, LANES, LOAD_ANGLE, PLAIN, REPORTED, TICK, N
-from rotorwatch.kernel.margins import terms
+from rotorwatch.kernel.margins import inductances, terms
 from rotorwatch.kernel.margins.intervals import BEND_PER_NOISE
-from rotorwatch.kernel.margins.terms import ROWS, SIGNALS
+from rotorwatch.kernel.margins.terms import NUDGE, ROWS, SIGNALS
 from rotorwatch.kernel.step.equation import by_phasors, flux_of, with_saliency
 from rotorwatch.kernel.step.phasors import quarter_on, saturation_at, scaled, size
 from rotorwatch.machine.model import DELTA, ED_P, EFD, EQ_P, OMEGA, PSI_D, PSI_Q, Array, D, Q
@@ -42,9 +42,6 @@ _HELD = 0.8
 # Where the rotor cannot be observed, S grows without limit. At this variance it starts again from zero.
 _DIVERGED = 1e6
 
-# Per unit. The saturation's slope is taken over this change of flux.
-_NUDGE = 0.01
-
 _ADAPTIVE, _CERTIFIED = 0, 1
 _ZEROS = np.zeros(LANES, "f4")
 
@@ -66,8 +63,12 @@ def settle(plant: Record, track: Record) -> None:
     _fill_signals(plant, track, e, i, signals)
     slope = _fill_slopes(plant, track, e, i, turned)
     turned[terms.RESIDUAL + D], turned[terms.RESIDUAL + Q], by_angle = slope.real, slope.imag, 0.0
+    # `rest` is for the unsaturated A, so each row is divided by what saturation multiplies it by.
+    weights = scratch(1, ROWS)[0]
     for row in range(terms.FLUX):
-        by_angle += model.rest[DELTA, row] * turned[row]
+        saturated = plant.has_inductances and row < PLAIN
+        weights[row] = 1 / inductances.row_factor(plant, track, i, row) if saturated else 1
+        by_angle += model.rest[DELTA, row] * weights[row] * turned[row]
 
     for group in range(model.groups):
         _force(plant, track, group, e, i, signals, forcing)
@@ -75,7 +76,10 @@ def settle(plant: Record, track: Record) -> None:
         for k in range(N):
             found = load(_ZEROS, LANES)
             for row in range(terms.FLUX):
-                found = found + model.rest[k, row] * (load(forcing[row], LANES) + turned[row] * angle)
+                drive = load(forcing[row], LANES) + turned[row] * angle
+                found = found + model.rest[k, row] * weights[row] * drive
+            if k == EFD:
+                found = (1 / weights[EQ_P]) * found
             if k == DELTA:
                 found = angle = (-1 / by_angle) * found
             store(track.sensitivities[group, _ADAPTIVE, k], found)
@@ -89,6 +93,8 @@ def _fill_slopes(plant: Record, track: Record, e: complex, i: complex, rates: Ar
     """Write how the states' rates change with δ̂, and give how the residual does, as d + jq."""
     e_slope, i_slope = -quarter_on(e), -quarter_on(i)
     store(rates, resized(narrowed(by_phasors(plant, e_slope, i_slope, track.saturation)), N))
+    if plant.has_inductances:
+        e_slope += inductances.add_slopes(plant, track, i, rates)
     return with_saliency(plant, e_slope, i_slope)
 
 
@@ -136,6 +142,8 @@ def _tick(plant: Record, track: Record) -> None:
         _force(plant, track, group, e, i, signals, forcing)
         both = track.sensitivities[group]
         for observer in range(first, _CERTIFIED + 1):
+            if plant.has_inductances:
+                inductances.saturate(plant, track, i, both[observer])
             if plant.controlled:
                 _advance_any(model, coefficients, observer, slope, forcing, both[observer])
             else:
@@ -198,7 +206,7 @@ def _fill_signals(plant: Record, track: Record, e: complex, i: complex, signals:
     store(signals, narrowed(load(track.x, N)))
     s, power, eq_p = scaled(e, track.saturation), e * i.conjugate(), abs(track.x[EQ_P])
     field = saturation_at(plant.field_saturation, eq_p) * eq_p
-    rise, field_rise = _rise(plant.saturation, track.flux), _rise(plant.field_saturation, eq_p)
+    rise, field_rise = terms.rise(plant.saturation, track.flux), terms.rise(plant.field_saturation, eq_p)
     signals[terms.E], signals[terms.E + 1] = e.real, e.imag
     signals[terms.I], signals[terms.I + 1] = i.real, i.imag
     signals[terms.S], signals[terms.S + 1] = s.real, s.imag
@@ -206,14 +214,9 @@ def _fill_signals(plant: Record, track: Record, e: complex, i: complex, signals:
     signals[terms.POWER], signals[terms.POWER + 1] = power.real, power.imag
     signals[terms.FIELD_TERM], signals[terms.FIELD_TERM + 1] = field, field_rise * field
     signals[terms.VOLTAGE], signals[terms.ONE] = size(e - plant.controls.stator * i), 1.0
-    return (saturation_at(plant.field_saturation, eq_p + _NUDGE) * (eq_p + _NUDGE) - field) * (1 / _NUDGE)
-
-
-@inlined
-def _rise(curve: Array, flux: float) -> float:
-    """The share of the saturation that s12 sets. The root of Se·ψ is a straight line from the knee."""
-    knee = curve[1]
-    return 1 - (1 - (flux - 1) * (1 / terms.RISE)) * (1 - knee) / max(flux - knee, FADED)
+    if plant.has_inductances:
+        inductances.add_signals(plant, track, e, i, signals)
+    return (saturation_at(plant.field_saturation, eq_p + NUDGE) * (eq_p + NUDGE) - field) * (1 / NUDGE)
 
 
 @compiled
@@ -232,8 +235,10 @@ def _force(
     _add(forcing[OMEGA], plant.by_torque * (i.real * e_d + i.imag * e_q))
     _add(forcing[terms.RESIDUAL + D], e_d)
     _add(forcing[terms.RESIDUAL + Q], e_q)
-    if track.saturation:
-        slope = (saturation_at(plant.saturation, track.flux + _NUDGE) - track.saturation) * (1 / _NUDGE)
+    if plant.has_inductances:
+        inductances.add_forcing(plant, track, i, forcing)
+    elif track.saturation:
+        slope = (saturation_at(plant.saturation, track.flux + NUDGE) - track.saturation) * (1 / NUDGE)
         rise = slope * (track.rotation.real * e_d + track.rotation.imag * e_q)
         s_d, s_q = track.saturation * e_d + e.real * rise, track.saturation * e_q + e.imag * rise
         for d_axis, q_axis in ((EQ_P, ED_P), (PSI_D, PSI_Q)):

@@ -11,6 +11,7 @@ from rotorwatch.gain.region import region_reactance
 from rotorwatch.gain.verification import Evidence
 from rotorwatch.kernel.layout import PLAIN, PLANT
 from rotorwatch.kernel.packing.certificate import pack_certificate
+from rotorwatch.kernel.packing.inductances import pack_inductances
 from rotorwatch.kernel.packing.matrices import pack_matrices
 from rotorwatch.kernel.packing.schedule import pack_schedule
 from rotorwatch.kernel.packing.sensitivity import pack_sensitivity
@@ -65,6 +66,10 @@ def pack(gain: Gain, proved: Evidence | None) -> np.ndarray:
     plant["flux_response"] = np.linalg.norm(model.C @ model.G[:, [I_D, I_Q]], 2) / abs(model.z)
     known = gain.machine.has_dampers and not gain.machine.typical
     plant["reactance_doubt"] = _KNOWN_REACTANCE if known else _GUESSED_REACTANCE
+    if model.inductances:
+        # E jumps by F times the current's jump, whether the iron is unsaturated or heavily saturated.
+        saliency = model.F + model.inductances.F(np.array([0.0, 1.0]))
+        plant["reactance_doubt"] += np.abs(saliency).max() / abs(model.z)
     plant["usual_noise"] = (plant["residual_noise"] / _LIMIT_SIGMAS) ** 2
     plant["speed_voltage"] = bool(gain.machine.speed_voltage) / gain.machine.omega0
     plant["tolerant"] = gain.format_version > 1
@@ -88,11 +93,12 @@ def fastest_pole(model: Model, gains: list[Array]) -> float:
 def _pack_model(plant: np.ndarray, model: Model, L: Array) -> None:
     n = model.n
     pack_matrices(plant, model)
+    pack_inductances(plant, model)
     plant["wide_L"][:, :n] = L.T
     plant["L"], plant["z"] = plant["wide_L"][:, :PLAIN], model.z
     plant["rest"][:-1, :n] = model.rest.T
     plant["saturation"], plant["field_saturation"] = (
-        astuple(model.saturation),
+        astuple(model.inductances.curve if model.inductances else model.saturation),
         astuple(model.field_saturation),
     )
     plant["x_sync"], plant["kappa"] = model.x_sync, model.kappa

@@ -7,7 +7,7 @@ from rotorwatch.kernel.layout import LANES, TICK, N
 from rotorwatch.kernel.margins import terms
 from rotorwatch.machine import Machine
 from rotorwatch.machine.equations import build_model
-from rotorwatch.machine.model import DELTA, I_D, I_Q, S_D, S_Q, Array, D, Model
+from rotorwatch.machine.model import DELTA, EQ_P, I_D, I_Q, S_D, S_Q, Array, D, Model, Q
 from rotorwatch.machine.tolerance import INSTRUMENTS
 from rotorwatch.machine.uncertainty import deviations, instrument_factors, with_errors
 
@@ -69,6 +69,14 @@ def _coefficients(model: Model) -> Array:
     table[:n, current], table[:n, _pair(terms.S)] = model.G[:, [I_D, I_Q]], model.G[:, [S_D, S_Q]]
     table[:n, terms.POWER], table[:n, terms.VOLTAGE] = -model.b, model.g
     table[residual, current], table[_pair(terms.FLUX), current] = model.F, product_matrix(model.z)
+    if iron := model.inductances:
+        # F has x_d − x_q/m_q and x_d/m_d − x_d. What `q_share` does to m_q there is too small to count.
+        table[residual, current] = product_matrix(-1j * iron.x_d)
+        table[terms.RESIDUAL + D, terms.SHRUNK_I + Q] = -iron.x_q
+        table[terms.RESIDUAL + Q, terms.SHRUNK_I + D] = iron.x_d
+        table[:n, terms.SATURATED :], table[EQ_P, terms.BY_KW] = iron.A, iron.kw
+        table[terms.SATURATION, _pair(terms.I_ALONG)] = product_matrix(model.z - 1j * iron.x_d)[D]
+        table[terms.SATURATION, terms.I_SIZE] = iron.kis
     return table
 
 
@@ -80,12 +88,19 @@ def _enter_instruments(change: Array, model: Model, voltage: complex, current: c
     change[_pair(terms.RESIDUAL), i], change[:n, i] = model.F @ turn, model.G[:, [I_D, I_Q]] @ turn
     change[:n, _pair(terms.POWER)] = -np.outer(model.b, [current.real, current.imag])
     change[:n, terms.VOLTAGE], change[terms.VOLTAGE_ANGLE, terms.ONE] = model.g * voltage.real, voltage.imag
+    if iron := model.inductances:
+        by_current = model.z * (current - voltage) - 1j * iron.x_d * current
+        change[terms.SATURATION, _pair(terms.E_ALONG)] = product_matrix(voltage)[D]
+        change[terms.SATURATION, _pair(terms.I_ALONG)] = product_matrix(by_current)[D]
+        change[terms.SATURATION, terms.I_SIZE] = iron.kis * current.real
 
 
 def _enter_saturation(change: Array, model: Model, shares: Array) -> None:
     for share, signal in zip(shares, (terms.S, terms.RISEN_S), strict=True):
         change[: model.n, _pair(signal)] = share * model.G[:, [S_D, S_Q]]
     change[terms.FIELD, _pair(terms.FIELD_TERM)] = shares
+    if model.inductances:
+        change[terms.SATURATION, _pair(terms.SE)] = shares
 
 
 def _pair(first: int) -> slice:

@@ -10,9 +10,10 @@ import math
 import numpy as np
 
 from rotorwatch.kernel.compiler.options import Record, compiled
-from rotorwatch.kernel.compiler.vector import Vector, added_at, load, store
-from rotorwatch.kernel.layout import N
+from rotorwatch.kernel.compiler.vector import Vector, added_at, load, resized, store
+from rotorwatch.kernel.layout import PLAIN, N
 from rotorwatch.kernel.step.equation import any_rates, modelled_e
+from rotorwatch.kernel.step.inductances import coasting_rates, stator_drop
 from rotorwatch.kernel.step.integration import RK4, arrive, step_count
 from rotorwatch.kernel.step.phasors import Sample, saturation_at, size, to_rotor, wrap
 from rotorwatch.machine.model import DELTA, EFD, OMEGA, TM, Array
@@ -97,11 +98,17 @@ def _coast(plant: Record, track: Record, sample: Sample, unknown: Array) -> tupl
         for at, weight, ahead in RK4:
             s = (step + at) / steps
             i = first + s * (last - first) + 4 * s * (1 - s) * (bow + _SKEW_SCALE * (1 - 2 * s) * skew)
-            e = modelled_e(plant, stage, i)
-            rate = any_rates(plant, stage, e, i, saturation_at(plant.saturation, size(e)), 0j)
+            if plant.has_inductances:
+                guess = track.saturation + s * (sample.saturation - track.saturation)
+                rate = resized(coasting_rates(plant, resized(stage, PLAIN), i, guess, sample.speed), N)
+            else:
+                e = modelled_e(plant, stage, i)
+                rate = any_rates(plant, stage, e, i, saturation_at(plant.saturation, size(e)), 0j)
             end, stage = end + weight * h * rate, x + ahead * h * rate
         x = end
     miss = modelled_e(plant, x, last) - to_rotor(flux_angle) * sample.flux
+    if plant.has_inductances:
+        miss -= stator_drop(plant.inductances, last, sample.saturation, sample.speed)
     return x, (miss.real, miss.imag, wrap(x[DELTA] - sample.turn - flux_angle))
 
 

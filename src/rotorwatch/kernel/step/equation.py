@@ -4,7 +4,8 @@
 
 Most entries of the matrices are zero in every model. The d axis has the even states, which i_d and S_q drive
 and which make up E_q, and the q axis has the odd ones. So each of G's halves, and C, is kept as one vector.
-F has only the entry by which i_d moves E_q, and b only that of the speed.
+F has only the entry by which i_d moves E_q, and b only that of the speed. `inductances` adds the rest
+for the models that have them.
 """
 
 from collections.abc import Callable
@@ -44,6 +45,12 @@ def modelled_e(plant: Record, x: Vector, i: complex) -> complex:
 
 
 @inlined
+def by_states(plant: Record, x: Vector) -> Vector:
+    """A·x in a plain model, without Efd's part."""
+    return load(plant.by_itself, PLAIN) * x + load(plant.by_partner, PLAIN) * _partners(x)
+
+
+@inlined
 def by_current(plant: Record, i: complex) -> Vector:
     """The current's part of G·[i, S]."""
     return load(plant.by_current, PLAIN) * alternating(i.real, i.imag, PLAIN)
@@ -76,8 +83,7 @@ def _equation_for(width: int) -> tuple[Callable[..., Vector], Callable[..., Vect
     def unturned(plant: Record, x: Vector, te: float, corrected: bool) -> Vector:
         rate = plant.by_torque * te * load(ONLY[OMEGA], width)
         if width == PLAIN:
-            rate = rate + load(plant.by_itself, PLAIN) * x + load(plant.by_partner, PLAIN) * _partners(x)
-            rate = rate + x[EFD] * (plant.by_field * load(ONLY[EQ_P], PLAIN))
+            rate = rate + by_states(plant, x) + x[EFD] * (plant.by_field * load(ONLY[EQ_P], PLAIN))
         else:
             for state in range(OMEGA, width):
                 rate = rate + x[state] * load(plant.wide_A[state], width)

@@ -9,10 +9,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from rotorwatch.kernel.compiler.options import Record, compiled, inlined
-from rotorwatch.kernel.compiler.vector import Vector, load, store
+from rotorwatch.kernel.compiler.vector import Vector, load, resized, store
 from rotorwatch.kernel.layout import PLAIN, N
 from rotorwatch.kernel.step.controllers import exciter_saturation
 from rotorwatch.kernel.step.equation import ONLY, any_rates, modelled_e, plain_driven, plain_unturned
+from rotorwatch.kernel.step.inductances import field_factor, saturated_rates, stator_drop
 from rotorwatch.kernel.step.phasors import (
     Sample,
     phase,
@@ -46,6 +47,7 @@ class _Moment(NamedTuple):
     saturation: float
     te: float
     e_angle: float
+    speed: float
 
 
 @inlined
@@ -54,7 +56,7 @@ def _moment(track: Record, sample: Sample, share: float) -> _Moment:
     current = track.current + scaled(sample.current - track.current, share)
     saturation = track.saturation + share * (sample.saturation - track.saturation)
     e, e_angle = scaled(track.rotation, flux), track.e_angle + share * sample.turn
-    return _Moment(e, track.rotation * current, saturation, flux * current.real, e_angle)
+    return _Moment(e, track.rotation * current, saturation, flux * current.real, e_angle, sample.speed)
 
 
 @inlined
@@ -68,6 +70,10 @@ def _plain_rates(plant: Record, x: Vector, now: _Moment, turned: complex, correc
 @compiled
 def _wide_rates(plant: Record, x: Vector, now: _Moment, turned: complex, corrected: bool) -> Vector:
     e, i = turned * now.e, turned * now.i
+    if plant.has_inductances:
+        return resized(
+            saturated_rates(plant, resized(x, PLAIN), e, i, now.saturation, now.speed, corrected), N
+        )
     if corrected:
         return any_rates(plant, x, e, i, now.saturation, to_rotor(x[DELTA] + now.e_angle).conjugate())
     # An exciter would amplify the measured voltage's noise, so it gets the model's voltage.
@@ -128,7 +134,7 @@ _integrate_plain, _integrate_any = _integrator(PLAIN, _plain_rates), _integrator
 @inlined
 def integrate(plant: Record, track: Record, sample: Sample) -> None:
     """Bring the certified observer to `sample`, and the adaptive one's model, which is corrected later."""
-    if plant.paper or plant.controlled:
+    if plant.paper | plant.controlled | plant.has_inductances:
         _integrate_any(plant, track, sample)
     else:
         _integrate_plain(plant, track, sample)
@@ -151,15 +157,24 @@ def arrive(track: Record, sample: Sample) -> None:
 def start_at_rest(plant: Record, track: Record, sample: Sample) -> None:
     """Set `track` to the steady state that one frame implies, plus its `shift`."""
     flux, se = sample.flux, sample.saturation
-    flux_angle = phase(flux * (1 + plant.kappa * se) + 1j * plant.x_sync * sample.current)
+    iron, x_sync = plant.inductances, plant.x_sync
+    m_q = 1 + iron.q_share * se
+    if plant.has_inductances:
+        x_sync = (x_sync + iron.x_d - iron.x_q) / m_q + (iron.x_q / m_q - iron.x_d) / sample.speed
+    flux_angle = phase(flux * (1 + plant.kappa * se) + 1j * x_sync * sample.current)
     e, i = to_rotor(flux_angle) * flux, to_rotor(flux_angle) * sample.current
     te, voltage = flux * sample.current.real, size(e - plant.controls.stator * i)
+    field = 1.0
+    if plant.has_inductances:
+        # As in `Model.states_at_rest`, these are the phasors of an unsaturated machine with the same fluxes.
+        field, shrunk = (1 + se) * field_factor(iron, i.real), complex(i.real / (1 + se), i.imag / m_q)
+        e, i = e + stator_drop(iron, i, se, sample.speed) - stator_drop(iron, shrunk, 0.0, 1.0), shrunk
     drive = (e.real, e.imag, i.real, i.imag, se * e.real, se * e.imag, te, voltage, 1.0)
     for state in range(N):
         track.x[state] = 0.0
         for column in range(len(drive)):
             track.x[state] += plant.rest[column, state] * drive[column]
-    track.x[DELTA] = flux_angle
+    track.x[DELTA], track.x[EFD] = flux_angle, field * track.x[EFD]
     if plant.controlled:
         extra = exciter_saturation(plant.controls, track.x[EFD])
         track.x[VR] += extra

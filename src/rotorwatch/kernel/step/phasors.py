@@ -121,6 +121,18 @@ def saturation_at(curve: Array, flux: float) -> float:
 
 
 @inlined
+def air_gap(iron: Record, e: complex, i: complex, speed: float) -> complex:
+    """U over the speed, for these `INDUCTANCES`. `e` is E over the speed."""
+    return complex(e - scaled(quarter_on(i), iron.x_d / speed))
+
+
+@compiled
+def saturating_flux(iron: Record, e: complex, i: complex, speed: float) -> float:
+    """The flux at which saturated inductances read their curve."""
+    return float(size(air_gap(iron, e, i, speed)) + iron.kis * size(i))
+
+
+@inlined
 def sample_of(plant: Record, track: Record, voltage: complex, current: complex, step: float) -> Sample:
     e = voltage + plant.z * current
     flux, angle = size(e), phase(e)
@@ -131,4 +143,7 @@ def sample_of(plant: Record, track: Record, voltage: complex, current: complex, 
     turn = expected + wrap(angle - track.e_angle - expected)
     speed = 1 + plant.speed_voltage * track.x[OMEGA]
     flux = flux / speed if plant.speed_voltage else flux
-    return Sample(flux, angle, current, saturation_at(plant.saturation, flux), step, turn, speed)
+    saturating = flux
+    if plant.has_inductances:
+        saturating = saturating_flux(plant.inductances, complex(flux, 0), current, speed)
+    return Sample(flux, angle, current, saturation_at(plant.saturation, saturating), step, turn, speed)

@@ -86,9 +86,10 @@ class Swings:
         least = max(_ABOVE_NOISE * float(np.median(size[hertz > _BAND[1]])), _LEAST_SWING * len(grid) / 4)
         lowest = max(_BAND[0], hertz[_FIRST_BIN])
         bins = np.flatnonzero((hertz >= lowest) & (hertz <= _BAND[1]) & (size > least))
-        s, model = 1j * math.tau * hertz[bins], self._model
+        s, middle = 1j * math.tau * hertz[bins], [len(voltage) // 2]
+        model = self._model.near(self._model.steady_point(voltage[middle], current[middle]))
         q_axis = np.linalg.inv(s[:, None, None] * np.eye(model.n) - model.A) @ model.G[:, I_Q] @ model.C[D]
-        return _Piece(voltage, current, part.step, bins, s, q_axis)
+        return _Piece(voltage, current, part.step, bins, s, q_axis - model.F[D, I_Q])
 
 
 def _between_edges(stretch: Stretch) -> Iterator[Stretch]:

@@ -49,8 +49,9 @@ class KalmanFilter:
         certified: Always False, since a Kalman filter has no certificate.
 
     Raises:
-        InputError: The kind or a state's name is unknown, a starting value is not finite, or the paper's
-            set-up is given for a salient-pole machine.
+        InputError: The kind or a state's name is unknown, a starting value is not finite, the paper's
+            set-up is given for a salient-pole machine, or the tuned one for a "gentpf", "gentpj", "genqec" or
+            "genqej" machine.
 
     Example:
         >>> from rotorwatch import Machine

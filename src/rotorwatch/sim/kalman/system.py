@@ -63,6 +63,11 @@ class System:
                     "TunedSetup instead"
                 )
             machine = machine.model_copy(update={"model": "two_axis"})
+        if machine.saturates_inductances:
+            raise InputError(
+                f"the Kalman filters do not have the {machine.model} model's equations. Use an Observer or "
+                "`smooth`, or describe the machine as genrou or gensal, which saturate differently"
+            )
         self.model = model = build_model(machine)
         self.held: dict[str, float] = {}
         self.states, self.gate, self._current_noise, self._bend_share = model.states, None, 0.0, 0.0
