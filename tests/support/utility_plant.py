@@ -31,6 +31,10 @@ MACHINES = {
 }
 
 
+def changed(machine, **changes):
+    return machine.from_dict(machine.model_dump() | changes)
+
+
 def _curve(m):
     if not m.s10:
         return lambda flux: 0.0

@@ -124,11 +124,14 @@ def _measured(model: Model, ranges: Array) -> tuple[Array, Array, Array, Array]:
     reactance = region_reactance(model)
     i_d, i_q = (z_q - e_q[::-1]) / reactance, (e_d - z_d[::-1]) / reactance
     # U = E − j·x_d·I, and j·I = (Z − E)/X.
-    share = model.inductances.x_d / reactance
+    share, kis = model.inductances.x_d / reactance, model.inductances.kis
     u_d, u_q = (1 + share) * e_d - share * z_d[::-1], (1 + share) * e_q - share * z_q[::-1]
     current = np.hypot(_sizes(i_d), _sizes(i_q))
-    saturating = np.hypot(_sizes(u_d), _sizes(u_q)) + model.inductances.kis * current
-    return _whole(saturating), _whole(i_d), _whole(i_q), _whole(current)[:, 1]
+    least = np.hypot(_sizes(u_d)[0], _sizes(u_q)[0]) + kis * current[0]
+    # The sum is convex, so it is largest at a corner, and seldom at one where both its parts are.
+    corners = [(ed + 1j * eq, zd + 1j * zq) for ed, eq, zd, zq in product(e_d, e_q, z_d, z_q)]
+    most = np.max([abs(e + share * (e - z)) + kis * abs(z - e) / reactance for e, z in corners], axis=0)
+    return _whole(np.array([least, most])), _whole(i_d), _whole(i_q), _whole(current)[:, 1]
 
 
 def _sizes(span: Array) -> Array:

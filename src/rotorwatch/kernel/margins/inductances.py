@@ -37,6 +37,7 @@ def add_signals(plant: Record, track: Record, e: complex, i: complex, signals: A
     signals[EFD] /= field_factor(iron, i.real)
     signals[terms.SHRUNK_I], signals[terms.SHRUNK_I + 1] = i.real / (1 + s), i.imag / (1 + iron.q_share * s)
     signals[terms.BY_KW] = _by_kappa(plant, track, i) * i.real
+    signals[terms.BY_Q_SHARE] = iron.x_q * s / (1 + iron.q_share * s) ** 2 * i.imag
 
     flux, u = saturating_flux(iron, e, i, track.speed), air_gap(iron, e, i, track.speed)
     slope = (saturation_at(iron.curve, flux + terms.NUDGE) - s) * (1 / terms.NUDGE)

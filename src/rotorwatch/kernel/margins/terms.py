@@ -11,9 +11,9 @@ VOLTAGE, ONE = N + 12, N + 13
 
 # Saturated inductances have more. The pairs are each axis's current over its m, the parts of E and of I along
 # and across U, and the saturation before and after its product with the rise. Then come |I|, what multiplies
-# Kw, and the states times the saturation. Those along U, and |I|, are multiplied by the saturation's slope.
+# Kw and `q_share`, and the states times the saturation. Those along U, and |I|, include the curve's slope.
 SHRUNK_I, E_ALONG, I_ALONG, SE = range(N + 14, N + 22, 2)
-I_SIZE, BY_KW, SATURATED = range(N + 22, N + 25)
+I_SIZE, BY_KW, BY_Q_SHARE, SATURATED = range(N + 22, N + 26)
 SIGNALS = SATURATED + PLAIN
 
 # Per unit. The saturation's slope is taken over this change of flux.

@@ -27,6 +27,9 @@ def pack_matrices(plant: np.ndarray, model: Model) -> None:
             plant["by_current"][state] = take("G", state, current)
             plant["by_saturation"][state] = take("G", state, saturation)
             plant["C"][state] = take("C", flux, state)
+    if model.inductances:
+        # Their own record holds the reactances from which F is made.
+        take("F", D, I_Q)
     if model.g.any():
         # A model with controllers takes the path that has all of A.
         del left["A"]

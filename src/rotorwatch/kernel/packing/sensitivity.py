@@ -70,9 +70,10 @@ def _coefficients(model: Model) -> Array:
     table[:n, terms.POWER], table[:n, terms.VOLTAGE] = -model.b, model.g
     table[residual, current], table[_pair(terms.FLUX), current] = model.F, product_matrix(model.z)
     if iron := model.inductances:
-        # F has x_d − x_q/m_q and x_d/m_d − x_d. What `q_share` does to m_q there is too small to count.
+        # F has x_d − x_q/m_q and x_d/m_d − x_d.
         table[residual, current] = product_matrix(-1j * iron.x_d)
         table[terms.RESIDUAL + D, terms.SHRUNK_I + Q] = -iron.x_q
+        table[terms.RESIDUAL + D, terms.BY_Q_SHARE] = iron.q_share
         table[terms.RESIDUAL + Q, terms.SHRUNK_I + D] = iron.x_d
         table[:n, terms.SATURATED :], table[EQ_P, terms.BY_KW] = iron.A, iron.kw
         table[terms.SATURATION, _pair(terms.I_ALONG)] = product_matrix(model.z - 1j * iron.x_d)[D]
