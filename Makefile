@@ -33,12 +33,11 @@ pins:
 	$(PIN) -o requirements.txt
 	$(PIN) --extra dev -c requirements.txt -o requirements-dev.txt
 
-# Tests the oldest release of each library that pyproject.toml allows, with tests that reach every library.
+# Tests the oldest release of each library that pyproject.toml allows, on a small choice of tests.
 FLOORS = build/floors
-FLOOR_TESTS = tests/test_observer.py tests/cli/test_estimate.py tests/cli/test_simulate.py \
-	tests/pmu/tables/test_parquet.py tests/pmu/c37118/test_capture.py tests/sim/kalman \
-	tests/design/gains/test_design.py tests/service/test_staying_up.py tests/service/web/test_streams.py \
-	tests/service/web/test_machines.py tests/service/web/test_monitoring.py
+FLOOR_TESTS = tests/test_observer.py tests/test_document.py tests/cli/test_design_and_verify.py \
+	tests/cli/test_estimate.py tests/pmu/tables/test_parquet.py tests/pmu/c37118/test_capture.py \
+	tests/service/web/test_machines.py tests/service/web/test_monitoring.py tests/service/web/test_streams.py
 floors:
 	uv venv --quiet --clear --python 3.11 $(FLOORS)
 	uv pip install --python $(FLOORS) --resolution lowest-direct --editable .

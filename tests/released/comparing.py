@@ -81,7 +81,9 @@ def _calls_still_work(then, now):
 
 
 def _positionals_still_work(then, now):
-    kept = len(now) >= len(then) and not any(map(broken_promises, then, now))
+    # An argument may become optional, as a function's parameter may gain a default.
+    allowed = (old | {"needed": old["needed"] and new["needed"]} for old, new in zip(then, now, strict=False))
+    kept = len(now) >= len(then) and not any(map(broken_promises, allowed, now))
     return kept and not any(added["needed"] for added in now[len(then) :])
 
 
