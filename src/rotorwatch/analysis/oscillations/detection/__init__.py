@@ -1,0 +1,1 @@
+"""Which oscillations the frames hold: their frequencies, times and kinds. No machine model is used."""

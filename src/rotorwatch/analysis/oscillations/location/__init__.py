@@ -1,0 +1,1 @@
+"""Who drives an oscillation: each unit's torque, field voltage and energy, and the verdict on them."""
