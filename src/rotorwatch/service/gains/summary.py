@@ -1,0 +1,59 @@
+"""What the service tells of a gain: which machine it is for, and how accurate its estimates will be."""
+
+from pydantic import BaseModel, ConfigDict
+
+
+class Reply(BaseModel):
+    """A reply whose fields' docstrings go into the OpenAPI description."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True, frozen=True)
+
+
+class Cause(Reply):
+    name: str
+    """A parameter or an instrument's error, as named under `tolerance` in a machine file, or `noise`."""
+    share: float
+    """Its share of the margin's square, from 0 to 1."""
+
+
+class Margin(Reply):
+    quantity: str
+    """One of the six states, or `load_angle`."""
+    margin: float
+    """The 95% half-width, in `unit`."""
+    unit: str
+    causes: list[Cause]
+    """The main causes, with the largest first."""
+
+
+class Accuracy(Reply):
+    """The margins to expect of a machine at rest, at rated voltage."""
+
+    p: float
+    """The active power for which they are stated, per unit."""
+    q: float
+    """The reactive power for which they are stated, per unit."""
+    margins: list[Margin]
+    advice: list[str]
+    """What to measure to narrow them."""
+
+
+class GainInfo(Reply):
+    name: str
+    gain: str
+    """The id by which the history names the gain."""
+    model: str
+    mva: float
+    kv: float
+    f_nominal: float
+    typical: bool
+    certified: bool
+    warnings: list[str]
+    """Says why the gain is not certified, if it is not, and names any unusual parameters."""
+    stored: float | None
+    """When the gain was uploaded or designed, in seconds since 1970."""
+
+
+class GainDetails(GainInfo):
+    accuracy: Accuracy | None
+    """Null if the gain is not certified."""
