@@ -1,14 +1,14 @@
 // Shows the view that the address names.
 
-import { h } from "./dom.js";
-import { eventsView } from "./events.js";
-import { fleetView } from "./fleet.js";
-import { gainsView } from "./gains.js";
-import { watchHealth } from "./health.js";
-import { machineView } from "./machine.js";
-import { sourceView } from "./source.js";
-import { sourcesView } from "./sources.js";
-import "./theme.js";
+import { h } from "./page/dom.js";
+import { eventsView } from "./incidents/events.js";
+import { fleetView } from "./fleet/fleet.js";
+import { gainsView } from "./setup/gains.js";
+import { watchHealth } from "./service/health.js";
+import { machineView } from "./machine/machine.js";
+import { sourceView } from "./setup/source.js";
+import { sourcesView } from "./setup/sources.js";
+import "./page/theme.js";
 
 // Each view takes { signal, name, query } and gives its elements. The signal tells it to stop.
 const VIEWS = [

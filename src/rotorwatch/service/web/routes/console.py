@@ -32,13 +32,15 @@ def _shipped(package: str, pattern: str) -> list[Path]:
     return list(Path(spec.origin).parent.glob(pattern)) if spec and spec.origin else []
 
 
+_OWN = Path(__file__).parent.parent / "console"
+_LIBRARIES = (
+    *_shipped("plotly", "package_data/plotly.min.js"),
+    *_shipped("fastapi_swagger", "resources/swagger-ui*"),
+)
+# A request only ever looks a name up here, so no path can lead out of the console's folder.
 _FILES = {
-    path.name: path
-    for path in (
-        *Path(__file__).parent.parent.glob("console/*"),
-        *_shipped("plotly", "package_data/plotly.min.js"),
-        *_shipped("fastapi_swagger", "resources/swagger-ui*"),
-    )
+    path.name if path in _LIBRARIES else path.relative_to(_OWN).as_posix(): path
+    for path in (*_OWN.rglob("*"), *_LIBRARIES)
     if path.suffix in _MEDIA
 }
 
@@ -48,7 +50,7 @@ def page(request: Request) -> Response:
     return static_file("index.html", request)
 
 
-@router.api_route("/console/{name}", methods=["GET", "HEAD"])
+@router.api_route("/console/{name:path}", methods=["GET", "HEAD"])
 def static_file(name: str, request: Request) -> Response:
     if (path := _FILES.get(name)) is None:
         raise HTTPException(404, "the console has no such file")

@@ -48,6 +48,10 @@ class MachineInfo(BaseModel):
     """The active power at that estimate, per unit."""
     q: float | None
     """The reactive power at that estimate, per unit."""
+    kv: float
+    """The line-to-line voltage, in kV, that is 1 per unit where the PMU measures."""
+    h: float
+    """The inertia constant in seconds, on the machine's base."""
 
 
 class Chart(BaseModel):
@@ -91,6 +95,8 @@ def _infos(service: Service, entries: list[Entry]) -> list[dict[str, Any]]:
             "v": v,
             "p": p,
             "q": q,
+            "kv": entry.machine.base_kv,
+            "h": entry.machine.h,
         }
         for entry, estimate, status, rate, age, v, p, q in zip(entries, *columns, *live.tolist(), strict=True)
     ]

@@ -1,8 +1,8 @@
 // The form that gives a machine its voltage and current channels.
 
-import { checkName, request } from "./api.js";
-import { fill, h } from "./dom.js";
-import { field, form, numberIn, select } from "./forms.js";
+import { checkName, request } from "../service/api.js";
+import { fill, h } from "../page/dom.js";
+import { field, form, numberIn, select } from "../page/forms.js";
 
 const KINDS = { voltage: "Voltage", current: "Current" };
 

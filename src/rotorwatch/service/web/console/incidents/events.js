@@ -1,12 +1,12 @@
 // The events of all machines, newest first.
 
-import { request } from "./api.js";
-import { EVENTS, eventBadge, words } from "./condition.js";
-import { button, fill, h, table } from "./dom.js";
-import { duration, stamp } from "./format.js";
-import { select } from "./forms.js";
-import { poll } from "./polling.js";
-import { machineLink } from "./readings.js";
+import { request } from "../service/api.js";
+import { EVENTS, eventBadge, words } from "../fleet/condition.js";
+import { button, fill, h, table } from "../page/dom.js";
+import { duration, stamp } from "../page/format.js";
+import { select } from "../page/forms.js";
+import { poll } from "../service/polling.js";
+import { machineLink } from "../fleet/readings.js";
 import { thresholdsCard } from "./thresholds.js";
 
 // Events on a page, and seconds between requests. Events are rare, and each request reads the disk.

@@ -1,8 +1,8 @@
 // What each plot shows: its traces, the range of its axis, and its value at one row.
 
-import { words } from "./condition.js";
-import { DEGREES, HERTZ, bound, number, withMargin } from "./format.js";
-import { colour } from "./theme.js";
+import { words } from "../fleet/condition.js";
+import { DEGREES, HERTZ, bound, number, withMargin } from "../page/format.js";
+import { colour } from "../page/theme.js";
 
 // `least` is the smallest range of the axis, so that noise is not blown up into swings.
 // In the order of reading, two to a row.

@@ -1,6 +1,6 @@
 // The stretch of a machine's history that is on show, and its rows.
 
-import { ANSWER_SECONDS, machinePath, request } from "./api.js";
+import { ANSWER_SECONDS, machinePath, request } from "../service/api.js";
 
 // Rows to ask for: a few for each pixel.
 const POINTS = 4000;

@@ -1,10 +1,10 @@
 // Every machine, worst first. Only one page of them is ever in the document.
 
-import { request } from "./api.js";
+import { request } from "../service/api.js";
 import { badge, badges, conditionOf, eventBadge, words } from "./condition.js";
-import { button, card, fill, h, table } from "./dom.js";
-import { count } from "./format.js";
-import { everySecond, poll } from "./polling.js";
+import { button, card, fill, h, table } from "../page/dom.js";
+import { count } from "../page/format.js";
+import { everySecond, poll } from "../service/polling.js";
 import { READINGS, machineLink } from "./readings.js";
 
 // Machines on a page, and seconds between requests. The wait is well under the age at which values go stale.

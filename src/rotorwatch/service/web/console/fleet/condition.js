@@ -1,9 +1,9 @@
 // How a machine stands, and how bad that is. Only a fresh `ok` gets the tone "good".
 
-import { sentence } from "./api.js";
-import { h } from "./dom.js";
-import { duration } from "./format.js";
-import { serviceLost } from "./health.js";
+import { sentence } from "../service/api.js";
+import { h } from "../page/dom.js";
+import { duration } from "../page/format.js";
+import { serviceLost } from "../service/health.js";
 
 // Values are stale after so many seconds without an estimate, or without an answer from the service.
 // Each is a few times the usual wait, so that one slow answer changes nothing.

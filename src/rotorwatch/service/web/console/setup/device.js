@@ -1,7 +1,7 @@
 // The fields that say where a PMU is.
 
-import { h } from "./dom.js";
-import { field, numberIn, select } from "./forms.js";
+import { h } from "../page/dom.js";
+import { field, numberIn, select } from "../page/forms.js";
 
 const TRANSPORTS = { tcp: "TCP", udp: "UDP", udp_spontaneous: "UDP, no commands" };
 const NUMBERS = [

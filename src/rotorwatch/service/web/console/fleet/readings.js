@@ -1,6 +1,6 @@
 // A machine's latest values, as the fleet and its own page both show them.
 
-import { DEGREES, HERTZ, duration, number, withMargin } from "./format.js";
+import { DEGREES, HERTZ, duration, number, withMargin } from "../page/format.js";
 
 export const machineLink = (name) => `#/machines/${encodeURIComponent(name)}`;
 

@@ -1,9 +1,9 @@
 // Editing the thresholds that raise events.
 
-import { change, request } from "./api.js";
-import { words } from "./condition.js";
-import { h } from "./dom.js";
-import { attempt, field, form, numberIn, outcomeLine } from "./forms.js";
+import { change, request } from "../service/api.js";
+import { words } from "../fleet/condition.js";
+import { h } from "../page/dom.js";
+import { attempt, field, form, numberIn, outcomeLine } from "../page/forms.js";
 
 const PATH = "v1/events/thresholds";
 const LABELS = {

@@ -1,9 +1,9 @@
 // Pausing, zooming, going back, and exporting what is on show.
 
-import { download, machinePath } from "./api.js";
-import { button, fill, h } from "./dom.js";
-import { duration, parseStamp, stamp } from "./format.js";
-import { attempt, outcomeLine, select } from "./forms.js";
+import { download, machinePath } from "../service/api.js";
+import { button, fill, h } from "../page/dom.js";
+import { duration, parseStamp, stamp } from "../page/format.js";
+import { attempt, outcomeLine, select } from "../page/forms.js";
 
 const SPANS = [
   [10, "10 s"],

@@ -1,11 +1,11 @@
 // A machine's plots, live or from its history, with their controls.
 
-import { button, fill, h } from "./dom.js";
+import { button, fill, h } from "../page/dom.js";
 import { envelopePlot } from "./envelope.js";
-import { parseStamp, stamp } from "./format.js";
+import { parseStamp, stamp } from "../page/format.js";
 import { timePlots } from "./plots.js";
-import { poll } from "./polling.js";
-import { machineLink } from "./readings.js";
+import { poll } from "../service/polling.js";
+import { machineLink } from "../fleet/readings.js";
 import { timeControls } from "./time_controls.js";
 import { Timeline } from "./timeline.js";
 

@@ -1,12 +1,12 @@
 // The C37.118 sources, and adding one.
 
-import { LONGEST_NAME, change, checkName, request, sentence, sourcePath } from "./api.js";
-import { badge, words } from "./condition.js";
+import { LONGEST_NAME, change, checkName, request, sentence, sourcePath } from "../service/api.js";
+import { badge, words } from "../fleet/condition.js";
 import { addressOf, deviceFields, deviceIn } from "./device.js";
-import { card, fill, h, table } from "./dom.js";
-import { duration, number } from "./format.js";
-import { field, form } from "./forms.js";
-import { poll } from "./polling.js";
+import { card, fill, h, table } from "../page/dom.js";
+import { duration, number } from "../page/format.js";
+import { field, form } from "../page/forms.js";
+import { poll } from "../service/polling.js";
 
 // Seconds between requests. The list of many sources is costly, and their states change slowly.
 const REFRESH_SECONDS = 2;

@@ -1,8 +1,8 @@
 // The panels as one figure on one time axis, with a cursor that reads them all.
 
 import { axis, chartIn } from "./charting.js";
-import { fill, h } from "./dom.js";
-import { stamp, timeTicks } from "./format.js";
+import { fill, h } from "../page/dom.js";
+import { stamp, timeTicks } from "../page/format.js";
 import { PANELS, readout, statusPanel, stretchesOf, valuePanel } from "./panels.js";
 
 // Pixels: room for each column's tick labels, above each panel for its title, and below for the times.

@@ -1,8 +1,8 @@
 // Plotly, which the service takes from its Python package. It is large, so only a page with plots loads it.
 // It reads markup in its labels, so it is given only our own words and numbers, and never a user's.
 
-import { h } from "./dom.js";
-import { colour } from "./theme.js";
+import { h } from "../page/dom.js";
+import { colour } from "../page/theme.js";
 
 const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false, showAxisDragHandles: false };
 let loading = null;

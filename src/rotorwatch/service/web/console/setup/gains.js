@@ -1,10 +1,10 @@
 // Uploading gain files.
 
-import { LONGEST_NAME, change, checkName, machinePath, request, sentence } from "./api.js";
-import { badge } from "./condition.js";
-import { card, fill, h } from "./dom.js";
-import { field, form } from "./forms.js";
-import { machineLink } from "./readings.js";
+import { LONGEST_NAME, change, checkName, machinePath, request, sentence } from "../service/api.js";
+import { badge } from "../fleet/condition.js";
+import { card, fill, h } from "../page/dom.js";
+import { field, form } from "../page/forms.js";
+import { machineLink } from "../fleet/readings.js";
 
 // Far over the service's own limit. It would hang up on such a file before the browser heard why.
 const HOPELESS_BYTES = 4e6;

@@ -1,14 +1,14 @@
 // One source: its state, its channels, and the machines that it feeds.
 
-import { change, request, sentence, sourcePath } from "./api.js";
-import { words } from "./condition.js";
+import { change, request, sentence, sourcePath } from "../service/api.js";
+import { words } from "../fleet/condition.js";
 import { addressOf, deviceFields, deviceIn } from "./device.js";
-import { button, card, facts, fill, h, table } from "./dom.js";
-import { duration, number } from "./format.js";
-import { attempt, form, outcomeLine } from "./forms.js";
+import { button, card, facts, fill, h, table } from "../page/dom.js";
+import { duration, number } from "../page/format.js";
+import { attempt, form, outcomeLine } from "../page/forms.js";
 import { mappingForm } from "./mapping.js";
-import { poll } from "./polling.js";
-import { machineLink } from "./readings.js";
+import { poll } from "../service/polling.js";
+import { machineLink } from "../fleet/readings.js";
 import { stateBadge } from "./sources.js";
 
 // Seconds between requests, short enough to see the effect of a change while setting up.

@@ -1,13 +1,13 @@
 // One machine: how it stands now, its plots, its certificate and its events.
 
-import { VERIFY_SECONDS, change, download, machinePath, request, sentence } from "./api.js";
-import { badge, badges, conditionOf, eventBadge, words } from "./condition.js";
-import { button, card, facts, fill, h, table } from "./dom.js";
-import { EVENT_COLUMNS } from "./events.js";
-import { attempt, outcomeLine } from "./forms.js";
-import { historyPlots } from "./history.js";
-import { everySecond, poll } from "./polling.js";
-import { READINGS } from "./readings.js";
+import { VERIFY_SECONDS, change, download, machinePath, request, sentence } from "../service/api.js";
+import { badge, badges, conditionOf, eventBadge, words } from "../fleet/condition.js";
+import { button, card, facts, fill, h, table } from "../page/dom.js";
+import { EVENT_COLUMNS } from "../incidents/events.js";
+import { attempt, outcomeLine } from "../page/forms.js";
+import { historyPlots } from "../charts/history.js";
+import { everySecond, poll } from "../service/polling.js";
+import { READINGS } from "../fleet/readings.js";
 
 // Seconds between requests. The readings should look live, while events are rare.
 const [READINGS_SECONDS, EVENTS_SECONDS] = [0.2, 2];

@@ -1,8 +1,8 @@
 // The banner: a service that is lost, starting or degraded.
 
 import { request, sentence } from "./api.js";
-import { fill, h } from "./dom.js";
-import { stamp } from "./format.js";
+import { fill, h } from "../page/dom.js";
+import { stamp } from "../page/format.js";
 import { poll } from "./polling.js";
 
 const banner = document.querySelector("#health");

@@ -1,8 +1,8 @@
 // The operating point on the chart of where the certificate holds.
 
 import { axis, chartIn } from "./charting.js";
-import { h } from "./dom.js";
-import { colour } from "./theme.js";
+import { h } from "../page/dom.js";
+import { colour } from "../page/theme.js";
 
 // Per unit. Each axis covers at least this range, with a margin, so that a lone point has a scale.
 const [LEAST_RANGE, MARGIN] = [[0, 0.5], 0.1];

@@ -1,7 +1,7 @@
 // Asking again and again, which also is how the console reconnects.
 
 import { ApiError } from "./api.js";
-import { fill, h } from "./dom.js";
+import { fill, h } from "../page/dom.js";
 
 // The least rest after a failure, so that a service in trouble is not flooded.
 const RETRY_SECONDS = 1;
