@@ -118,7 +118,7 @@ MOVED = {
     "region": "gain.region",
     "saturation": "machine.saturation",
     "service.access": "service.web.access",
-    "service.advice": "service.set_up_check",
+    "service.advice": "service.set_up.check",
     "service.app": "service.web.app",
     "service.batches": "service.web.batches",
     "service.conversations": "service.web.conversations",

@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import asdict
 from pathlib import Path
 
+import numpy as np
 import pyarrow.parquet
 import pytest
 
@@ -14,7 +15,8 @@ from rotorwatch.cli import main
 from rotorwatch.estimates import FIELDS
 from rotorwatch.pmu import Frame, estimate_file, read_recording
 from rotorwatch.pmu.tables.csv import text as csv_text
-from support import EXAMPLE_GAIN, EXAMPLE_MACHINE, EXAMPLE_RECORDING, example_gain
+from support import EXAMPLE_GAIN, EXAMPLE_MACHINE, EXAMPLE_RECORDING, example_gain, example_machine
+from support.plant import Plant, dip
 
 LINES = EXAMPLE_RECORDING.read_text().splitlines()
 
@@ -212,3 +214,13 @@ def test_the_plot_has_the_margin_and_on_request_the_bound(flags):
     assert estimate("--plot", "out.svg", *flags, lines=LINES[:120]) == 0
     drawing = Path("out.svg").read_text()
     assert ("usual margin" in drawing, "usual bound" in drawing) == (True, bool(flags))
+
+
+def test_a_pole_slip_is_reported_and_not_blamed_on_the_set_up(capsys):
+    run = Plant(example_machine(), 0.95 + 0.1j, 0.3).run(9, bus=dip(start=1, length=0.5, depth=0.95)).noisy()
+    columns = run.time, run.voltage.real, run.voltage.imag, run.current.real, run.current.imag
+    lines = ["time,e_r,e_i,i_r,i_i", *(",".join(map(str, row)) for row in np.column_stack(columns).tolist())]
+    assert estimate(lines=lines) == 0
+    out, err = capsys.readouterr()
+    assert "What happened to the machine" in out and "The rotor slipped a pole." in out
+    assert "misconfigured" not in out and "The machine slipped poles" in err and "Check the" not in err

@@ -8,17 +8,19 @@ from pathlib import Path
 
 import numpy as np
 
+from rotorwatch.analysis.events.detector import EventDetector
+from rotorwatch.analysis.events.event import DetectedEvent
 from rotorwatch.analysis.output.overview import Overview
 from rotorwatch.analysis.output.tables import Write, csv_writer, parquet_writer
+from rotorwatch.analysis.withdrawal import withdraw
 from rotorwatch.errors import InputError, UncertifiedError
-from rotorwatch.estimates import BOUNDS, Estimates, rows_of, status_codes
+from rotorwatch.estimates import Estimates, rows_of, status_codes
 from rotorwatch.files import StrPath, replacing
 from rotorwatch.gain import Gain
 from rotorwatch.gain.verification import verify
 from rotorwatch.observer import Observer
 from rotorwatch.pmu.declared import Declared
 from rotorwatch.pmu.recording import Recording, read_recording
-from rotorwatch.row import MARGINS
 from rotorwatch.status import Status
 
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
@@ -26,7 +28,6 @@ _PLOT_FORMATS = (".png", ".svg", ".pdf")
 _FEW_OK = 0.5
 # The share of the work that the search for mistakes takes.
 _SURVEY = 0.2
-_TRUSTED = (Status.OK, Status.SETTLING, Status.BRIDGED, Status.DISTURBED, Status.TYPICAL, Status.NO_ANGLE)
 _WITHDRAWN = (
     "the estimates are probably wrong because of this set-up mistake. They have no margins or error bounds, "
     "and frames that would have been ok have the status misconfigured."
@@ -40,6 +41,12 @@ _ADVICE = {
     "range of its gain. Design the gain again with --envelope-from and this recording.",
     Status.RESTARTED: "Check the unit of the time column, and that the recording has at least 10 frames per "
     "second.",
+}
+
+# Events that explain poor statuses better than a mistake in the set-up would.
+_EXPLANATIONS = {
+    "pole_slip": "The machine slipped poles, which no gain's certificate covers.",
+    "loss_of_excitation": "The machine lost its excitation, which took it out of its usual operating range.",
 }
 
 
@@ -57,6 +64,9 @@ class Summary:
     """What a user should know before trusting the estimates, such as damaged lines or set-up mistakes."""
     typical: str | None
     """The kind of unit, if the machine's parameters are only typical of it."""
+    events: tuple[DetectedEvent, ...] = ()
+    """What happened to the machine, such as a disturbance or a pole slip, in order. Each has a `kind`, a
+    `message`, and a `start` and an `end` in the recording's seconds. `end` is None if it lasts on."""
 
 
 def estimate_file(
@@ -113,13 +123,15 @@ def estimate_file(
     observer, overview = Observer(gain, allow_uncertified=True), Overview(source.dates, source.has_angle)
 
     counts: Counter[Status] = Counter()
+    detector, events = EventDetector([gain.machine.name]), dict[tuple[str, float], DetectedEvent]()
     with replacing(output) as scratch, _writer(scratch, output, gain, source, warnings, smooth) as write:
         live: Iterator[Estimates] = (observer.run(*frames) for frames in source)
         if not source.has_angle:
             live = _without_angle(gain, source)
         for estimates in _smoothed(gain, live) if smooth and source.has_angle else live:
             if mistaken:
-                _withdraw(estimates)
+                withdraw(rows_of(estimates), np.ones(len(estimates), bool))
+            events |= {(event.kind, event.start): event for event in detector.feed_rows(rows_of(estimates))}
             codes = status_codes(estimates)
             write(estimates, codes)
             counts.update({Status(code): n for code, n in enumerate(np.bincount(codes).tolist()) if n})
@@ -146,10 +158,13 @@ def estimate_file(
     warnings += source.warnings()
     if not source.is_history:
         warnings += _refusal_warnings(counts - Counter({Status.INVALID: source.unreadable}))
+    happened = tuple(sorted(events.values(), key=lambda event: event.start))
     if observer.certified and source.has_angle and not mistaken:
-        warnings += _few_sound(counts, Status.TYPICAL if gain.machine.typical else Status.OK)
+        warnings += _few_sound(counts, Status.TYPICAL if gain.machine.typical else Status.OK, happened)
     statuses = {str(status): counts[status] for status in sorted(counts)}
-    return Summary(counts.total(), statuses, source.description, tuple(warnings), gain.machine.typical)
+    return Summary(
+        counts.total(), statuses, source.description, tuple(warnings), gain.machine.typical, happened
+    )
 
 
 def _smoothed(gain: Gain, live: Iterator[Estimates]) -> Iterator[Estimates]:
@@ -180,14 +195,6 @@ def _writer(
     return parquet_writer(
         scratch, {f"rotorwatch.{key}": text for key, text in metadata.items() if text}, source.dates
     )
-
-
-def _withdraw(estimates: Estimates) -> None:
-    """The observer cannot see a mistake while the machine is at rest, but its assumptions have failed."""
-    codes = status_codes(estimates)
-    codes[np.isin(codes, _TRUSTED)] = Status.MISCONFIGURED
-    for name in (*BOUNDS, *MARGINS):
-        estimates[name][:] = np.nan
 
 
 def _check_targets(inputs: Sequence[StrPath], output: StrPath, plot: StrPath | None) -> None:
@@ -230,10 +237,14 @@ def _refusal_warnings(counts: Counter[Status]) -> list[str]:
     ]
 
 
-def _few_sound(counts: Counter[Status], sound: Status) -> list[str]:
+def _few_sound(counts: Counter[Status], sound: Status, events: Sequence[DetectedEvent]) -> list[str]:
     if counts[sound] >= _FEW_OK * counts.total():
         return []
     commonest = max((status for status in counts if status != sound), key=counts.__getitem__)
+    advice = _ADVICE.get(commonest, _SET_UP_ADVICE)
+    if commonest != Status.UNSYNCHRONIZED:
+        kinds = {event.kind for event in events}
+        advice = next((text for kind, text in _EXPLANATIONS.items() if kind in kinds), advice)
     meaning = (
         "The error bounds can be relied on only in those frames"
         if sound == Status.OK
@@ -241,5 +252,5 @@ def _few_sound(counts: Counter[Status], sound: Status) -> list[str]:
     )
     return [
         f"only {counts[sound]:,} of {counts.total():,} frames have the status {sound}. {meaning}. "
-        f"The most common other status is {commonest}. {_ADVICE.get(commonest, _SET_UP_ADVICE)}"
+        f"The most common other status is {commonest}. {advice}"
     ]

@@ -26,7 +26,8 @@ from rotorwatch.service.live.latest_estimates import LatestEstimates
 from rotorwatch.service.live.subscribers import Subscribers
 from rotorwatch.service.live.true_states import TrueStates
 from rotorwatch.service.metrics import Metrics
-from rotorwatch.service.set_up_check import SetUpCheck
+from rotorwatch.service.set_up.check import SetUpCheck
+from rotorwatch.service.set_up.screen import Screen
 from rotorwatch.service.settings import Settings
 from rotorwatch.service.sources.manager import Sources
 
@@ -79,7 +80,7 @@ class Service:
         self.monitor, self.latest = self.hub.follow(monitor), self.hub.follow(latest)
         self.counts = self.hub.follow(FrameCounts(self.hub))
         self.true_states = TrueStates(self.hub)
-        self.set_up_check = SetUpCheck(self.hub, self.registry, self.recorder, self.latest)
+        self.set_up_check = SetUpCheck(self.hub, self.registry, self.monitor)
         self.metrics = Metrics(
             self.hub,
             self.counts,
@@ -130,6 +131,11 @@ class Service:
         await self._stack.enter_async_context(self.sources.connected())
         self.ready.set()
         log.info("the service is ready", extra={"machines": len(self.hub.entries)})
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self.set_up_check.run())
+            await self._tick()
+
+    async def _tick(self) -> None:
         while True:
             await asyncio.sleep(_TICK)
             self.monitor().check_silence(self.hub.heard)
@@ -139,6 +145,7 @@ class Service:
     def _compile(self) -> None:
         Fleet().run([], [], [], [])
         EventDetector([]).feed_rows(np.zeros(0, ROW))
+        Screen(0).take(np.zeros(0, ROW))
 
 
 async def _alive(connection: HTTPConnection) -> Service:

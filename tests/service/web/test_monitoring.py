@@ -91,9 +91,10 @@ def test_the_details_outlast_an_unreadable_history(tmp_path):
         "def fail(*_): raise sqlite3.DatabaseError('malformed')\n"
         "reading._select = fail"
     )
+    run = Plant(example_machine()).run(1).noisy()
     with serving(tmp_path, prelude=prelude) as server:
         server.put("G")
-        stream(server, per_unit(Plant(example_machine()).run(1).noisy(), "G"))
+        stream(server, per_unit(Run(run.time, run.voltage, -run.current, run.truth), "G"))
         details = server.get("/v1/machines/G/details", certificate=False)
     assert details["estimate"]["time"] == pytest.approx(1)
-    assert "history cannot be read" in details["warnings"][0]
+    assert "into the plant" in details["warnings"][0]

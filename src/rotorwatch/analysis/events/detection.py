@@ -11,7 +11,7 @@ from rotorwatch.kernel.compiler.cache import cached
 from rotorwatch.machine.model import DELTA, EFD, OMEGA
 from rotorwatch.status import Status
 
-DATA_LOSS = KINDS.index("data_loss")
+DATA_LOSS, _POLE_SLIP = KINDS.index("data_loss"), KINDS.index("pole_slip")
 
 # Marks a condition that is not being timed.
 NOT_HELD = -1.0
@@ -49,6 +49,9 @@ _WRAP_RAD = 4.0
 _HEAVY_CURRENT = 1.0
 # Rad/s, about 0.24 Hz. A slower rotor is swinging with the grid when its power reverses.
 _LEAST_SLIP_SPEED = 1.5
+# Seconds. Across a longer gap the observer guesses the rotor's path, and needs the second time to catch up.
+# Stamps that are crowded into a part of each second leave such a gap in every second.
+_BLIND_GAP, _CATCHING_UP = 0.15, 1.0
 # Rad that the rotor must have gained on the grid, to confirm a load angle that wraps, or power that reverses.
 _ADVANCE_FOR_WRAP, _ADVANCE_FOR_REVERSAL = 0.8, 1.3
 
@@ -63,6 +66,7 @@ WATCH = np.dtype(
             (name, "f8")
             for name in ("time", "v", "p", "speed", "efd", "misfit", "advance", "last_p", "angle")
         ),
+        ("catching_up", "f8"),  # the seconds for which a gap still rules out a pole slip
         ("silent_from", "f8"),  # the stamp before a gap that the next frame may confirm, or NaN
     ],
     align=True,
@@ -72,7 +76,7 @@ CHANGE = np.dtype(
 )
 
 _REFUSED, _SPIKE, _RESTARTED = Status.INVALID.value, Status.SPIKE.value, Status.RESTARTED.value
-_HIGH_RESIDUAL = Status.HIGH_RESIDUAL.value
+_HIGH_RESIDUAL, _MISCONFIGURED = Status.HIGH_RESIDUAL.value, Status.MISCONFIGURED.value
 
 _inlined = njit(error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
@@ -111,7 +115,7 @@ def detect(
 
 @_inlined
 def _signs(watch: Any, limit: Any, row: Any) -> tuple[float, tuple[tuple[bool, bool, float, float], ...]]:
-    """For each of `KINDS`: whether it shows, whether it is over, how long it must show, and its size."""
+    """For each kind with a rule: whether it shows, whether it is over, how long it must show, its size."""
     v = math.sqrt(row.voltage.real**2 + row.voltage.imag**2)
     power, angle = row.voltage * row.current.conjugate(), row.load_angle
     step = row.time - watch.time
@@ -134,26 +138,30 @@ def _signs(watch: Any, limit: Any, row: Any) -> tuple[float, tuple[tuple[bool, b
     watch.efd += quick * (row.states[EFD] - watch.efd)
     misfits = row.residual > limit.residual or row.status == _HIGH_RESIDUAL
     watch.misfit += quick * (misfits - watch.misfit)
-    slipped = _slips(watch, row, v, power.real, step)
+    # Estimates from a wrong set-up say nothing about the machine.
+    credible = row.status != _MISCONFIGURED
+    slipped = _slips(watch, row, v, power.real, step) and credible
     degrees = abs(angle) * (180 / math.pi)
-    unexcited = watch.efd < limit.least_efd and power.imag < _DRAWING_Q
+    unexcited = watch.efd < limit.least_efd and power.imag < _DRAWING_Q and credible
     return step, (
         (change > 1, change < _CALM_SHARE, _DISTURBANCE_SECONDS, v),
         (
-            degrees > limit.load_angle_deg and v > _LOAD_ANGLE_LEAST_V,
-            degrees < limit.load_angle_deg - _LOAD_ANGLE_RESET_DEG,
+            degrees > limit.load_angle_deg and v > _LOAD_ANGLE_LEAST_V and credible,
+            degrees < limit.load_angle_deg - _LOAD_ANGLE_RESET_DEG or not credible,
             _LOAD_ANGLE_SECONDS,
             degrees,
         ),
         (slipped, not slipped and change < _SLIP_CALM_FACTOR, 0.0, row.states[DELTA]),
         (
             unexcited,
-            watch.efd > _EFD_RESET_FACTOR * limit.least_efd and power.imag > _DRAWING_HEAVILY_Q,
+            (watch.efd > _EFD_RESET_FACTOR * limit.least_efd and power.imag > _DRAWING_HEAVILY_Q)
+            or not credible,
             _EXCITATION_SECONDS,
             watch.efd,
         ),
         (
-            watch.misfit > _MISMATCH_SHARE,
+            # No model follows a machine that slips poles, and the machine file is not to blame for that.
+            watch.misfit > _MISMATCH_SHARE and not watch.active[_POLE_SLIP],
             watch.misfit < _MISMATCH_RESET_SHARE,
             limit.mismatch_seconds,
             row.residual,
@@ -176,7 +184,12 @@ def _slips(watch: Any, row: Any, v: float, p: float, step: float) -> bool:
     heavy = row.current.real**2 + row.current.imag**2 > _HEAVY_CURRENT**2
     reverses = p * slip < 0 <= watch.last_p * slip and heavy
     watch.angle, watch.last_p = row.load_angle, p
-    return watch.advance * slip > 0 and (
-        (through and abs(watch.advance) > _ADVANCE_FOR_WRAP)
-        or (reverses and abs(slip) > _LEAST_SLIP_SPEED and abs(watch.advance) > _ADVANCE_FOR_REVERSAL)
+    watch.catching_up = _CATCHING_UP if step > _BLIND_GAP else watch.catching_up - step
+    return (
+        watch.catching_up <= 0
+        and watch.advance * slip > 0
+        and (
+            (through and abs(watch.advance) > _ADVANCE_FOR_WRAP)
+            or (reverses and abs(slip) > _LEAST_SLIP_SPEED and abs(watch.advance) > _ADVANCE_FOR_REVERSAL)
+        )
     )

@@ -105,6 +105,18 @@ class EventDetector:
         lost[new] = True
         return [self._start(slot, "data_loss", self._last_stamp(slot)) for slot in new]
 
+    def report_mistake(self, slot: int, time: float, message: str | None) -> list[DetectedEvent]:
+        """End a machine's `misconfigured` event at `time`, if it has one, and start one with any `message`.
+
+        Estimates do not show a set-up mistake, so a caller who has found one reports it.
+        """
+        events = [self._end(slot, "misconfigured", time)] if (slot, "misconfigured") in self._active else []
+        if message:
+            event = DetectedEvent(self._machines[slot], "misconfigured", time, None, message)
+            self._active[slot, event.kind] = event
+            events.append(event)
+        return events
+
     def forget(self, slot: int) -> list[DetectedEvent]:
         """End a machine's active events at its last stamp, and leave its slot as new."""
         kinds = [kind for own, kind in self._active if own == slot]

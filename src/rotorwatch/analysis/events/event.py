@@ -7,7 +7,9 @@ from pydantic import ConfigDict, Field
 
 from rotorwatch.document import Document, Number
 
-Kind = Literal["disturbance", "load_angle", "pole_slip", "loss_of_excitation", "mismatch", "data_loss"]
+Kind = Literal[
+    "disturbance", "load_angle", "pole_slip", "loss_of_excitation", "mismatch", "data_loss", "misconfigured"
+]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 
 

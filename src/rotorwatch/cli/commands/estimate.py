@@ -2,7 +2,7 @@
 
 It writes one row for each frame, with the rotor angle, speed, transient voltages, mechanical torque and field
 voltage, their margins and error bounds, and a status. It prints how it understood the recording's columns and
-units, so that you can check them.
+units, so that you can check them, and what happened to the machine, such as a disturbance or a pole slip.
 
 For example:
 
@@ -62,6 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from rotorwatch.analysis import estimate_file
     from rotorwatch.cli.terminal import progress, say, warn
+    from rotorwatch.cli.views.events import event_lines
 
     declared = declared_in(arguments)
     output = Path(arguments.output)
@@ -88,6 +89,10 @@ def run(arguments: argparse.Namespace) -> int:
     say(f"Wrote {summary.frames:,} {rows} to {output}{typical}")
     for status, count in summary.statuses.items():
         say(f"  {status:<18}{count:>10,}{count / summary.frames:>8.1%}")
+    if summary.events:
+        say("What happened to the machine")
+        for line in event_lines(summary.events):
+            say(f"  {line}")
     if plot is not None:
         say(f"Drew the plot in {plot}")
     for warning in summary.warnings:

@@ -33,7 +33,7 @@ _FITTING_RATIO = (0.6, 1.6)
 # Hertz. A measured frequency this near to 50 or 60 Hz tells which grid it is.
 _NEAR_NOMINAL = 3.0
 # Hertz. Phasors turn at about 10 Hz in a PMU that is set for 50 Hz on a 60 Hz grid, or the reverse.
-_WRONG_NOMINAL_SLIP = (8.0, 12.0)
+WRONG_NOMINAL_SLIP = (8.0, 12.0)
 # The usual frames a second on each grid, and the share by which rounded time stamps may miss them.
 _RATES, _RATE_TOLERANCE = {50: (25, 50, 100), 60: (15, 30, 60, 120)}, 0.02
 
@@ -63,11 +63,12 @@ def wrong_unit(
     flat_v, flat_power = (0 < around < 1 / _LOPSIDED for around in (around_v, around_power))
     small = small_v and small_i and np.median(abs(np.angle(current))) > 0 and not around_v > _TOO_LIVELY
     flat = flat_v and (small_v or (small_apart and flat_power))
-    if _near(following, DEGREE) or ((small or flat) and not reading.declared.angle_unit):
-        return Finding(
-            "the angles are too small or too still for degrees. They are probably radians.",
-            "If so, declare --angle-unit rad. If they are degrees after all, declare deg instead.",
-        )
+    cause = "the angles are too small or too still for degrees. They are probably radians."
+    if _near(following, DEGREE):
+        return Finding(cause, "If so, declare --angle-unit rad.")
+    if (small or flat) and not reading.declared.angle_unit:
+        flags = "If so, declare --angle-unit rad. If they are degrees after all, declare deg instead."
+        return Finding(cause, flags, firm=bool(flat) or not reading.is_live)
     return None
 
 
@@ -81,7 +82,7 @@ def _roundness(phasors: Phasors) -> float:
 def following_frequency(machine: Machine, time: Array, voltage: Phasors, frequency: Array) -> float | None:
     """How fast the angle turns, over how fast the PMU's own frequency says it should. None if that varies."""
     ratios = []
-    for rows in runs(time, _RUN_SECONDS):
+    for rows in runs(time, _RUN_SECONDS) if np.isfinite(frequency).any() else ():
         deviation = np.median(frequency[rows]) - machine.f_nominal
         if _LEAST_DEVIATION < abs(deviation) < _MOST_DEVIATION:
             v = voltage[rows]
@@ -98,18 +99,14 @@ def _near(ratio: float | None, expected: float) -> bool:
     return ratio is not None and _FITTING_RATIO[0] < ratio / expected < _FITTING_RATIO[1]
 
 
-def wrong_sign(reading: Reading, following: float | None) -> Finding | None:
+def wrong_sign(following: float | None) -> Finding | None:
     if not _near(following, -1):
         return None
     return Finding(
         "the angle falls while the PMU's frequency is above nominal, or the reverse. "
         "The angles' sign is probably reversed.",
-        f"If so, declare {other_sign(reading)}.",
+        signs=("angle_sign",),
     )
-
-
-def other_sign(reading: Reading) -> str:
-    return f"--angle-sign {'lead' if reading.declared.angle_sign == 'lag' else 'lag'}"
 
 
 def own_reference(voltage: Phasors) -> Finding | None:
@@ -129,7 +126,7 @@ def other_nominal(machine: Machine) -> float:
 
 
 def wrong_nominal(
-    machine: Machine, reading: Reading, time: Array, voltage: Phasors, frequency: Array
+    machine: Machine, reading: Reading, time: Array, voltage: Phasors, frequency: Array, loaded: bool
 ) -> Finding | None:
     ours, other = machine.f_nominal, other_nominal(machine)
     remedy = f"The machine file has {ours:g} Hz. Correct `f_nominal`, and design the gain again."
@@ -139,7 +136,8 @@ def wrong_nominal(
         return Finding(f"the PMU measures {measured:.2f} Hz. {remedy}")
     step = usual_step(time)
     slip = float(np.median(np.angle(voltage[1:] * voltage[:-1].conj()))) / math.tau / step
-    if _WRONG_NOMINAL_SLIP[0] < abs(slip) < _WRONG_NOMINAL_SLIP[1]:
+    # A machine that has lost its load can overspeed by as much.
+    if loaded and WRONG_NOMINAL_SLIP[0] < abs(slip) < WRONG_NOMINAL_SLIP[1]:
         return Finding(
             f"the phasors turn at {slip:+.1f} Hz. The PMU is probably set to the wrong nominal frequency. "
             "Correct that setting in the PMU."

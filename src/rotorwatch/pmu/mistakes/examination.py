@@ -1,5 +1,8 @@
 """Running the checks in an order in which one mistake is not reported as another."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,22 +12,14 @@ from rotorwatch.gain.description import resting_bounds
 from rotorwatch.machine import Machine
 from rotorwatch.machine.model import Array, Phasors
 from rotorwatch.pmu.mistakes import angles, levels
-from rotorwatch.pmu.mistakes.dynamics import Dynamics, wrong_direction
+from rotorwatch.pmu.mistakes.advice import with_sign_advice
+from rotorwatch.pmu.mistakes.dynamics import LEAST_POWER, Dynamics, wrong_direction
+from rotorwatch.pmu.mistakes.evidence import LEAST_FRAMES, Evidence, gather
 from rotorwatch.pmu.mistakes.finding import Finding, Reading
-from rotorwatch.pmu.mistakes.stretches import stretches, usual_step
+from rotorwatch.pmu.mistakes.stretches import quantile, stretches, usual_step
 
-# A median of fewer frames could rest on one or two bad ones.
-_LEAST_FRAMES = 5
-# Per unit. No mistake of units makes a value larger, and the checks' products must not overflow.
-_LARGEST = 1e9
-# Seconds since 1970. A stamp beyond this, in the year 5138, is damaged.
-_LATEST = 1e11
-# Per unit. With more voltage or more current than this the machine is running.
-_RUNNING_VOLTAGE, _RUNNING_CURRENT = 0.2, 0.02
-# A smaller share of running frames may be spikes in the record of a machine at rest.
-_ENOUGH_RUNNING = 0.02
-# Kilovolts read as volts stay below this many per unit, and change by less than this share a frame.
-_THOUSANDTH, _STEADY_VOLTAGE = 0.002, 0.02
+# Per unit. No event holds a machine's voltage above this.
+_IMPOSSIBLE_VOLTAGE = 1.6
 # Per unit of active power: the loads at which a pump's gain would be certified, and the lightest that counts.
 _PUMPING_LOADS, _LIGHTEST_PUMPING = np.linspace(-1, -0.5, 6), -0.4
 
@@ -72,7 +67,6 @@ def find_mistakes(
     return [finding.cause for finding in findings]
 
 
-@np.errstate(all="ignore")
 def examine(
     subject: Gain | Machine,
     reading: Reading,
@@ -81,57 +75,85 @@ def examine(
     current: Phasors,
     frequency: Array,
 ) -> list[Finding]:
-    """`frequency` is the PMU's own measurement in Hz, or NaN."""
-    machine = subject.machine if isinstance(subject, Gain) else subject
-    rows = _live(time, voltage, current)
-    if len(rows) < _LEAST_FRAMES:
-        return []
-    time, voltage, current, frequency = time[rows], voltage[rows], current[rows], frequency[rows]
+    """The findings for a recording, with their flags. `frequency` is the PMU's own in Hz, or NaN."""
+    machine, gain = (subject.machine, subject) if isinstance(subject, Gain) else (subject, None)
+
+    def findings(reading: Reading, voltage: Phasors, current: Phasors) -> list[Finding]:
+        evidence = gather(time, voltage, current, frequency)
+        return diagnose(machine, lambda: gain, reading, evidence).findings if evidence else []
+
+    return with_sign_advice(findings, reading, voltage, current)
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """The findings, and what the jumps and swings showed, if they were looked at."""
+
+    findings: list[Finding]
+    dynamics: Dynamics | None = None
+
+
+@np.errstate(all="ignore")
+def diagnose(
+    machine: Machine,
+    gain: Callable[[], Gain | None],
+    reading: Reading,
+    evidence: Evidence,
+    *,
+    at_rest: bool = True,
+    swings: bool = True,
+) -> Diagnosis:
+    """Run the checks. A recording and a live feed both come here.
+
+    Args:
+        machine: The machine that the frames are said to be from.
+        gain: Gives its gain, if it has one. Few frames call for it, and it is slow to load.
+        reading: How the source's numbers became per unit.
+        evidence: The frames.
+        at_rest: False if earlier frames of the feed have passed the checks that need no disturbance.
+        swings: False to leave out the check of the swings, which is slow and gives only warnings.
+    """
+    time, voltage, current, frequency = evidence.columns(evidence.calm)
+    if len(time) < LEAST_FRAMES:
+        # Without a calm moment, only a voltage that no event can cause says anything.
+        gross = at_rest and np.median(abs(evidence.voltage)) > _IMPOSSIBLE_VOLTAGE
+        of_voltage = levels.wrong_voltage(machine, reading, evidence.voltage, evidence.current)
+        return Diagnosis([of_voltage] if gross and of_voltage else [])
     # With the voltage's size left out, a mistake in it does not spill into the checks of the current.
     power = np.exp(1j * np.angle(voltage)) * current.conj()
-    usual = np.array([complex(np.median(power.real), np.median(power.imag))])
+    usual = complex(quantile(power.real, 0.5), quantile(power.imag, 0.5))
 
-    of_voltage = levels.wrong_voltage(machine, reading, voltage, current)
-    # The current's base follows from the voltage's, and so does a current that is made from P and Q.
-    knock_on = of_voltage and (reading.is_power or not of_voltage.flags)
-    seconds = len(time) * usual_step(time)
-    of_current = None if knock_on else levels.wrong_current(machine, reading, seconds, voltage, current)
-    if of_current and abs(usual[0]) > 1 and _certified(subject, usual):
-        of_current = None
-    following = angles.following_frequency(machine, time, voltage, frequency)
-    of_unit = angles.wrong_unit(reading, voltage, current, following)
-    if of_unit:
-        return list(filter(None, (of_voltage, of_current, of_unit)))
+    of_voltage = of_current = of_sign = of_reference = of_nominal = None
+    knock_on = False
+    if at_rest:
+        of_voltage = levels.wrong_voltage(machine, reading, voltage, current)
+        # The current's base follows from the voltage's, and so does a current that is made from P and Q.
+        knock_on = bool(of_voltage and (reading.is_power or not of_voltage.flags))
+        seconds = len(time) * usual_step(time)
+        of_current = None if knock_on else levels.wrong_current(machine, reading, seconds, voltage, current)
+        if of_current and abs(usual) > 1 and _certified(gain(), np.array([usual])):
+            of_current = None
+        following = angles.following_frequency(machine, evidence.time, evidence.voltage, evidence.frequency)
+        if of_unit := angles.wrong_unit(reading, voltage, current, following):
+            return Diagnosis(list(filter(None, (of_voltage, of_current, of_unit))))
+        of_sign = angles.wrong_sign(following)
+        of_reference = angles.own_reference(voltage) if reading.has_angle else None
+        of_nominal = angles.wrong_nominal(
+            machine, reading, time, voltage, frequency, abs(usual) > LEAST_POWER
+        )
 
-    of_sign, of_reference = (
-        angles.wrong_sign(reading, following),
-        angles.own_reference(voltage) if reading.has_angle else None,
-    )
-    found = [of_voltage, of_current, of_sign, of_reference]
-    dynamics = (
-        None if any(found) or not reading.has_angle else Dynamics(machine, stretches(time, voltage, current))
-    )
-    if not (knock_on or of_current):
+    found, dynamics = [of_voltage, of_current, of_sign, of_reference], None
+    if reading.has_angle and not any(found):
+        smooth = stretches(evidence.time, evidence.voltage, evidence.current) if swings else []
+        dynamics = Dynamics(machine, evidence.jumps, smooth)
+    of_pairing = dynamics.wrong_pairing() if dynamics else None
+    if not (knock_on or of_current or of_pairing) and (at_rest or (dynamics and dynamics.ratio)):
         # A generator's certificate spills a little way past no load, which is no sign of a motor.
-        pumping = np.append(_PUMPING_LOADS, min(usual[0].real, _LIGHTEST_PUMPING) + 1j * usual[0].imag)
-        found.append(wrong_direction(reading, power.real, _certified(subject, pumping), dynamics))
-    found.append(dynamics.wrong_rating() if dynamics else None)
-    found.append(angles.wrong_nominal(machine, reading, time, voltage, frequency))
-    return list(filter(None, found))
+        pumping = np.append(_PUMPING_LOADS, min(usual.real, _LIGHTEST_PUMPING) + 1j * usual.imag)
+        found.append(wrong_direction(reading, power.real, lambda: _certified(gain(), pumping), dynamics))
+    found += [of_pairing, dynamics.wrong_rating() if dynamics else None, of_nominal]
+    return Diagnosis(list(filter(None, found)), dynamics)
 
 
-def _live(time: Array, voltage: Phasors, current: Phasors) -> np.ndarray:
-    """The frames in which the machine runs, in whatever unit they were read."""
-    size = abs(voltage)
-    usable = (abs(time) < _LATEST) & (size > 1 / _LARGEST) & (size < _LARGEST) & (abs(current) < _LARGEST)
-    rows = np.flatnonzero(usable & ((size > _RUNNING_VOLTAGE) | (abs(current) > _RUNNING_CURRENT)))
-    if len(rows) >= max(_LEAST_FRAMES, _ENOUGH_RUNNING * usable.sum()):
-        return rows
-    # What is left is a machine without field, or a thousandth of a running one, which is steadier.
-    rows = np.flatnonzero(usable & (size < _THOUSANDTH))
-    steady = len(rows) > 1 and np.median(abs(np.diff(size[rows]))) < _STEADY_VOLTAGE * np.median(size[rows])
-    return rows if steady else rows[:0]
-
-
-def _certified(subject: Gain | Machine, powers: Phasors) -> bool:
-    return isinstance(subject, Gain) and bool(np.isfinite(resting_bounds(subject, powers)).any())
+def _certified(gain: Gain | None, powers: Phasors) -> bool:
+    return gain is not None and bool(np.isfinite(resting_bounds(gain, powers)).any())

@@ -21,6 +21,8 @@ class Reading:
     declared: Declared = field(default_factory=Declared)
     has_angle: bool = True
     """False if the source has no voltage angle, so that the phasors are against the voltage itself."""
+    is_live: bool = False
+    """A live feed cannot declare its units, so a guess about them must not cost it its status."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,10 @@ class Finding:
     """What settles it for a recording."""
     firm: bool = True
     """False if sound frames can look the same, so that the estimates keep their status."""
+    ratio: complex | None = None
+    """If a jump showed the mistake: how the voltage answered it, over how it should have."""
+    signs: tuple[str, ...] = ()
+    """The declarations whose other choice may settle it, the likeliest first. `advice` tries them."""
 
     def __str__(self) -> str:
         return f"{self.cause} {self.flags}".strip()

@@ -9,13 +9,13 @@ from rotorwatch.pmu.mistakes.finding import Finding, Reading
 from rotorwatch.pmu.units import ROOT_3
 
 # Per unit. A stator bears the first for a minute or so, and a swing holds the second for under a second.
-_OVERLOAD, _BRIEF_OVERLOAD = 1.3, 2.2
+OVERLOAD, _BRIEF_OVERLOAD = 1.3, 2.2
 # Seconds. A shorter recording may lie wholly within a swing.
 _BRIEF_SECONDS = 10.0
 # Per unit. No fault draws more current than the first. No wrong rating gives as much as the second.
 _LARGEST_FAULT, _BEYOND_ANY_RATING = 10.0, 20.0
 # Rated current in kA, read as amperes, stays below this many per unit.
-_THOUSANDTH = 0.002
+THOUSANDTH = 0.002
 # The current is too large if all but the first share of frames are, and too small if the second share are.
 _LOW_QUANTILE, _HIGH_QUANTILE = 0.25, 0.9
 # A load, unlike noise, has a power factor above the first, and changes by less than the second share a frame.
@@ -38,7 +38,10 @@ def wrong_voltage(machine: Machine, reading: Reading, voltage: Phasors, current:
     if np.mean((VOLTAGE_BAND[0] <= size) & (size <= VOLTAGE_BAND[1])) > _ENOUGH_NEAR_RATED:
         return None
     # A long fault draws several times rated current.
-    if level < 1 and _OVERLOAD < np.median(abs(current)) < _LARGEST_FAULT:
+    if level < 1 and OVERLOAD < np.median(abs(current)) < _LARGEST_FAULT:
+        return None
+    # A few seconds of a live feed may lie wholly within a run-up.
+    if reading.is_live and THOUSANDTH < level < 1 and np.median(abs(current)) < LOAD_BAND[0]:
         return None
     seen = voltage_seen(machine, level)
     if fitting := fitting_voltage_reading(machine, level * reading.voltage_base, _NEAR_RATED):
@@ -91,13 +94,11 @@ def wrong_current(
     size, power = abs(current), voltage * current.conj()
     level, declared = float(np.median(size)), reading.declared
     name, flag = ("power", "--power-unit") if reading.is_power else ("current", "--current-unit")
-    too_large = np.quantile(size, _LOW_QUANTILE) > (
-        _OVERLOAD if seconds > _BRIEF_SECONDS else _BRIEF_OVERLOAD
-    )
+    too_large = np.quantile(size, _LOW_QUANTILE) > (OVERLOAD if seconds > _BRIEF_SECONDS else _BRIEF_OVERLOAD)
     # Behind an open breaker the current is noise, or a capacitor's. A load keeps its angle to the voltage.
     too_small = (
         level > 0
-        and np.quantile(size, _HIGH_QUANTILE) < _THOUSANDTH
+        and np.quantile(size, _HIGH_QUANTILE) < THOUSANDTH
         and abs(np.median(np.cos(np.angle(power)))) > _LEAST_POWER_FACTOR
         and np.median(abs(np.diff(size))) < _STEADY_LOAD * level
         and not (declared.power_unit if reading.is_power else declared.current_unit)
@@ -109,7 +110,7 @@ def wrong_current(
     fitting = [
         spelled(unit)
         for unit, base in flow_bases(machine, reading.is_power).items()
-        if LOAD_BAND[0] <= level * reading.current_base / base <= _OVERLOAD and "var" not in unit
+        if LOAD_BAND[0] <= level * reading.current_base / base <= OVERLOAD and "var" not in unit
     ]
     flags = f"{flag} {'|'.join(fitting)}"
     if fitting and (too_small or level > _BEYOND_ANY_RATING):

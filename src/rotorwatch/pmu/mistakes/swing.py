@@ -15,7 +15,7 @@ from itertools import pairwise
 import numpy as np
 
 from rotorwatch.machine.model import I_Q, OMEGA, Array, D, Model, Phasors
-from rotorwatch.pmu.mistakes.flux import edges
+from rotorwatch.pmu.mistakes.jumps import abrupt
 from rotorwatch.pmu.mistakes.stretches import Stretch, bends
 
 # Hertz. Below this band the governor acts, and above it noise swamps the acceleration.
@@ -24,6 +24,8 @@ _BAND = (0.4, 2.0)
 _LEAST_SECONDS, _LONGEST_STEP = 3.0, 0.11
 # A frequency counts if the power swings at it by this many times the noise, and by this many per unit.
 _ABOVE_NOISE, _LEAST_SWING = 10.0, 2e-4
+# Per unit of current. A swing bends it less than this between frames, so a larger bend ends a part.
+_LEAST_JUMP = 0.03
 # The bins below this one hold the window's leakage from the drift.
 _FIRST_BIN = 2
 
@@ -44,7 +46,7 @@ class Swings:
 
     def __init__(self, model: Model, stretches: list[Stretch]) -> None:
         self._model = model
-        smooth = (part for stretch in stretches for part in _between_edges(stretch))
+        smooth = (part for stretch in stretches for part in _between_jumps(stretch.filled()))
         self._pieces = [piece for piece in map(self._piece, smooth) if len(piece.bins)]
 
     def __bool__(self) -> bool:
@@ -79,11 +81,9 @@ class Swings:
         return np.concatenate(inertial), np.concatenate(electrical)
 
     def _piece(self, part: Stretch) -> _Piece:
-        places = np.append(0, np.cumsum(np.maximum(np.round(np.diff(part.time) / part.step), 1)))
-        grid = np.arange(places[-1] + 1)
-        voltage, current = (np.interp(grid, places, phasors) for phasors in (part.voltage, part.current))
-        size, hertz = abs(_spectrum((voltage * current.conj()).real)), np.fft.rfftfreq(len(grid), part.step)
-        least = max(_ABOVE_NOISE * float(np.median(size[hertz > _BAND[1]])), _LEAST_SWING * len(grid) / 4)
+        voltage, current, count = part.voltage, part.current, len(part.time)
+        size, hertz = abs(_spectrum((voltage * current.conj()).real)), np.fft.rfftfreq(count, part.step)
+        least = max(_ABOVE_NOISE * float(np.median(size[hertz > _BAND[1]])), _LEAST_SWING * count / 4)
         lowest = max(_BAND[0], hertz[_FIRST_BIN])
         bins = np.flatnonzero((hertz >= lowest) & (hertz <= _BAND[1]) & (size > least))
         s, middle = 1j * math.tau * hertz[bins], [len(voltage) // 2]
@@ -92,8 +92,8 @@ class Swings:
         return _Piece(voltage, current, part.step, bins, s, q_axis - model.F[D, I_Q])
 
 
-def _between_edges(stretch: Stretch) -> Iterator[Stretch]:
-    cuts = [-1, *edges(stretch).tolist(), len(stretch.time)]
+def _between_jumps(stretch: Stretch) -> Iterator[Stretch]:
+    cuts = [-1, *abrupt(stretch, 1, _LEAST_JUMP).tolist(), len(stretch.time)]
     for before, after in pairwise(cuts):
         if stretch.step < _LONGEST_STEP and (after - before) * stretch.step > _LEAST_SECONDS:
             yield stretch.part(slice(before + 1, after))

@@ -23,7 +23,7 @@ _ROUNDING = 1.1e-3
 # A pattern is no chance if it lasts for this many seconds on end, or for the whole of a shorter recording.
 _LASTING = 5
 # A second ends early if this many steps, or else seconds, pass before the next.
-_EMPTY_STEPS, _EMPTY_SECONDS = 2.5, 0.3
+EMPTY_STEPS, _EMPTY_SECONDS = 2.5, 0.3
 # Seconds. The last stamps of crowded seconds agree this well, even if a frame or two is lost.
 _SAME_END = 0.05
 # Without leading zeros, a count falls from above the first fraction to below the second as it gains a digit.
@@ -42,7 +42,7 @@ def fraction_fault(time: Array) -> str | None:
     if len(time) < 2 * _FEWEST_FRAMES:
         return None
     with np.errstate(all="ignore"):
-        return _unpadded(time) or _overflowing(time) or _crowded(time)
+        return _unpadded(time) or _overflowing(time) or " ".join(crowding(time) or ()) or None
 
 
 def checked(blocks: Iterable[Block]) -> Iterator[Block]:
@@ -133,7 +133,8 @@ def _overflowing(time: Array) -> str | None:
     )
 
 
-def _crowded(time: Array) -> str | None:
+def crowding(time: Array) -> tuple[str, str] | None:
+    """The cause, and the remedy for a recording, if these finite stamps end early in each second."""
     (starts, counts), whole = _seconds(time), whole_seconds(time)
     if len(starts) < 2:
         return None
@@ -141,7 +142,7 @@ def _crowded(time: Array) -> str | None:
     lasts, counts = starts[1:] - 1, counts[:-1]
     ends, gaps = time[lasts] - whole[lasts], time[lasts + 1] - time[lasts]
     steps = (time[lasts] - time[starts[:-1]]) / np.maximum(counts - 1, 1)
-    early = (whole[lasts + 1] - whole[lasts] == 1) & (gaps > np.minimum(_EMPTY_STEPS * steps, _EMPTY_SECONDS))
+    early = (whole[lasts + 1] - whole[lasts] == 1) & (gaps > np.minimum(EMPTY_STEPS * steps, _EMPTY_SECONDS))
     early &= (counts >= _FEWEST_FRAMES) | (starts[:-1] == 0)
     if not early.any():
         return None
@@ -150,7 +151,7 @@ def _crowded(time: Array) -> str | None:
         return None
     end, remedy = float(ends[found].max()), _remedy(counts[found])
     if not steps[found].any():
-        return f"the time stamps are whole seconds. A spreadsheet may have dropped their fractions. {remedy}"
+        return "the time stamps are whole seconds. A spreadsheet may have dropped their fractions.", remedy
     step = usual_step(time[starts[found[0]] : lasts[found[-1]] + 1])
     rates = _RATES[abs(_RATES * step - 1) < _RATE_TOLERANCE]
     if len(rates) and not (len(found) > 1 and np.isin(np.median(counts[found]), _RATES)):
@@ -159,6 +160,6 @@ def _crowded(time: Array) -> str | None:
         remedy += f" If the rest of each second is really missing, confirm that with --restamp {rates[0]}."
     return (
         f"the time stamps are crowded into the first {1000 * (end + step):.3g} ms of each second. Probably "
-        "FRACSEC was divided by the wrong time base, or a frame count stands in the place of the fraction. "
-        + remedy
+        "FRACSEC was divided by the wrong time base, or a frame count stands in the place of the fraction.",
+        remedy,
     )

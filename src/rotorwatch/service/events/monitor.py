@@ -35,6 +35,10 @@ class EventMonitor:
     def forget(self, slot: int) -> None:
         self._tell(self.detector.forget(slot))
 
+    def report_mistake(self, slot: int, stamp: float, message: str | None) -> None:
+        """As `EventDetector.report_mistake`."""
+        self._tell(self.detector.report_mistake(slot, stamp, message))
+
     def check_silence(self, heard: np.ndarray) -> None:
         """Report the machines that have stopped sending. `heard` is `Hub.heard`."""
         deadline = time.monotonic() - self.detector.thresholds.silence_seconds

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-import numpy as np
 from pydantic import AfterValidator
 
 from rotorwatch.document import Document
@@ -15,7 +14,6 @@ from rotorwatch.files import naming, sync_folder, write_text
 from rotorwatch.gain import Gain
 from rotorwatch.gain.description import assumptions, capability_chart
 from rotorwatch.kernel.preparation import Prepared, prepare
-from rotorwatch.pmu import find_mistakes
 from rotorwatch.service.names import check_name, file_stem
 
 # Hexadecimal digits of a gain's hash in its id. The history stores these ids.
@@ -86,11 +84,6 @@ def promises(path: Path) -> dict[str, Any]:
         "assumptions": assumptions(gain),
         "chart": {"p": p.tolist(), "q": q.tolist(), "inside": inside.tolist()},
     }
-
-
-def mistakes(rows: np.ndarray, path: Path) -> list[str]:
-    """The likely set-up mistakes in `rows` of the history, judged by the gain that is stored at `path`."""
-    return find_mistakes(StoredGain.load(path).gain, rows["time"], rows["voltage"], rows["current"])
 
 
 def _verified(stored: StoredGain) -> Loaded:

@@ -75,6 +75,10 @@ class Registry:
         async with self._lock:
             return await self._worker.call(reader, self._path(self._hub.entry(name).name))
 
+    async def work(self, job: Callable[[Path], _Result]) -> _Result:
+        """Run `job` in the worker, and give it the folder of the stored gains."""
+        return await self._worker.call(job, self._folder)
+
     async def delete(self, name: str) -> None:
         async with self._lock:
             path = self._path(name)

@@ -9,11 +9,13 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
+from rotorwatch.analysis.withdrawal import withdraw
 from rotorwatch.errors import InputError
 from rotorwatch.gain.verification import Verdict
 from rotorwatch.kernel.engine import Engine
 from rotorwatch.kernel.preparation import Prepared
 from rotorwatch.machine import Machine
+from rotorwatch.pmu.c37118.wiring import Mapping
 from rotorwatch.row import FRAME, ROW
 from rotorwatch.service.limits import MAX_FRAMES_IN_MESSAGE, MAX_MACHINES
 from rotorwatch.status import Status
@@ -73,6 +75,8 @@ class Feed:
     owned: dict[str, Entry] = field(default_factory=dict)
     losses: int = 0
     """How often a machine was taken from it. Slots that it has noted are good until this changes."""
+    mappings: dict[str, Mapping] = field(default_factory=dict)
+    """How each machine's phasors are taken from a device's channels, if the sender is a C37.118 source."""
 
     def lose(self, name: str) -> None:
         self.owned.pop(name).feed = None
@@ -89,6 +93,8 @@ class Hub:
 
     def __init__(self) -> None:
         self.entries: dict[str, Entry] = {}
+        self.on_put: list[Callable[[Entry], None]] = []
+        self.on_claim: list[Callable[[Entry], None]] = []
         self.on_remove: list[Callable[[Entry], None]] = []
         self.eager = False
         """Whether someone is waiting for the rows, so that they should be passed on at once."""
@@ -101,6 +107,8 @@ class Hub:
         self.bases = np.ones((SLOTS, 2))
         """The kV and the amperes that are 1 per unit."""
         self._heard = np.zeros(SLOTS)
+        self._misconfigured = np.zeros(SLOTS, bool)
+        self._any_misconfigured = False
         self._followers: list[Follower] = []
         self._json: tuple[int, int, str] | None = None
         self._engine = Engine()
@@ -144,6 +152,8 @@ class Hub:
             self.entries[name], self.names[entry.slot], self._heard[entry.slot] = entry, name, 0
         self.changes += 1
         self.bases[entry.slot] = machine.base_kv, machine.base_amp
+        for listener in self.on_put:
+            listener(entry)
         return entry
 
     def remove(self, name: str) -> None:
@@ -158,6 +168,11 @@ class Hub:
         self.names[entry.slot], self._heard[entry.slot] = None, 0
         self.changes += 1
 
+    def mark(self, slot: int, misconfigured: bool) -> None:
+        """Say whether to withdraw a machine's estimates as `misconfigured`, from its next frame on."""
+        self._misconfigured[slot] = misconfigured
+        self._any_misconfigured = misconfigured or bool(self._misconfigured.any())
+
     def claim(self, feed: Feed, name: str) -> Entry:
         """The machine, if this feed may drive it. Two feeds at once would mix two clocks in one state."""
         if entry := feed.owned.get(name):
@@ -171,6 +186,8 @@ class Hub:
                 )
             entry.feed.lose(name)
         entry.feed, feed.owned[name] = feed, entry
+        for listener in self.on_claim:
+            listener(entry)
         return entry
 
     def release(self, feed: Feed) -> None:
@@ -188,6 +205,8 @@ class Hub:
         self._frames[place] = frames
         rows = self._journal[place]
         done = self._engine.run(rows, budget)
+        if self._any_misconfigured:
+            withdraw(rows[:done], self._misconfigured[rows["slot"][:done]])
         self._length += done
         if self._flush_timer is None:
             delay = _LAZY_DELAY if not self.eager else _EAGER_DELAY if done < _WORTH_A_MESSAGE else 0

@@ -14,11 +14,16 @@ from rotorwatch.service.context import Service
 from rotorwatch.service.encoding import BINARY_FORMS, MARK_BYTES, REFUSALS, encode, named_estimates
 from rotorwatch.service.limits import MAX_FRAME_MESSAGE
 from rotorwatch.service.live.hub import Feed, UnknownMachineError
+from rotorwatch.service.set_up.pace import Pace
 from rotorwatch.service.web.batches import Batch, read_binary, read_json
 from rotorwatch.status import Status
 
 # RK4 steps, some 2 ms of work, after which a message lets the other sockets have their turn.
 _BUDGET = 40_000
+
+# Frames of each machine after which a sender that outruns real time waits for the check of its set-up. The
+# check takes as long as several single frames, so with those it comes before fewer than one in a hundred.
+_PACE_IN_BATCHES, _PACE_SINGLY = 60, 110
 
 _FRAME = np.dtype([(name, ROW[name]) for name in FRAME])
 _FORM_OF_MARK = {form.frames_mark: form for form in BINARY_FORMS.values()}
@@ -30,8 +35,11 @@ class OneMachine:
     def __init__(self, service: Service, name: str) -> None:
         self.feed = Feed()
         self._hub, self._name = service.hub, name
+        self._pace = Pace(service.set_up_check, self.feed, _PACE_SINGLY)
 
     async def answer(self, message: str | bytes) -> str:
+        if not self._pace.allowance:
+            await self._pace.keep()
         try:
             if len(message) > MAX_FRAME_MESSAGE:
                 raise InputError(f"the message is over {MAX_FRAME_MESSAGE} bytes. Send one frame per message")
@@ -43,6 +51,7 @@ class OneMachine:
         except InputError as error:
             return self._refuse(_cause(error), error)
         rows = self._hub.process([(entry.slot, frame.time, *frame.phasors(entry.machine), frame.stat)])
+        self._pace.frames += 1
         estimate = as_dict(rows[0])
         refusal = REFUSALS.get(estimate["status"])
         return encode({"error": refusal} if refusal else estimate)
@@ -58,6 +67,7 @@ class ManyMachines:
     def __init__(self, service: Service) -> None:
         self.feed = Feed()
         self._service, self._hub = service, service.hub
+        self._pace = Pace(service.set_up_check, self.feed, _PACE_IN_BATCHES)
         self._roster: list[str] = []
         # A feed mostly names the same machines each time, so their slots are kept.
         self._names: list[Any] = []
@@ -92,14 +102,17 @@ class ManyMachines:
         count = len(batch.index)
         causes = np.zeros(count, np.uint8)
         causes[list(batch.errors)] = Status.UNREADABLE
+        await self._pace.keep()
         waiting, rows = self._claim(batch, np.flatnonzero(causes == 0), causes), None
         while len(waiting):
-            done = self._hub.process(self._frames(batch, waiting), _BUDGET)
+            done = self._hub.process(self._frames(batch, waiting[: self._pace.allowance or 1]), _BUDGET)
+            self._pace.frames += len(done)
             if len(done) == count:
                 return done
             rows = _unestimated(batch) if rows is None else rows
             rows[waiting[: len(done)]] = done
             await asyncio.sleep(0)
+            await self._pace.keep()
             waiting = self._claim(batch, waiting[len(done) :], causes)
         rows = _unestimated(batch) if rows is None else rows
         np.copyto(rows["status"], causes, where=causes > 0)

@@ -36,7 +36,7 @@ class Router:
     """For one configuration and one set of mappings. It notices when machines come, change or go."""
 
     def __init__(self, hub: Hub, layout: Layout, mappings: dict[str, Mapping]) -> None:
-        self.layout, self.feed = layout, Feed()
+        self.layout, self.feed = layout, Feed(mappings=mappings)
         self.directory = Directory(layout.configuration.channels)
         self.wirings: dict[str, Wiring] = {}
         self._unwired: dict[str, str] = {}

@@ -62,6 +62,12 @@ const STATUSES = {
     "caution",
     "The measurements disagree with the model. Check the machine file, the units and the PMU's noise.",
   ],
+  misconfigured: [
+    72,
+    "caution",
+    "The frames show a mistake in the set-up, such as a wrong scale, sign or channel. The estimates are probably " +
+      "wrong, and have no margins or bounds. The machine's misconfigured event says what to check.",
+  ],
 };
 // For a status or an event of a later release, which is neither hidden nor put above the known alarms.
 const UNKNOWN_RANK = 50;
@@ -76,6 +82,7 @@ export const EVENTS = {
   loss_of_excitation: { rank: 95, tone: "alarm" },
   load_angle: { rank: 90, tone: "alarm" },
   data_loss: { rank: 75, tone: "caution" },
+  misconfigured: { rank: 72, tone: "caution" },
   mismatch: { rank: 70, tone: "caution" },
   disturbance: { rank: 45, tone: "caution" },
 };
