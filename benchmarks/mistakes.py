@@ -181,13 +181,13 @@ def cost(feeds: list[Feed], machines: int = 2000) -> None:
             screen.note(slot, *review_all([case], False, Path()))
         reviewing, reviews = reviewing + process_time() - began, reviews + len(picked)
     each = 1e9 * screening / len(voltages) / machines
-    print(f"\nWith {machines:,} machines in one fault, the screen takes {each:.0f} ns a frame.")
+    print(f"With {machines:,} machines in one fault, the screen takes {each:.0f} ns a frame.")
     print(f"It picks {reviews:,.0f} reviews, which take the worker {reviewing:.1f} s.")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.mistakes")
-    parser.add_argument("--draws", type=int, default=10, help="data sheets drawn for each recording (10)")
+    parser.add_argument("--draws", type=int, default=3, help="data sheets drawn for each recording (3)")
     draws, random = parser.parse_args().draws, np.random.default_rng(0)
     simulated, shared = [simulated_feeds(*fault) for fault in FAULTS], list(shared_feeds(SHARED))
     false_alarms([*shared, *(feed for feeds in simulated for feed in feeds)], draws, random)
@@ -199,7 +199,12 @@ def main() -> None:
     ):
         print(f"\n{title}:\n")
         detection(feeds, draws, random)
-    cost([feed for feed in shared if feed.name.startswith(("kundur-fault", "ieee14-fault"))] or simulated[0])
+    sound = [feed for feed in shared if feed.name.startswith(("kundur-fault", "ieee14-fault"))] or simulated[
+        0
+    ]
+    for title, fleet in ("sound", sound), ("wrong", [feed.spoiled("current × 0.55") for feed in sound]):
+        print(f"\nIf every feed is {title}:")
+        cost(fleet)
 
 
 if __name__ == "__main__":

@@ -65,7 +65,8 @@ class SetUpCheck:
         while True:
             if not (chosen := self._screen().pick(_AT_A_TIME)):
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(self._woken.wait(), _TICK)
+                    async with asyncio.timeout(_TICK):
+                        await self._woken.wait()
                 self._woken.clear()
                 continue
             self._in_review = set(chosen)
