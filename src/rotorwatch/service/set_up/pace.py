@@ -7,6 +7,8 @@ from rotorwatch.service.set_up.check import SetUpCheck
 
 # Frames a second for each machine. PMUs send at most 120, so a faster sender is playing a recording.
 _FASTEST_PMU = 130
+# Frames of each machine. A message with no more goes through whole, and reaches subscribers as one.
+_WHOLE_MESSAGE = 128
 
 
 class Pace:
@@ -27,10 +29,14 @@ class Pace:
         """How many more frames may be estimated before `keep` must be called."""
         return max(self._stride * (len(self._feed.owned) or 1) - self.frames, 0)
 
+    def share_of(self, waiting: int) -> int:
+        """How many of a message's waiting frames to estimate next. A short message is not split."""
+        return waiting if waiting <= _WHOLE_MESSAGE * len(self._feed.owned) else self.allowance or 1
+
     async def keep(self) -> None:
         """At the end of a stride, wait if the sender is ahead of real time. Otherwise do nothing."""
         if self.allowance:
             return
-        if monotonic() - self._since < self._stride / _FASTEST_PMU:
+        if monotonic() - self._since < self.frames / (len(self._feed.owned) or 1) / _FASTEST_PMU:
             await self._check.catch_up(self._feed)
         self.frames, self._since = 0, monotonic()

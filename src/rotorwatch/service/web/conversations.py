@@ -105,7 +105,9 @@ class ManyMachines:
         await self._pace.keep()
         waiting, rows = self._claim(batch, np.flatnonzero(causes == 0), causes), None
         while len(waiting):
-            done = self._hub.process(self._frames(batch, waiting[: self._pace.allowance or 1]), _BUDGET)
+            done = self._hub.process(
+                self._frames(batch, waiting[: self._pace.share_of(len(waiting))]), _BUDGET
+            )
             self._pace.frames += len(done)
             if len(done) == count:
                 return done
