@@ -92,7 +92,10 @@ def test_openapi(server, session):
 
     print(dict(statuses))
     assert not faults, "\n".join(f"{place}: {fault}" for place, fault in faults.items())
-    assert [label for label, seen in statuses.items() if min(seen) >= 300 and "sources/" not in label] == []
+    # Generated bodies hold no source, case or machine file that would be accepted.
+    refusing = ("sources/", "imports", "designs/")
+    never_served = [label for label, seen in statuses.items() if min(seen) >= 300]
+    assert [label for label in never_served if not any(part in label for part in refusing)] == []
 
 
 def check_reply(reply):

@@ -93,12 +93,17 @@ def _rates(gain: Gain, limits: Limits) -> str:
     return f"Mechanical torque changes by at most {tm}, and field voltage by at most {efd}."
 
 
+def usual_power(gain: Gain) -> complex:
+    """The P + jQ, per unit, at which to state the gain's margins."""
+    certified = np.isfinite(resting_bounds(gain, np.array(_USUAL_POWERS))[:, 0])
+    return _USUAL_POWERS[certified.argmax()]
+
+
 def describe(gain: Gain) -> str:
     """The margins, the bounds, their assumptions and the certified region, for a verified gain."""
     certificate = gain.certificate
     assert certificate
-    certified = np.isfinite(resting_bounds(gain, np.array(_USUAL_POWERS))[:, 0])
-    margins = describe_margins(gain, _USUAL_POWERS[certified.argmax()])
+    margins = describe_margins(gain, usual_power(gain))
     if gain.machine.typical:
         return "\n".join(map(_wrapped, [*margins.split("\n"), "", _TYPICAL]))
     lines = [margins, ""]

@@ -16,6 +16,7 @@ from rotorwatch.machine.tolerance import SIGMAS
 from rotorwatch.machine.uncertainty import deviations, instrument_factors, with_errors
 
 QUANTITIES = (*STATES, "load_angle")
+QUANTITY_UNITS = (*UNITS, "rad")
 NOISE = "noise"
 
 # Slopes are taken over this share of a standard deviation.
@@ -83,15 +84,16 @@ def describe_margins(gain: Gain, power: complex) -> str:
         f"{expected.noise:.2g} pu:",
         f"  {'state':12}{'margin':20}mostly from",
     ]
-    for k, (name, unit) in enumerate(zip(QUANTITIES, (*UNITS, "rad"), strict=True)):
+    for k, (name, unit) in enumerate(zip(QUANTITIES, QUANTITY_UNITS, strict=True)):
         margin = expected.margins[k]
         size = f"±{margin:.2g} {unit}" + (f" ({math.degrees(margin):.2g}°)" if unit == "rad" else "")
         causes = ", ".join(f"{cause} ({share:.0%})" for cause, share in expected.costliest(k))
         lines.append(f"  {name:12}{size:20}{causes}".rstrip())
-    return "\n".join([*lines, *_advice(gain.machine, expected)])
+    return "\n".join([*lines, *advice(gain.machine, expected)])
 
 
-def _advice(machine: Machine, expected: ExpectedMargins) -> list[str]:
+def advice(machine: Machine, expected: ExpectedMargins) -> list[str]:
+    """What to measure to narrow the margins, in sentences."""
     causes = {cause: part[DELTA] for cause, part in expected.parts.items() if cause != NOISE}
     if not causes:
         return ["The machine file says that all is exact, so the margins count only noise and lag."]

@@ -16,6 +16,8 @@ from rotorwatch.analysis.events.detector import EventDetector
 from rotorwatch.errors import InputError
 from rotorwatch.observer import Fleet
 from rotorwatch.row import ROW
+from rotorwatch.service.designs.importer import Importer
+from rotorwatch.service.designs.queue import Designs
 from rotorwatch.service.events.monitor import EventMonitor
 from rotorwatch.service.events.threshold_store import ThresholdStore
 from rotorwatch.service.gains.registry import Registry
@@ -68,6 +70,7 @@ class Service:
             raise InputError(
                 f"cannot keep data in the folder {folder}: {error.strerror}. Choose another with --data-dir"
             ) from None
+        self.importer, self.designs = Importer(), Designs(self.hub, self.registry)
         self.threshold_store = ThresholdStore(folder / "thresholds.json")
         monitor = EventMonitor(
             self.hub.names, self.threshold_store.load(), [recorder.note, subscribers.announce]
@@ -116,6 +119,7 @@ class Service:
             self.recorder().start()
             stack.callback(lambda: self.recorder().stop())
             stack.push_async_callback(self.registry.close)
+            stack.push_async_callback(self.designs.close)
             self.background = asyncio.create_task(self._start_and_tick())
             try:
                 yield

@@ -3,6 +3,15 @@
 # Bytes in a request's body, and the seconds that it may take to arrive. A gain file is far smaller.
 MAX_BODY = 1 << 20
 BODY_SECONDS = 30
+# Bytes in the files of one import, and the seconds for them. The raw file of a continent's grid is smaller.
+MAX_IMPORT = 100 << 20
+IMPORT_SECONDS = 300
+# Imports that may be arriving or waiting at once. Each has its files in the temporary folder.
+MAX_IMPORTS = 4
+# Designs that may wait, and finished ones that stay on the list. So many take hours.
+MAX_DESIGNS = 2_000
+# Seconds after which a design or the reading of an import is given up. Either takes seconds on a free core.
+JOB_SECONDS = 1_800
 # Bytes in a websocket message of many frames, and in one that holds a single frame.
 MAX_MESSAGE = 4 << 20
 MAX_FRAME_MESSAGE = 16 << 10

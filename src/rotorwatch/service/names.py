@@ -24,6 +24,11 @@ def check_name(name: str) -> str:
     return name
 
 
+def usable_name(name: str) -> str:
+    """The nearest name that `check_name` accepts, to a printable one that is not too long."""
+    return name.replace("/", "_") if name.strip() not in ("", ".", "..") else "_"
+
+
 def readable_stem(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9]+", "_", name)[:_STEM_LENGTH]
 

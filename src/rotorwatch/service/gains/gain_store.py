@@ -14,6 +14,7 @@ from rotorwatch.files import naming, sync_folder, write_text
 from rotorwatch.gain import Gain
 from rotorwatch.gain.description import assumptions, capability_chart
 from rotorwatch.kernel.preparation import Prepared, prepare
+from rotorwatch.service.gains.summary import Accuracy, accuracy_of
 from rotorwatch.service.names import check_name, file_stem
 
 # Hexadecimal digits of a gain's hash in its id. The history stores these ids.
@@ -72,6 +73,10 @@ def delete(path: Path) -> None:
 
 def gain_file(path: Path) -> str:
     return StoredGain.load(path).gain.to_json()
+
+
+def accuracy(path: Path) -> Accuracy:
+    return accuracy_of(StoredGain.load(path).gain)
 
 
 def promises(path: Path) -> dict[str, Any]:

@@ -79,6 +79,13 @@ class Registry:
         """Run `job` in the worker, and give it the folder of the stored gains."""
         return await self._worker.call(job, self._folder)
 
+    def stored_at(self, name: str) -> float | None:
+        """When the machine's gain was stored, in seconds since 1970, or None if its file has been removed."""
+        try:
+            return self._path(name).stat().st_mtime
+        except OSError:
+            return None
+
     async def delete(self, name: str) -> None:
         async with self._lock:
             path = self._path(name)

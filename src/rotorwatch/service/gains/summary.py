@@ -2,6 +2,10 @@
 
 from pydantic import BaseModel, ConfigDict
 
+from rotorwatch.gain import Gain
+from rotorwatch.gain.description import usual_power
+from rotorwatch.gain.expected_margins import QUANTITIES, QUANTITY_UNITS, advice, expected_margins
+
 
 class Reply(BaseModel):
     """A reply whose fields' docstrings go into the OpenAPI description."""
@@ -57,3 +61,19 @@ class GainInfo(Reply):
 class GainDetails(GainInfo):
     accuracy: Accuracy | None
     """Null if the gain is not certified."""
+
+
+def accuracy_of(gain: Gain) -> Accuracy:
+    """For a certified gain. It takes milliseconds, so a worker runs it."""
+    expected = expected_margins(gain, usual_power(gain))
+    margins = [
+        Margin(
+            quantity=quantity,
+            margin=expected.margins[k],
+            unit=unit,
+            causes=[Cause(name=name, share=share) for name, share in expected.costliest(k)],
+        )
+        for k, (quantity, unit) in enumerate(zip(QUANTITIES, QUANTITY_UNITS, strict=True))
+    ]
+    power = expected.power
+    return Accuracy(p=power.real, q=power.imag, margins=margins, advice=advice(gain.machine, expected))

@@ -10,7 +10,16 @@ from rotorwatch.service.context import Service
 from rotorwatch.service.settings import Settings
 from rotorwatch.service.web.access import Access
 from rotorwatch.service.web.replies import handle_errors
-from rotorwatch.service.web.routes import console, events, history, machines, monitoring, sources, streams
+from rotorwatch.service.web.routes import (
+    console,
+    designs,
+    events,
+    history,
+    machines,
+    monitoring,
+    sources,
+    streams,
+)
 
 _DESCRIPTION = """
 Rotorwatch estimates the internal state of each generator from the PMU at its terminals.
@@ -59,6 +68,6 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.service = service
     app.add_middleware(Access, settings=settings)
     handle_errors(app)
-    for routes in (machines, sources, history, events, streams, monitoring, console):
+    for routes in (machines, designs, sources, history, events, streams, monitoring, console):
         app.include_router(routes.router)
     return app

@@ -52,19 +52,23 @@ def error_response(message: str, status: int, headers: Any = None) -> Response:
 
 async def read_body(request: Request) -> bytes:
     body = bytearray()
-    try:
-        async with asyncio.timeout(BODY_SECONDS):
-            async for chunk in request.stream():
-                body += chunk
-                if len(body) > MAX_BODY:
-                    raise HTTPException(
-                        413, f"the upload is over {MAX_BODY:,} bytes. Check that it is the right file"
-                    )
-    except (ClientDisconnect, TimeoutError):
-        raise HTTPException(
-            408, f"the upload did not finish within {BODY_SECONDS} s. Send it again"
-        ) from None
+    await receive_body(request, body.extend, MAX_BODY, BODY_SECONDS)
     return bytes(body)
+
+
+async def receive_body(request: Request, write: Callable[[bytes], object], limit: int, seconds: int) -> None:
+    """Pass the body to `write` as it arrives. It may have `limit` bytes, and take `seconds`."""
+    size = 0
+    try:
+        async with asyncio.timeout(seconds):
+            async for chunk in request.stream():
+                if (size := size + len(chunk)) > limit:
+                    raise HTTPException(
+                        413, f"the upload is over {limit:,} bytes. Check that it is the right file"
+                    )
+                write(chunk)
+    except (ClientDisconnect, TimeoutError):
+        raise HTTPException(408, f"the upload did not finish within {seconds} s. Send it again") from None
 
 
 def body_of(model: type[BaseModel]) -> dict[str, Any]:
