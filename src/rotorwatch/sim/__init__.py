@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from rotorwatch.sim.measurement import Noise
     from rotorwatch.sim.power_system.cases import load_case
     from rotorwatch.sim.power_system.fault import Fault
+    from rotorwatch.sim.power_system.forcing import Forcing
     from rotorwatch.sim.power_system.grid import Case
     from rotorwatch.sim.replaying.report import MachineReport, ReplayReport
     from rotorwatch.sim.replaying.streaming import replay
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Case",
     "Fault",
+    "Forcing",
     "MachineReport",
     "MachineRun",
     "Noise",
@@ -35,6 +37,7 @@ __getattr__ = lazy_names(
         "machine_run",
         "power_system.grid",
         "power_system.fault",
+        "power_system.forcing",
         "power_system.cases",
         "simulation",
         "replaying.report",

@@ -1,6 +1,7 @@
 """From a case and a fault to each machine's PMU recording."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from rotorwatch.sim.machine_run import MachineRun, Truth
 from rotorwatch.sim.measurement import Noise, p_class_filter
 from rotorwatch.sim.power_system.cases import load_case
 from rotorwatch.sim.power_system.fault import Fault
+from rotorwatch.sim.power_system.forcing import Drive, Forcing
 from rotorwatch.sim.power_system.grid import Case
 from rotorwatch.sim.power_system.trajectory import integrate
 
@@ -28,6 +30,8 @@ def simulate(
     duration: float = 15.0,
     rate: float = 60.0,
     noise: Noise = _DEFAULT_NOISE,
+    forcing: Forcing | Sequence[Forcing] = (),
+    ambient: float = 0.0,
 ) -> list[MachineRun]:
     """Simulate a grid through a fault, and record each generator as a PMU at its terminals would.
 
@@ -38,12 +42,16 @@ def simulate(
         rate: The frames a second, from 10 to 120. Frames are stamped k/`rate` seconds, from 0 up to and
             including `duration`.
         noise: The noise that is added to the phasors.
+        forcing: One or more periodic disturbances, each of which drives a forced oscillation.
+        ambient: The standard deviation of each load's random changes, as a share of it, up to 0.1. They
+            keep the grid's modes swinging slightly, as a real grid's do. `noise.seed` seeds them too.
 
     Returns:
         One run for each machine, in the case's order.
 
     Raises:
-        InputError: A value is out of range, the fault does not fit the case, or the case cannot be solved.
+        InputError: A value is out of range, the fault or the forcing does not fit the case, or the case
+            cannot be solved.
 
     Example:
         >>> from rotorwatch.sim import Fault, simulate
@@ -60,12 +68,20 @@ def simulate(
             f"the fault at {fault.start:g} s does not start before the run ends at {duration:g} s. "
             "Give an earlier fault time, a longer duration, or no fault."
         )
+    forcings = [forcing] if isinstance(forcing, Forcing) else forcing
+    for one in forcings:
+        if one.start >= duration:
+            raise InputError(
+                f"the forcing at {one.start:g} s does not start before the run ends at {duration:g} s. "
+                "Give an earlier start or a longer duration."
+            )
     if case is None:
         case = load_case()
     stamps = np.arange(math.floor(duration * rate + _FRAME_ROUNDING) + 1) / rate
     cycle = 1 / case.machines[0].f_nominal
     # The last frame's window reaches one cycle past its stamp.
-    motion = integrate(case, fault, stamps[-1] + cycle, instants=stamps)
+    drive = Drive(case, forcings, ambient, noise.seed, stamps[-1] + cycle)
+    motion = integrate(case, fault, stamps[-1] + cycle, instants=stamps, drive=drive)
     voltage = p_class_filter(motion.time, motion.voltage, stamps, cycle)
     current = p_class_filter(motion.time, motion.current, stamps, cycle)
     samples = np.searchsorted(motion.time, stamps)

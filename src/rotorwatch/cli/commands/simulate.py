@@ -1,4 +1,4 @@
-"""Simulate a grid through a fault, and write each generator's PMU recording.
+"""Simulate a grid through a fault or a forced oscillation, and write each generator's PMU recording.
 
 For each generator it writes the parameters to NAME.machine.json, the recording to NAME.pmu.csv, and the true
 states to NAME.truth.csv.
@@ -6,6 +6,7 @@ states to NAME.truth.csv.
 For example:
 
   rotorwatch simulate -o runs --fault 32-30 --duration 20
+  rotorwatch simulate -o runs --no-fault --force G3,governor,0.8,0.02,20 --ambient 0.005 --duration 60
 """
 
 import argparse

@@ -1,13 +1,13 @@
-"""The options that choose a grid, a fault and the noise. `simulate` and `demo` share them."""
+"""The options that choose a grid, a fault, any forcing and the noise. `simulate` and `demo` share them."""
 
 import argparse
 import re
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rotorwatch.cli.terminal import warn
 
 if TYPE_CHECKING:
-    from rotorwatch.sim import MachineRun
+    from rotorwatch.sim import Forcing, MachineRun
 
 # Frames a second, as most PMUs on a 60 Hz grid can report.
 _RATE = 60.0
@@ -42,6 +42,21 @@ def add_scenario(parser: argparse.ArgumentParser, *, fault_time: float) -> None:
         metavar=("NEAR", "FAR"),
         help="The seconds from the start of the fault until the near end and the far end of the branch open "
         "(default: 0.05 0.1).",
+    )
+    add(
+        "--force",
+        action="append",
+        metavar="MACHINE,LOOP,HZ,SIZE,START",
+        help="Drive a forced oscillation, as in G3,governor,0.8,0.02,10. LOOP is governor, exciter or load. "
+        "SIZE is the amplitude in per unit, and START is in seconds. An end time may follow, and then the "
+        "word square for a square wave. Repeat the option for several sources.",
+    )
+    add(
+        "--ambient",
+        type=float,
+        default=0.0,
+        metavar="X",
+        help="Let each load change at random by this share of itself, such as 0.005 (default: 0).",
     )
     add(
         "--rate",
@@ -79,6 +94,22 @@ def _branch(text: str) -> tuple[int, int]:
     return int(buses[1]), int(buses[2])
 
 
+def _forcing(text: str) -> "Forcing":
+    from rotorwatch.errors import InputError
+    from rotorwatch.sim import Forcing
+
+    parts: list[Any] = [part.strip() for part in text.split(",")]
+    waveform = parts.pop().lower() if parts[-1].lower() in ("sine", "square") else "sine"
+    try:
+        machine, loop, *numbers = parts
+        hz, size, start, end = map(float, numbers if len(numbers) == 4 else [*numbers, "inf"])
+    except ValueError:
+        raise InputError(
+            f"--force {text} is not MACHINE,LOOP,HZ,SIZE,START. Write it as in G3,governor,0.8,0.02,10."
+        ) from None
+    return Forcing(machine, loop.lower(), hz, size, start, end, waveform)
+
+
 def simulate_scenario(arguments: argparse.Namespace, duration: float) -> "tuple[list[MachineRun], str]":
     """Run what the options ask for. Gives each machine's run, and the event in words."""
     from rotorwatch.errors import InputError
@@ -97,6 +128,9 @@ def simulate_scenario(arguments: argparse.Namespace, duration: float) -> "tuple[
             "--no-fault contradicts --fault, --fault-time and --clear. Leave out either --no-fault or those "
             "options."
         )
+    forcings = [_forcing(text) for text in arguments.force or ()]
+    for one in forcings:
+        event += f", and {one.hz:g} Hz forcing in the {one.loop} at {one.machine} from {one.start:g} s"
     noise = Noise(arguments.noise, arguments.noise_scale, arguments.seed)
     case = load_case(arguments.case)
     for note in case.notes:
@@ -106,5 +140,13 @@ def simulate_scenario(arguments: argparse.Namespace, duration: float) -> "tuple[
         for machine in case.machines:
             for warning in machine.warnings():
                 warn(f"{machine.name}: {warning}")
-    runs = simulate(case, fault=fault, duration=duration, rate=arguments.rate, noise=noise)
+    runs = simulate(
+        case,
+        fault=fault,
+        duration=duration,
+        rate=arguments.rate,
+        noise=noise,
+        forcing=forcings,
+        ambient=arguments.ambient,
+    )
     return runs, f"{len(runs)} machines on {len(case.buses)} buses, with {event}"

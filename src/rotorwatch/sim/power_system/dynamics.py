@@ -9,7 +9,7 @@ each machine.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Self
 
 import numpy as np
@@ -40,13 +40,13 @@ class Parameters:
 
     @classmethod
     def of(cls, machines: Sequence[Machine]) -> Self:
-        return cls(*(np.array([getattr(one, field.name) for one in machines]) for field in fields(cls)))
+        return cls(*(np.array([getattr(one, each.name) for one in machines]) for each in fields(cls)))
 
     def fastest_pole(self) -> Array:
         """Each machine's quickest mode in 1/s, roughly, on a network of no impedance: the stiffest case."""
         swing = np.sqrt(self.omega0 / (self.h * np.minimum(self.xd_p, self.xq_p)))
-        field, damper = self.xd / (self.xd_p * self.td0_p), self.xq / (self.xq_p * self.tq0_p)
-        return np.max([swing, field, damper, self.d / (2 * self.h)], axis=0)
+        winding, damper = self.xd / (self.xd_p * self.td0_p), self.xq / (self.xq_p * self.tq0_p)
+        return np.max([swing, winding, damper, self.d / (2 * self.h)], axis=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +59,7 @@ class Plant:
     v_ref: Array
     p_ref: Array
     initial: Array
+    forced_torque: Array | float = field(default=0.0, kw_only=True)
 
     @classmethod
     def at_rest(cls, machines: Sequence[Machine], voltage: Phasors, current: Phasors) -> Self:
@@ -74,10 +75,11 @@ class Plant:
         tm = abs(behind_xq) * i_q
         with np.errstate(over="ignore"):
             vr = exciter.steady_vr(efd)
-        for machine, field, needed in zip(machines, efd, vr, strict=True):
+        for machine, excitation, needed in zip(machines, efd, vr, strict=True):
             if abs(needed) > exciter.vr_max:
                 raise InputError(
-                    f"{machine.name} needs a field voltage of {field:.3g} per unit, which is more than its "
+                    f"{machine.name} needs a field voltage of {excitation:.3g} per unit, which is more "
+                    "than its"
                     "exciter can supply. Check that its reactances are on its own MVA base, or lower its "
                     "output."
                 )
@@ -105,7 +107,9 @@ class Plant:
         slip = deviation / m.omega0
         rates = [
             deviation,
-            m.omega0 / (2 * m.h) * (self.governor.torque(tg1, tg2, tg3) - te - m.d * slip),
+            m.omega0
+            / (2 * m.h)
+            * (self.governor.torque(tg1, tg2, tg3) + self.forced_torque - te - m.d * slip),
             (efd - eq_p - (m.xd - m.xd_p) * i_d) / m.td0_p,
             ((m.xq - m.xq_p) * i_q - ed_p) / m.tq0_p,
             *self.exciter.rates(vr, efd, rf, self.v_ref - abs(v_dq)),
@@ -113,11 +117,22 @@ class Plant:
         ]
         return np.array(rates), v_dq * rotor, i_dq * rotor
 
-    def advance(self, state: Array, rate: Array, admittance: Phasors, step: float) -> Array:
-        """One classical Runge-Kutta step from `state`, whose derivative is `rate`."""
+    def advance(
+        self,
+        state: Array,
+        rate: Array,
+        admittance: Phasors,
+        step: float,
+        end: "tuple[Plant, Phasors] | None" = None,
+    ) -> Array:
+        """One classical Runge-Kutta step from `state`, whose derivative is `rate`.
+
+        This plant and `admittance` hold in the step's middle. `end` has those at its end, if they differ.
+        """
+        last, last_admittance = end or (self, admittance)
         second = self.evaluate(state + step / 2 * rate, admittance)[0]
         third = self.evaluate(state + step / 2 * second, admittance)[0]
-        fourth = self.evaluate(state + step * third, admittance)[0]
+        fourth = last.evaluate(state + step * third, last_admittance)[0]
         state = state + step / 6 * (rate + 2 * (second + third) + fourth)
         state[_VR] = self.exciter.limit(state[_VR])
         return state

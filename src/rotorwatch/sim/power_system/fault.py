@@ -8,7 +8,7 @@ import numpy as np
 from rotorwatch.errors import InputError
 from rotorwatch.machine.model import Phasors
 from rotorwatch.sim.power_system.grid import Case, listing, neighbours
-from rotorwatch.sim.power_system.network import bus_admittance, reduce_to_machines, two_port
+from rotorwatch.sim.power_system.network import Reduced, bus_admittance, reduce_to_machines, two_port
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,11 @@ class Stage:
     """The reduced network that holds from time `start` until the next stage."""
 
     start: float
-    admittance: Phasors
+    network: Reduced
+
+    @property
+    def admittance(self) -> Phasors:
+        return self.network.admittance
 
 
 def stages(case: Case, loads: Phasors, fault: Fault | None) -> list[Stage]:

@@ -1,12 +1,29 @@
 """Admittance matrices: of the buses, and of the network as the machines see it."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
 from rotorwatch.errors import InputError
 from rotorwatch.machine.model import Phasors
 from rotorwatch.sim.power_system.grid import Branch, Case
+
+
+@dataclass(frozen=True, eq=False)
+class Reduced:
+    """The network as the machines see it: I = `admittance`·E.
+
+    The buses' voltages are `voltages`·E, and currents J that are drawn from them add `currents`·J to I.
+    """
+
+    admittance: Phasors
+    voltages: Phasors
+    currents: Phasors
+
+    def with_shunts(self, shunts: Phasors) -> Phasors:
+        """`admittance` with a small one added at each bus, to first order."""
+        return self.admittance + (self.currents * shunts) @ self.voltages
 
 
 def two_port(branch: Branch) -> Phasors:
@@ -27,7 +44,7 @@ def bus_admittance(case: Case, branches: Iterable[Branch]) -> Phasors:
     return y
 
 
-def reduce_to_machines(case: Case, y_bus: Phasors, shorted: int | None = None) -> Phasors:
+def reduce_to_machines(case: Case, y_bus: Phasors, shorted: int | None = None) -> Reduced:
     """Kron's reduction: Y with I = Y·E, for E behind r_a + jx′d and each I on its machine's base.
 
     `y_bus` includes the loads. The bus numbered `shorted` is held at zero volts.
@@ -40,11 +57,14 @@ def reduce_to_machines(case: Case, y_bus: Phasors, shorted: int | None = None) -
     injection = incidence * (stator * to_system_base)
     live = [position for number, position in row.items() if number != shorted]
     y = y_bus + np.diag(injection.sum(axis=1))
+    voltages, transfers = np.zeros((2, *incidence.shape), complex)
     try:
-        bus_voltage = np.linalg.solve(y[np.ix_(live, live)], injection[live])
+        voltages[live] = np.linalg.solve(y[np.ix_(live, live)], injection[live])
+        transfers[live] = np.linalg.solve(y[np.ix_(live, live)].T, incidence[live])
     except np.linalg.LinAlgError:
         raise InputError(
             "the network resonates at the nominal frequency. Check its capacitors and negative reactances."
         ) from None
-    terminal_voltage = incidence[live].T @ bus_voltage
-    return np.diag(stator) - stator[:, None] * terminal_voltage
+    terminal_voltage = incidence[live].T @ voltages[live]
+    admittance = np.diag(stator) - stator[:, None] * terminal_voltage
+    return Reduced(admittance, voltages, stator[:, None] * transfers.T)

@@ -11,6 +11,7 @@ from rotorwatch.errors import InputError
 from rotorwatch.machine.model import Array, Phasors
 from rotorwatch.sim.power_system.dynamics import STATES, Plant
 from rotorwatch.sim.power_system.fault import Fault, stages
+from rotorwatch.sim.power_system.forcing import Drive
 from rotorwatch.sim.power_system.grid import Case
 from rotorwatch.sim.power_system.powerflow import solve_power_flow
 
@@ -39,6 +40,7 @@ class Trajectory:
     states: Array
     voltage: Phasors
     current: Phasors
+    drive: Drive
 
     def state(self, name: str) -> Array:
         """One of `STATES`, indexed [sample, machine]."""
@@ -46,14 +48,22 @@ class Trajectory:
 
     @property
     def tm(self) -> Array:
-        return self.plant.governor.torque(self.state("tg1"), self.state("tg2"), self.state("tg3"))
+        turbine = self.plant.governor.torque(self.state("tg1"), self.state("tg2"), self.state("tg3"))
+        return turbine + self.drive.added("governor", self.time)
 
 
 def integrate(
-    case: Case, fault: Fault | None, duration: float, *, instants: ArrayLike = (), max_step: float = MAX_STEP
+    case: Case,
+    fault: Fault | None,
+    duration: float,
+    *,
+    instants: ArrayLike = (),
+    max_step: float = MAX_STEP,
+    drive: Drive | None = None,
 ) -> Trajectory:
     """Run from equilibrium for `duration` seconds. Steps end exactly on each switching and on `instants`."""
     plant, loads = equilibrium(case)
+    drive = drive or Drive(case, (), 0.0, 0, duration)
     step = min(max_step, stable_step(case, plant))
     count = len(case.generators)
     if duration / step * count > _MAX_SAMPLES:
@@ -72,14 +82,17 @@ def integrate(
 
     state, sample = plant.initial, 0
     for stage, grid in zip(networks, grids, strict=True):
-        for length in np.diff(grid, append=grid[-1]).tolist():
+        now, admittance = drive.acting(plant, stage.network, grid[0])
+        for at, length in zip(grid.tolist(), np.diff(grid, append=grid[-1]).tolist(), strict=True):
             states[sample] = state
-            rate, voltage[sample], current[sample] = plant.evaluate(state, stage.admittance)
-            state = plant.advance(state, rate, stage.admittance, length)
+            rate, voltage[sample], current[sample] = now.evaluate(state, admittance)
+            middle, halfway = drive.acting(plant, stage.network, at + length / 2)
+            now, admittance = drive.acting(plant, stage.network, at + length)
+            state = middle.advance(state, rate, halfway, length, (now, admittance))
             sample += 1
     if not np.isfinite(state).all():
         raise InputError("the simulation diverged. Check the case's machine data and series capacitors.")
-    return Trajectory(plant, time, states, voltage, current)
+    return Trajectory(plant, time, states, voltage, current, drive)
 
 
 def equilibrium(case: Case) -> tuple[Plant, Phasors]:
