@@ -65,6 +65,10 @@ def _mixtures(
 def _locked(episode: Episode, parent: Episode, phase: Array) -> bool:
     if episode.shared_seconds(parent) < _SHARED * min(episode.seconds, parent.seconds):
         return False
-    both = (episode.time >= parent.time[0]) & (episode.time <= parent.time[-1])
+    # The parent's onset spreads over all frequencies.
+    settled = parent.time[0] + min(episode.carrier.window, parent.seconds / 4)
+    both = (episode.time >= settled) & (episode.time <= parent.time[-1])
+    if not both.any():
+        return False
     apart = episode.phase[both] - np.interp(episode.time[both], parent.time, phase)
     return bool(abs(np.average(np.exp(1j * apart), weights=episode.size[both] ** 2)) > _LOCKED)

@@ -49,6 +49,8 @@ def find_ridges(units: Sequence[Signals]) -> Iterator[Ridge]:
             start + window / 2, end - window / 2, int((end - start - window) / window * _HOPS) + 2
         )
         top = min(high, max(unit.highest_hz for unit in units))
+        if _LEAST_CYCLES / window > top:
+            continue
         hz = np.arange(int((top * window + _NEIGHBOURS) * _FINE)) / (_FINE * window)
         power, leader = _largest_prominent(units, time, window, hz)
         peaks = (power > 0) & (power == ndimage.maximum_filter1d(power, 3 * _FINE + 1))
@@ -95,7 +97,9 @@ def _largest_prominent(
                 around = (
                     around - np.minimum(around[:, :1], 0) - np.maximum(around[:, -1:] - own.shape[1] + 1, 0)
                 )
-                stands = own[at] > _PROMINENCE * np.median(own[at[0][:, None], around.clip(0)], axis=1)
+                stands = own[at] > _PROMINENCE * np.median(
+                    own[at[0][:, None], around.clip(0, own.shape[1] - 1)], axis=1
+                )
                 stands &= hz[at[1]] <= unit.highest_hz
                 where = batch[at[0][stands]], at[1][stands]
                 power[where], leader[where] = own[at][stands], 2 * number + row

@@ -33,6 +33,7 @@ def response(machine: Machine, mean: Array, s: ArrayLike) -> Phasors:
     i = (mean[P] - 1j * mean[Q]) / v
     point = model.steady_point(v, i)
     rotation = 1j * np.exp(-1j * model.steady_angle(v, i))
+    model = model.near(point)
 
     # Each column is the effect of a unit change: in the four signals, and then in δ and in ω.
     change = np.eye(6)

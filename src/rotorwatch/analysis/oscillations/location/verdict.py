@@ -17,6 +17,8 @@ _TRACE = 0.5
 # second half of that growth to within this ratio. Forcing that fades in, or builds up a resonance, slows
 # down.
 _GROWTH, _SAME_RATE = 2.5, 1.4
+# Seconds. A briefer growth says too little of its shape.
+_GROWTH_SECONDS = 20.0
 
 
 @dataclass(frozen=True)
@@ -79,9 +81,8 @@ def judge(episode: Episode, motions: Sequence[Motion]) -> Verdict:
 
 def _grows_by_itself(episode: Episode) -> bool:
     rise = np.log(episode.size[: int(np.argmax(episode.size >= episode.level)) + 1])
-    if (
-        rise[-1] - rise[0] < np.log(_GROWTH)
-        or episode.time[len(rise) - 1] - episode.time[0] < 2 * episode.carrier.window
+    if rise[-1] - rise[0] < np.log(_GROWTH) or episode.time[len(rise) - 1] - episode.time[0] < max(
+        _GROWTH_SECONDS, 2 * episode.carrier.window
     ):
         return False
     early, late = np.diff(rise[[0, len(rise) // 2, -1]])

@@ -1,0 +1,1 @@
+"""Watching a fleet for oscillations as its frames arrive, at next to no cost until there is one."""

@@ -1,0 +1,106 @@
+"""Which machines of a fleet may be oscillating, and the few whose frames can tell what drives them."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from rotorwatch.analysis.oscillations.live.sums import (
+    BLOCKS,
+    ENERGY,
+    GATHERING,
+    KEPT,
+    PUSH,
+    SAMPLE,
+    SWING,
+    TRACK,
+    add_rows,
+)
+from rotorwatch.analysis.oscillations.records import Unit
+from rotorwatch.errors import InputError
+from rotorwatch.machine import Machine
+
+# Per unit. A machine is suspect if the amplitude of its swings of power passes the first size, or passes the
+# second and this many times its usual one.
+_LARGE_SWING, _LEAST_SWING, _UNUSUAL = 0.003, 0.0005, 2.5
+# So many machines are listed for each sign of a source, and so many for each other reason.
+_LIKELY, _WITNESSES = 4, 2
+
+
+class OscillationScreen:
+    """Keeps the last 46 s or more of each machine's phasors, in 25 kB, and picks those worth analysing.
+
+    Feed it every row. Every few seconds, take its `shortlist` on the same thread, and if that is not empty,
+    give it to `find_oscillations` on any thread. Frames are averaged to between 10 and 22 a second, so
+    oscillations up to 4 Hz are found.
+
+    Args:
+        slots: How many machines there can be.
+    """
+
+    def __init__(self, slots: int) -> None:
+        self._gatherings, self._tracks = np.zeros(slots, GATHERING), np.zeros(slots, TRACK)
+        # Machines that send in step then write next to one another.
+        self._samples = np.zeros((KEPT, slots), SAMPLE)
+        self._gatherings["last"] = np.inf
+        self._listed_at = np.zeros(slots, np.int64)
+
+    def feed_rows(self, rows: np.ndarray) -> None:
+        """Take the kernel's next rows, each of which gives its machine's slot.
+
+        Raises:
+            InputError: A row's slot does not exist.
+        """
+        if not add_rows(self._gatherings, self._tracks, self._samples, rows):
+            raise InputError(f"a row's slot is not one of the screen's {len(self._tracks)} machines")
+
+    def forget(self, slot: int) -> None:
+        """Leave a slot as new, for another machine."""
+        self._tracks[slot], self._gatherings["last"][slot], self._listed_at[slot] = (
+            np.zeros((), TRACK),
+            np.inf,
+            0,
+        )
+
+    def suspects(self) -> np.ndarray:
+        """The slots whose power has swung unusually for most of the last 12 s. A ringdown may do that too."""
+        square = 2 * np.median(self._tracks["means"][:, :, SWING], axis=1)
+        usual = np.maximum(_UNUSUAL**2 * 2 * self._tracks["usual"], _LEAST_SWING**2)
+        return np.flatnonzero(
+            (self._tracks["blocks"] >= BLOCKS) & (square > np.minimum(usual, _LARGE_SWING**2))
+        )
+
+    def shortlist(self, machine_of: Callable[[int], Machine], also: Iterable[int] = ()) -> list[Unit]:
+        """Copies of the recent frames of at most 20 machines, or of none if no machine is suspect.
+
+        They are the likeliest sources, by the energy that they send out and by how they move their voltage,
+        with those that swing most and those that take in most energy. A machine that has sent nothing since
+        the last call is left out.
+
+        Args:
+            machine_of: Gives the machine in a slot. It is asked about every slot that has recent frames.
+            also: Slots to list besides, such as those of an oscillation that is being followed.
+        """
+        samples = self._tracks["samples"]
+        sending = (samples != self._listed_at) & (self._tracks["blocks"] >= BLOCKS)
+        self._listed_at[:] = samples
+        chosen = {slot for slot in also if sending[slot]}
+        suspects = self.suspects()
+        if chosen or sending[suspects].any():
+            slots = np.flatnonzero(sending)
+            swing, energy, push = np.median(self._tracks["means"][slots], axis=1).T[[SWING, ENERGY, PUSH]]
+            mva = np.array([machine_of(slot).mva for slot in slots.tolist()])
+            for score, count in (
+                (energy * mva, _LIKELY),
+                (energy, _LIKELY),
+                (push, _LIKELY),
+                (swing * np.isin(slots, suspects), _LIKELY),
+                (swing * mva**2, _WITNESSES),
+                (-energy * mva, _WITNESSES),
+            ):
+                chosen.update(slots[np.argsort(-score)[:count]].tolist())
+        return [self._recent(machine_of(slot), slot) for slot in sorted(chosen)]
+
+    def _recent(self, machine: Machine, slot: int) -> Unit:
+        count = self._tracks["samples"][slot]
+        kept = self._samples[np.arange(max(0, count - KEPT), count) % KEPT, slot]
+        return Unit(machine, kept["time"], kept["voltage"], kept["current"])
