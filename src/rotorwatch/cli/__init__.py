@@ -20,6 +20,7 @@ _COMMANDS = (
     "design",
     "verify",
     "estimate",
+    "analyze",
     "serve",
     "channels",
     "simulate",

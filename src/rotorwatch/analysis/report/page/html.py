@@ -1,0 +1,100 @@
+"""Filling in the report's template."""
+
+from dataclasses import dataclass
+from functools import partial
+from importlib.metadata import version
+from importlib.resources import files
+
+from jinja2 import Environment, StrictUndefined
+
+from rotorwatch.analysis.oscillations.records import Oscillation
+from rotorwatch.analysis.report import conclusions, wording
+from rotorwatch.analysis.report.page.charts import Chart, curves, mode_shape
+from rotorwatch.analysis.report.records import Disturbance, Findings
+
+# Only this many of the oscillations, and of the disturbances, get plots. Each plot takes a second to draw.
+_MOST_PLOTTED = 4
+# The cycles of an oscillation that its close-up shows.
+_CYCLES = 6
+# Seconds before a disturbance at which its plot begins.
+_BEFORE = 1.0
+_EVERYTHING = ("voltage", "mw", "load_angle_deg", "speed_hz", "torque", "field_voltage")
+
+
+@dataclass(frozen=True)
+class _Plots:
+    close_up: Chart
+    shape: Chart
+
+
+def report_html(findings: Findings, title: str = "What happened") -> str:
+    """Return the report as one HTML page, with no script and no link to any other file.
+
+    Args:
+        findings: What `analyze_units` or `analyze_folder` found.
+        title: The page's heading. Like every name in the findings, it is shown as text.
+    """
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {
+        "moment": lambda seconds, decimals=0: wording.moment(seconds, findings.dates, decimals),
+        "of_oscillation": partial(conclusions.of_oscillation, findings=findings),
+        "of_disturbance": partial(conclusions.of_disturbance, findings=findings),
+        "driver": conclusions.driver,
+    }
+    for name in ("figure", "fixed", "hertz", "listed", "counted", "sentence"):
+        environment.filters[name] = getattr(wording, name)
+    oscillations = sorted(findings.oscillations, key=lambda found: (found.kind != "sustained", -found.mw))
+    deepest = sorted(findings.disturbances, key=lambda found: found.machines[0].lowest_voltage)
+    template = files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8")
+    return environment.from_string(template).render(
+        title=title,
+        findings=findings,
+        overview=_overview(findings, oscillations) if findings.traces else None,
+        oscillations=[
+            (found, _of_oscillation(findings, found) if k < _MOST_PLOTTED else None)
+            for k, found in enumerate(oscillations)
+        ],
+        disturbances=[
+            (found, _of_disturbance(findings, found) if found in deepest[:_MOST_PLOTTED] else None)
+            for found in findings.disturbances
+        ],
+        version=version("rotorwatch"),
+    )
+
+
+def _leading(oscillation: Oscillation) -> list[str]:
+    """The sources, the largest swing of power, the leader of each group, and then all the others."""
+    names = [swing.machine for swing in oscillation.swings]
+    leaders = [group[0] for group in oscillation.groups if group]
+    return [*(source.machine for source in oscillation.sources), names[0], *leaders, *names]
+
+
+def _overview(findings: Findings, oscillations: list[Oscillation]) -> Chart:
+    names = [event.machine for event in findings.events]
+    names += [source.machine for found in oscillations for source in found.sources]
+    names += [found.machines[0].machine for found in findings.disturbances]
+    names += [*(_leading(oscillations[0]) if oscillations else ()), *findings.traces]
+    span = min(unit.start for unit in findings.machines), max(unit.end for unit in findings.machines)
+    marks = [found.start for found in oscillations if found.kind == "sustained" and not found.from_outset]
+    marks += [found.start for found in findings.disturbances]
+    quantities = ("mw", "voltage", "speed_hz")
+    return curves(findings, quantities, names, span, changes=("mw", "voltage"), marks=marks)
+
+
+def _of_oscillation(findings: Findings, found: Oscillation) -> _Plots:
+    names, length = _leading(found), _CYCLES / found.hz
+    start = max(found.envelope, key=lambda point: point[1], default=(found.start, 0))[0]
+    if found.kind == "sustained":
+        start = max(min(start - length / 2, found.end - length), found.start)
+    quantities = ("mw", "mvar", "speed_hz", "voltage", "torque", "field_voltage")
+    close_up = curves(findings, quantities, names, (start, start + length), ripple=True, columns=2)
+    return _Plots(close_up, mode_shape(found, names))
+
+
+def _of_disturbance(findings: Findings, found: Disturbance) -> Chart:
+    widest = max(found.machines, key=lambda unit: abs(unit.largest_load_angle_deg or 0))
+    names = [found.machines[0].machine, widest.machine, *(unit.machine for unit in found.machines)]
+    span = found.start - _BEFORE, found.end
+    return curves(findings, _EVERYTHING, names, span, changes=("mw", "torque", "field_voltage"), columns=2)
