@@ -6,12 +6,28 @@ from rotorwatch.lazy import lazy_names
 
 if TYPE_CHECKING:
     from rotorwatch.analysis.offline import Summary, estimate_file
+    from rotorwatch.analysis.oscillations.records import Unit
+    from rotorwatch.analysis.report.as_json import findings_json
+    from rotorwatch.analysis.report.folder import analyze_folder
+    from rotorwatch.analysis.report.page.html import report_html
+    from rotorwatch.analysis.report.records import Findings
+    from rotorwatch.analysis.report.units import analyze_units
     from rotorwatch.analysis.smoothing.arrays import smooth
 
-__all__ = ["Summary", "estimate_file", "smooth"]
+__all__ = [
+    "Findings",
+    "Summary",
+    "Unit",
+    "analyze_folder",
+    "analyze_units",
+    "estimate_file",
+    "findings_json",
+    "report_html",
+    "smooth",
+]
 
 # The service detects events, and should not load the readers of recordings for that.
-__getattr__ = lazy_names(__name__, __all__, ("offline", "smoothing.arrays"))
+__getattr__ = lazy_names(__name__, __all__, ("offline", "smoothing.arrays", "report.units", "report.folder"))
 
 
 def __dir__() -> list[str]:

@@ -60,7 +60,9 @@ def of_oscillation(oscillation: Oscillation, findings: Findings) -> str:
     course = f"lasted until {moment(o.end, dates)}"
     if o.ongoing:
         course = f"was still {'growing' if o.damping < _GROWING else 'going'} when the frames end"
-    return f"{subject} oscillation {began}. {_blame(o, findings)} Its largest swing is {size}, and it {course}."
+    return (
+        f"{subject} oscillation {began}. {_blame(o, findings)} Its largest swing is {size}, and it {course}."
+    )
 
 
 def driver(source: Source) -> str:
@@ -73,8 +75,12 @@ def _blame(oscillation: Oscillation, findings: Findings) -> str:
         text = f"It is {'' if sure else 'probably '}driven by {listed([driver(s) for s in sources])}."
         if unknown := [source.machine for source in sources if not source.loop]:
             text += f" The frames do not show which control loop of {listed(unknown)} is at fault."
-        doubted = [m.machine for m in findings.machines if m.doubts and m.machine in {s.machine for s in sources}]
-        return text + f" First rule out the doubt about the set-up of {listed(doubted)}, below." * bool(doubted)
+        doubted = [
+            m.machine for m in findings.machines if m.doubts and m.machine in {s.machine for s in sources}
+        ]
+        return text + f" First rule out the doubt about the set-up of {listed(doubted)}, below." * bool(
+            doubted
+        )
     if oscillation.origin == "natural":
         return "It seems to be one of the grid's own modes, with no sign that a unit forces it."
     left_out = " It may be a unit that was left out." * bool(findings.skipped)
@@ -120,6 +126,6 @@ def _about_the_data(findings: Findings) -> Iterator[str]:
     if skipped := [entry.label for entry in findings.skipped]:
         yield f"{listed(skipped)} could not be used, and {'was' if len(skipped) == 1 else 'were'} left out."
     if corrected := [examined.machine for examined in findings.machines if examined.correction]:
-        yield f"The current of {listed(corrected)} was recorded in the wrong direction, and has been reversed."
+        yield f"The current of {listed(corrected)} was recorded backwards, and has been turned round."
     if typical := [examined.machine for examined in findings.machines if examined.typical]:
         yield f"The parameters of {listed(typical)} are only typical ones, so those estimates are rough."

@@ -48,7 +48,9 @@ def list_folder(folder: Path) -> tuple[list[Entry], list[Path]]:
     for path in _recordings(paths):
         # G1.pmu.csv and G1_fault.csv are G1's, but G10.csv is not, and G1_B.csv is G1_B's if there is one.
         name = path.name.lower()
-        stems = [s for s in machines.values() if name.startswith(s.lower()) and not name[len(s) :][:1].isalnum()]
+        stems = [
+            s for s in machines.values() if name.startswith(s.lower()) and not name[len(s) :][:1].isalnum()
+        ]
         owner = max(stems, key=lambda stem: (len(stem), path.name.startswith(stem)), default=None)
         if not _NO_MEASUREMENTS.search(name[len(owner or "") :]):
             owned[owner].append(path)

@@ -95,7 +95,9 @@ def _units(
         )
         yield from (Skipped(rival.unit.machine.name, rival.file, reason) for rival in rivals)
     for name in unused:
-        yield Skipped(None, name, "no machine file goes with it. If it is a recording, add NAME.machine.json.")
+        yield Skipped(
+            None, name, "no machine file goes with it. If it is a recording, add NAME.machine.json."
+        )
 
 
 def _fingerprint(checked: Checked) -> str:

@@ -84,7 +84,8 @@ class Examined:
         start, end: The first and last of those, in seconds on the frames' clock.
         correction: What was changed in its frames and why, if anything was.
         doubts: Signs of a wrong set-up that sound frames can show too.
-        notes: Any other warnings about its files.
+        notes: Warnings about its recording, such as unreadable lines.
+        unusual: Warnings about values in its machine file.
         description: How its recording's columns and units were understood.
     """
 
@@ -99,6 +100,7 @@ class Examined:
     correction: str | None
     doubts: tuple[str, ...]
     notes: tuple[str, ...]
+    unusual: tuple[str, ...]
     description: tuple[str, ...]
 
 
@@ -119,7 +121,9 @@ class Skipped:
     @property
     def label(self) -> str:
         """The unit and its file, as far as they are known."""
-        return f"{self.machine} ({self.file})" if self.machine and self.file else self.machine or self.file or ""
+        return (
+            f"{self.machine} ({self.file})" if self.machine and self.file else self.machine or self.file or ""
+        )
 
 
 @dataclass(frozen=True)

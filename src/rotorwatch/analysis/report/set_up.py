@@ -8,11 +8,10 @@ import numpy as np
 from rotorwatch.analysis.oscillations.records import Unit
 from rotorwatch.errors import InputError
 from rotorwatch.observer import frame_rows
-from rotorwatch.pmu.mistakes.dynamics import LEAST_POWER, Dynamics, drawn_power
+from rotorwatch.pmu.mistakes.dynamics import LEAST_POWER, drawn_power
 from rotorwatch.pmu.mistakes.examination import examine
 from rotorwatch.pmu.mistakes.excerpts import Excerpts
 from rotorwatch.pmu.mistakes.finding import Finding, Reading
-from rotorwatch.pmu.mistakes.stretches import stretches
 from rotorwatch.stat_word import BAD_DATA
 
 # A current that is taken from the wrong phase can draw power too. Reversed, its power factor is below this.
@@ -46,7 +45,9 @@ def check(unit: Unit, mistakes: Callable[[bool], Sequence[Finding]] | None = Non
     machine, rows = unit.machine, frame_rows(unit.time, unit.voltage, unit.current, unit.stat)
     sound = (rows["stat"] & BAD_DATA == 0) & np.isfinite(rows["voltage"]) & np.isfinite(rows["current"])
     if not sound.any():
-        raise InputError("no frame is usable: each is unreadable, or flagged as bad by the PMU. Check the PMU.")
+        raise InputError(
+            "no frame is usable: each is unreadable, or flagged as bad by the PMU. Check the PMU."
+        )
     excerpts = Excerpts()
     excerpts.add(*(rows[part][sound] for part in ("time", "voltage", "current")))
     time, voltage, current = excerpts.columns()
@@ -69,15 +70,17 @@ def check(unit: Unit, mistakes: Callable[[bool], Sequence[Finding]] | None = Non
         # Pumps have salient poles, so for such a machine the sign of the power proves nothing by itself.
         if not machine.salient or machine.typical in ("steam", "gas"):
             proof = "a machine with a round rotor does not run as a pump"
-        elif _firm(found) and Dynamics(machine, stretches(time, voltage, -current)).right_sign:
-            proof = "its flux or its swings fit only the opposite direction"
+        elif any(finding.ratio is not None and finding.signs == ("current_direction",) for finding in found):
+            proof = "its voltage answers a jump as if the current were reversed"
         else:
             proof = None
         seen = drawn_power(usual.real)
-        if proof and -usual.real > _LEAST_POWER_FACTOR * abs(usual):
-            if not _firm(then := (mistakes or in_frames)(True)):
-                found, unit = then, replace(unit, current=-rows["current"])
-                correction = f"Its current was reversed for this analysis. As recorded, {seen[:-1]}, and {proof}."
+        plain = -usual.real > _LEAST_POWER_FACTOR * abs(usual)
+        if proof and plain and not _firm(then := (mistakes or in_frames)(True)):
+            found, unit = then, replace(unit, current=-rows["current"])
+            correction = (
+                f"Its current was turned round for this analysis. As recorded, {seen[:-1]}, and {proof}."
+            )
         if proof and not correction and not _firm(found):
             raise InputError(f"{seen} Check the current's direction, and that it is of the voltage's phase.")
     if _firm(found):

@@ -105,7 +105,7 @@ class _Fleet:
                 yield entry.unit
 
     def cautious(self, oscillation: Oscillation) -> Oscillation:
-        """Name no unit whose frames cannot prove it, and none with high confidence whose set-up is in doubt."""
+        """Name no unit on frames that cannot prove it, and be less sure of one whose set-up is in doubt."""
         doubted = {examined.machine for examined in self.machines if examined.doubts}
         sources = tuple(
             replace(source, confidence="medium") if source.machine in doubted else source
@@ -132,7 +132,9 @@ class _Fleet:
             )
         for run in runs:
             part = rows[run]
-            self.jumps += find_jumps(name, part["time"], part["voltage"], part["current"], z, self._thresholds)
+            self.jumps += find_jumps(
+                name, part["time"], part["voltage"], part["current"], z, self._thresholds
+            )
         rows = rows[np.concatenate(runs)]
         self.traces[name] = Traces.of(machine, rows)
         # An event is reported at its start, and again with its end.
@@ -153,7 +155,8 @@ class _Fleet:
                 end=float(rows["time"][-1]),
                 correction=entry.correction,
                 doubts=entry.doubts,
-                notes=(*machine.warnings(), *entry.notes),
+                notes=entry.notes,
+                unusual=tuple(machine.model_copy(update={"typical": None}).warnings()),
                 description=entry.description,
             )
         )

@@ -9,7 +9,7 @@ something for one generator, put it in NAME.declared.json, as in {"current_direc
 
 For example:
 
-  rotorwatch analyze examples/oscillation -o out
+  rotorwatch analyze event -o out
 """
 
 import argparse
@@ -32,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from rotorwatch.analysis.report.folder import FINDINGS, REPORT, analyze_folder
+    from rotorwatch.analysis.report.wording import listed
     from rotorwatch.cli.terminal import progress, say, warn
     from rotorwatch.errors import InputError
 
@@ -44,6 +45,8 @@ def run(arguments: argparse.Namespace) -> int:
     for unit in findings.machines:
         for text in filter(None, (unit.correction, *unit.doubts, *unit.notes)):
             warn(f"{unit.machine}: {text}")
+    if unusual := [unit.machine for unit in findings.machines if unit.unusual]:
+        warn(f"there are unusual values in the machine files of {listed(unusual)}. The report lists them.")
     if not findings.machines:
         raise InputError(f"no generator in {arguments.folder} could be analysed. The warnings say why.")
     for conclusion in findings.conclusions:

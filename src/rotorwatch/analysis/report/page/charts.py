@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from rotorwatch.analysis.oscillations.records import Oscillation
 from rotorwatch.analysis.report.records import Findings
@@ -27,6 +28,8 @@ _LABELS = {
 # Inches, and dots per inch: sharp on paper, and small enough to embed.
 _WIDTH, _PANEL_HEIGHT, _AXIS_HEIGHT, _DPI = 9.0, 1.6, 0.3, 150
 _POINTS = 9
+# The radius of a mode's shape over its longest line, so that no dot is cut.
+_HEADROOM = 1.1
 # A longer trace is thinned to the least and greatest value in each of this many bins.
 _BINS = 900
 # Seconds. A trace breaks at a longer gap.
@@ -103,8 +106,9 @@ def mode_shape(oscillation: Oscillation, names: Sequence[str]) -> Chart:
         colour, phase = key.get(swing.machine, _OTHERS), np.radians(swing.phase_deg)
         panel.plot([phase] * 2, [0, swing.speed_mhz], color=colour, lw=1.8, marker="o", ms=4, markevery=[1])
     panel.set_xticks(np.radians([0, 90, 180, 270]), ["0°", "90°", "180°", "−90°"])
-    panel.set_ylim(bottom=0)
-    panel.locator_params(axis="y", nbins=3)
+    largest = max(swing.speed_mhz for swing in oscillation.swings) or 1.0
+    panel.set_yticks(MaxNLocator(3).tick_values(0, largest)[1:])
+    panel.set_ylim(0, _HEADROOM * largest)
     panel.tick_params(labelsize=_POINTS)
     panel.grid(alpha=0.4)
     return Chart(_picture(figure), key, len(oscillation.swings) - len(key))
