@@ -49,6 +49,8 @@ def main() -> None:
         wrong = run.rmse(mistaken.run(*run.frames))[[_DELTA, _EFD]]
         figures = [*run.rmse(estimates)[_SHOWN], bounds(estimates)[-1, _DELTA], *wrong]
         cells = [f"{certified_share(gain):.0%}", f"{ok.mean():.0%}", *(f"{figure:.2g}" for figure in figures)]
+        if not machine.saturates_inductances:
+            cells[-2:] = "", ""
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
