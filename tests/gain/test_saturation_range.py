@@ -1,29 +1,21 @@
 """The proofs for models whose inductances saturate."""
 
-from functools import cache
-
 import numpy as np
 import pytest
 
 from rotorwatch import Gain, Limits, Observer, verify
-from rotorwatch.design import Envelope, design_gain
 from rotorwatch.gain.description import describe
 from rotorwatch.gain.error_system import error_system
 from rotorwatch.gain.region import Region, coordinates, point_of
 from rotorwatch.gain.saturation_range import SaturationRange
 from rotorwatch.machine.equations import build_model
 from rotorwatch.machine.model import DELTA, EQ_P
-from support.gains import constant
+from support.gains import constant, near_rated
 from support.plant import STATES, bounds, dip, swing
 from support.utility_plant import MACHINES, UtilityPlant, changed
 from support.worst_case import known_exactly
 
 NAMES = ["gentpj", "genqec"]
-
-
-@cache
-def certified(name):
-    return design_gain(MACHINES[name], envelope=Envelope(p=(0.7, 0.9), q=(0.1, 0.3), v=(0.99, 1.01)))
 
 
 @pytest.mark.parametrize("name", MACHINES)
@@ -67,7 +59,7 @@ def test_noise_moves_the_error_by_no_more_than_its_channels_allow(name):
 @pytest.mark.parametrize("name", NAMES)
 def test_the_lyapunov_function_falls_for_the_simulated_machine(name):
     """V̇ ≤ −α·(V − 1), for random errors about machines that are off rest."""
-    gain, random = certified(name), np.random.default_rng(2)
+    gain, random = near_rated(name), np.random.default_rng(2)
     model, L, (proof,) = gain.model, np.array(gain.L), gain.certificate.proofs
     plant, P, checked = UtilityPlant(gain.machine), np.array(proof.P), 0
     for _ in range(400):
@@ -93,7 +85,7 @@ def test_the_lyapunov_function_falls_for_the_simulated_machine(name):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_the_bounds_hold_and_narrow_through_a_fault(name):
-    gain = Gain.from_json(certified(name).to_json())
+    gain = Gain.from_json(near_rated(name).to_json())
     assert verify(gain) and gain.certificate.cells and "fluxes change" in " ".join(describe(gain).split())
     sway, sag = swing(0.01), dip(start=2.505, depth=0.15)
     run = UtilityPlant(gain.machine).run(9, bus=lambda t: sway(t) * sag(t)).noisy()
@@ -120,12 +112,12 @@ def test_the_bounds_hold_and_narrow_through_a_fault(name):
     ],
 )
 def test_an_altered_machine_is_refused(name, change):
-    gain = certified(name)
+    gain = near_rated(name)
     assert not verify(gain.model_copy(update={"machine": changed(gain.machine, **change)}))
 
 
 def test_fluxes_beyond_their_limits_have_no_bounds():
-    gain = certified("gentpj")
+    gain = near_rated("gentpj")
     run = UtilityPlant(gain.machine).run(0.05)
     eq_p = run.truth[0, STATES.index("eq_p")]
     statuses = [Observer(gain, initial={"eq_p": eq_p + more}).run(*run.frames)[0].status for more in (0, 0.1)]

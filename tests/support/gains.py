@@ -8,7 +8,8 @@ from pathlib import Path
 from filelock import FileLock
 
 from rotorwatch import Gain
-from rotorwatch.design import design_gain
+from rotorwatch.design import Envelope, design_gain
+from support.utility_plant import MACHINES
 
 
 @cache
@@ -19,6 +20,12 @@ def designed(machine):
         if not path.exists():
             design_gain(machine).save(path)
     return Gain.load(path)
+
+
+@cache
+def near_rated(name):
+    """A gain that is certified around 0.8 + j0.2 alone, which is quick to design."""
+    return design_gain(MACHINES[name], envelope=Envelope(p=(0.7, 0.9), q=(0.1, 0.3), v=(0.99, 1.01)))
 
 
 def constant(gain):

@@ -14,8 +14,10 @@ from rotorwatch.cli import main
 from rotorwatch.status import Status
 from support import EXAMPLE_GAIN, EXAMPLE_RECORDING, ROOT, example_gain, example_machine
 from support.frames import FRAMES, steady
+from support.gains import near_rated
 from support.plant import Plant
 from support.server import ask, stream
+from support.utility_plant import UtilityPlant
 
 
 @pytest.fixture(scope="module")
@@ -33,6 +35,17 @@ def test_a_streamed_recording_gives_the_offline_numbers(server, name, offline):
     with server.connect(f"/v1/machines/{name}/frames") as socket:
         assert [ask(socket, frame) for frame in FRAMES] == offline
     assert server.http.get("/v1/machines").json()[0]["estimate"] == offline[-1]
+
+
+def test_a_machine_with_saturated_inductances_is_served(server):
+    gain = near_rated("gentpj")
+    run = UtilityPlant(gain.machine).run(3, 30)
+    assert server.put("gentpj", gain).status_code == 201
+    with server.connect("/v1/machines/gentpj/frames") as socket:
+        for time, v, i in zip(*(part.tolist() for part in run.frames), strict=True):
+            reply = ask(socket, {"time": time, "e_r": v.real, "e_i": v.imag, "i_r": i.real, "i_i": i.imag})
+    server.http.delete("/v1/machines/gentpj")
+    assert reply["status"] == "ok" and reply["efd"] == pytest.approx(run.truth[-1, 5], abs=1e-4)
 
 
 def test_batches_and_subscribers_give_them_too(server, name, offline):
