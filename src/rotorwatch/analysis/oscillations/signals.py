@@ -25,9 +25,9 @@ _PARTING = 30.0
 _LEAST_FRAMES, _LEAST_SECONDS = 40, 4.0
 # Per unit. Below this the bus is dead, and its angle means nothing.
 _DEAD_VOLTAGE = 0.05
-# A spike is further from the median of five frames than this many times the upper quartile of that
-# distance over 61 frames, and than this many per unit, which matters only where there is no noise.
-_SPIKE_FRAMES, _USUAL_FRAMES, _SPIKE_FACTOR, _LEAST_SPIKE = 5, 61, 8.0, 0.002
+# A spike is further from the median of five frames than this many times the upper quartile of the
+# steps over 61 frames, and than this many per unit, which matters only where there is no noise.
+_SPIKE_FRAMES, _USUAL_FRAMES, _SPIKE_FACTOR, _LEAST_SPIKE = 5, 61, 5.0, 0.002
 # The share of the frame rate up to which a frequency is sought. At half, it cannot be told from its mirror.
 _HIGHEST_SHARE = 0.45
 
@@ -109,5 +109,5 @@ def _evenly(machine: Machine, time: Array, voltage: Phasors, current: Phasors) -
 
 def _spikes(values: Array) -> np.ndarray:
     distance = abs(values - median_filter(values, _SPIKE_FRAMES, mode="mirror"))
-    usual = percentile_filter(distance, 75, _USUAL_FRAMES, mode="mirror")
+    usual = percentile_filter(abs(np.diff(values, prepend=values[0])), 75, _USUAL_FRAMES, mode="mirror")
     return np.asarray(distance > np.maximum(_SPIKE_FACTOR * usual, _LEAST_SPIKE))

@@ -11,6 +11,9 @@ from rotorwatch.machine.model import Array
 # A harmonic's phase keeps step with the multiple of the fundamental's. This is the least size of the mean of
 # e^(j·difference), which allows the two to drift apart by a quarter of a turn in all.
 _LOCKED = 0.9
+# A multiple of the phase has that multiple of its error. Above this order, a weak harmonic is allowed for
+# that.
+_EXACT_ORDER = 4
 # It shares at least this much of its time with the fundamental.
 _SHARED = 0.6
 # The highest harmonic that is sought above half the frame rate, from where it appears mirrored.
@@ -71,4 +74,6 @@ def _locked(episode: Episode, parent: Episode, phase: Array) -> bool:
     if not both.any():
         return False
     apart = episode.phase[both] - np.interp(episode.time[both], parent.time, phase)
+    if episode.level < _WEAKER * parent.level:
+        apart /= max(1, episode.hz / parent.hz / _EXACT_ORDER)
     return bool(abs(np.average(np.exp(1j * apart), weights=episode.size[both] ** 2)) > _LOCKED)

@@ -22,8 +22,9 @@ _ON = 0.25
 _LEAST_SECONDS, _LEAST_WINDOWS = 12.0, 1.4
 # It decays if each third of its time has less than this share of the size of the one before.
 _DECAY = 0.85
-# Seconds. Far from a fault, a ringdown may swell before it fades. So a briefer swing must not fade at all.
-_BRIEF_SECONDS = 20.0
+# Far from a fault a ringdown may swell before it fades, and the window spreads its start. So a swing that
+# is briefer than this many seconds or windows must not fade at all.
+_BRIEF_SECONDS, _BRIEF_WINDOWS = 20.0, 2.5
 # Two modes that ring down beat, and one beat looks like a short oscillation. So after a larger swing, the
 # size must hold within this ratio for this many seconds, and keep this share from one half to the next.
 _HOLD_RATIO, _HOLD_SECONDS, _LEVEL = 1.5, 15.0, 0.92
@@ -180,7 +181,7 @@ def _holds(size: Array, run: slice, width: int) -> bool:
     """Whether the size does anything but die away."""
     own = size[run]
     early, middle, late = (np.median(third) for third in np.array_split(own, 3))
-    if len(own) * STEP < _BRIEF_SECONDS and late < _DECAY * max(early, middle):
+    if len(own) < max(_BRIEF_SECONDS / STEP, _BRIEF_WINDOWS * width) and late < _DECAY * max(early, middle):
         return False
     before = size[max(0, run.start - len(own) - width) : run.start + width]
     if (middle < _DECAY * early and late < _DECAY * middle) or before.max() > _HOLD_RATIO * max(

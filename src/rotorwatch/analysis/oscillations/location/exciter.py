@@ -1,6 +1,7 @@
 """The test of an exciter: does the unit move its own voltage against the grid, with nothing to answer?"""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,22 +11,45 @@ from rotorwatch.analysis.oscillations.location.response import FIELD, REACTIVE, 
 from rotorwatch.analysis.oscillations.records import Source
 from rotorwatch.analysis.oscillations.signals import ANGLE
 
+
+class Signs(NamedTuple):
+    """The signs of a forced field, or the limits that they must keep."""
+
+    degrees: float
+    """At most: the angle between reactive current and voltage. A source sees the grid as a reactance."""
+    absorbed: float
+    """At most: the energy taken in, over what those two swings could carry. A stabiliser takes in much."""
+    over_speed: float
+    """At least: the swing of voltage over that of speed, both per unit. A stabiliser's is about its gain."""
+    voltage_lead: float
+    """At least: the swing of voltage over the largest of the other units'. It fades away from its source."""
+    field_lead: float
+    """At least: the same for the field voltage."""
+
+    def within(self, limits: "Signs") -> bool:
+        small = self.degrees < limits.degrees and self.absorbed < limits.absorbed
+        return small and all(own >= limit for own, limit in zip(self[2:], limits[2:], strict=True))
+
+
+# The more a unit stands out, the less is asked of its other signs. The limits come from the responses of six
+# public test grids, with several kinds of exciter and stabiliser, to forcing at each unit and large load.
+_STANDING_OUT = (Signs(35, 0.35, 10, 1.2, 1), Signs(45, 1.5, 7, 0.8, 3))
+# For a single unit, or a second source. Here the speed is the largest of any unit's.
+_BY_ITSELF = Signs(20, 0.35, 20, 0.5, 0)
+# For high confidence, for a unit whose regulator does not explain its field, and for one to be in doubt.
+_SURE, _IF_UNEXPLAINED, _DOUBTFUL = (
+    Signs(20, 0.35, 15, 1.5, 3),
+    Signs(75, 1.5, 0, 0.8, 1),
+    Signs(75, 4, 0, 0.7, 0.5),
+)
+# To stand out takes this many units.
+_LEAST_UNITS = 3
 # Each of the swings of voltage and reactive current must be this many times its noise.
 _CLEAR = 5.0
-# A source sees the grid as a reactance, so its reactive current is in phase with its voltage. These are the
-# largest angles between them, in degrees: plainly so, roughly so, and for a unit to be looked at at all.
-_PLAINLY, _ROUGHLY, _AT_ALL = 20.0, 35.0, 75.0
 # Per unit. No grid that can take a unit's output has a smaller short-circuit power.
 _WEAKEST_GRID = 0.3
-# A stabiliser moves the voltage too, but takes in energy as it does. A source takes in at most this share of
-# the energy that its swings of voltage and reactive current could carry.
-_MOST_ABSORBED = 0.35
-# A stabiliser moves the voltage by about its gain times the speed, both per unit. Most stay below the first
-# ratio, and few pass the second.
-_USUAL_STABILISER, _STRONG_STABILISER = 10.0, 20.0
-# The unit's swing of voltage over the largest of the others': for a second source, for one that stands
-# out, and for one that stands far out. To stand out takes this many units.
-_COMPARABLE, _OUTSTANDING, _FAR_OUT, _LEAST_UNITS = 0.5, 1.2, 2.0, 3
+# Degrees by which a stabiliser makes the voltage lead the speed. A forced field brakes the rotor instead.
+_STABILISING = (-60.0, 90.0)
 # The field voltage is forced if this share of it is unexplained, and this many standard deviations. It is
 # explained if the share and one deviation together stay below the last.
 _UNEXPLAINED, _DEVIATIONS, _EXPLAINED = 0.6, 5.0, 0.4
@@ -34,58 +58,63 @@ _UNEXPLAINED, _DEVIATIONS, _EXPLAINED = 0.6, 5.0, 0.4
 def exciter_sources(motions: Sequence[Motion], start: float) -> tuple[list[Source], bool]:
     """The sources among these units, and whether another unit comes too near to being one to be cleared."""
     sizes = np.array([abs(motion.inner[[VOLTAGE, FIELD]]) for motion in motions])
-    second, largest = np.sort(np.vstack([np.zeros(2), sizes]), axis=0)[-2:]
-    fastest = max(abs(motion.inner[SPEED]) for motion in motions)
+    second, largest = np.sort(np.vstack([np.full(2, np.finfo(float).eps), sizes]), axis=0)[-2:]
+    fastest, several = max(map(_speed, motions)), len(motions) >= _LEAST_UNITS
     sources, doubt = [], False
-    for motion, own in zip(motions, sizes, strict=True):
-        others = np.where(own == largest, second, largest)
-        if not (motion.generates and own[0] > _COMPARABLE * others[0] and _pushes(motion, _AT_ALL)):
+    for motion, (voltage, field) in zip(motions, sizes, strict=True):
+        own = np.array([voltage, field])
+        signs = _signs(motion, *(own / np.where(own == largest, second, largest)))
+        if signs is None:
             continue
-        name = motion.unit.machine.name
-        reason = (
-            f"Its field voltage swings by {own[1]:.2g} per unit, and moves its terminal voltage by "
-            f"{own[0]:.2%} against the grid."
-        )
+        # A rotor that seems to stand still among swinging ones may only have the wrong parameters.
+        alone = signs._replace(over_speed=voltage / fastest).within(_BY_ITSELF)
+        if not (alone or signs.within(_DOUBTFUL)):
+            continue
         learnt = unexplained_field(motion, start)
         if learnt and learnt.share + learnt.deviation < _EXPLAINED:
             continue
-        voltage, reactive, speed = abs(motion.inner[[VOLTAGE, REACTIVE, SPEED]])
-        # Some stabilisers measure the frequency at the terminals.
-        speed = max(speed, abs(motion.s * motion.measured[ANGLE]) / motion.unit.machine.omega0)
-        gives = motion.energy > -_MOST_ABSORBED * motion.s.imag / 2 * voltage * reactive
-        leads = len(motions) >= _LEAST_UNITS and voltage > _OUTSTANDING * others[0] and own[1] > others[1]
-        # A rotor that seems to stand still among swinging ones may only have the wrong parameters.
-        plain = (
-            gives
-            and _pushes(motion, _PLAINLY)
-            and voltage > _STRONG_STABILISER * (speed if leads else max(speed, fastest))
+        forced = learnt and min(learnt.share, 1) > max(_UNEXPLAINED, _DEVIATIONS * learnt.deviation)
+        lead = np.angle(motion.inner[VOLTAGE] * motion.inner[SPEED].conjugate(), deg=True)
+        stabilising = _STABILISING[0] < lead < _STABILISING[1]
+        stands_out = several and any(signs.within(limits) for limits in _STANDING_OUT)
+        reason = (
+            f"Its field voltage swings by {field:.2g} per unit, and moves its terminal voltage by "
+            f"{voltage:.2%} against the grid."
         )
-        rough = gives and _pushes(motion, _ROUGHLY) and voltage > _USUAL_STABILISER * speed
-        if (
-            gives
-            and (leads or plain)
-            and learnt
-            and min(learnt.share, 1) > max(_UNEXPLAINED, _DEVIATIONS * learnt.deviation)
-        ):
+        if forced and (alone or (several and signs.within(_IF_UNEXPLAINED))):
             reason += (
                 " The way in which its regulator answered voltage and speed before the oscillation does "
                 "not explain that."
             )
-            sources.append(Source(name, "exciter", "high" if rough else "medium", reason))
-        elif (plain and not motion.unit.machine.typical) or (rough and leads):
-            reason += " That is more than a stabiliser would make of its swing of speed."
-            if leads:
-                reason += " No other unit's voltage or field voltage swings as much."
-            sure = plain and leads and voltage > _FAR_OUT * others[0]
-            sources.append(Source(name, "exciter", "high" if sure else "medium", reason))
+            sure = alone or stands_out
+        elif not stabilising and (stands_out or (alone and not motion.unit.machine.typical)):
+            reason += " A stabiliser would not make that of its swing of speed."
+            sure = several and signs.within(_SURE)
         else:
-            doubt |= bool(gives and voltage > others[0])
+            doubt |= not stabilising
+            continue
+        if stands_out:
+            reason += f" The field voltage swings {signs.field_lead:.1f} times as much as any other unit's."
+        sources.append(Source(motion.unit.machine.name, "exciter", "high" if sure else "medium", reason))
     return sources, doubt
 
 
-def _pushes(motion: Motion, degrees: float) -> bool:
-    """Whether the unit puts out more reactive current as its voltage rises. A passive one puts out less."""
-    if not (motion.clear(VOLTAGE, _CLEAR) and motion.clear(REACTIVE, _CLEAR)):
-        return False
-    admittance = motion.inner[REACTIVE] / motion.inner[VOLTAGE]
-    return bool(abs(admittance) > _WEAKEST_GRID and abs(np.angle(admittance, deg=True)) < degrees)
+def _speed(motion: Motion) -> float:
+    """The larger swing of the rotor's speed and the terminals' frequency. A stabiliser may measure either."""
+    frequency = motion.s * motion.measured[ANGLE] / motion.unit.machine.omega0
+    return float(max(abs(motion.inner[SPEED]), abs(frequency), np.finfo(float).eps))
+
+
+def _signs(motion: Motion, voltage_lead: float, field_lead: float) -> Signs | None:
+    if not (motion.generates and motion.clear(VOLTAGE, _CLEAR) and motion.clear(REACTIVE, _CLEAR)):
+        return None
+    voltage, reactive = motion.inner[[VOLTAGE, REACTIVE]]
+    if abs(reactive) <= _WEAKEST_GRID * abs(voltage):
+        return None
+    return Signs(
+        float(abs(np.angle(reactive / voltage, deg=True))),
+        -motion.energy / (motion.s.imag / 2 * abs(voltage * reactive)),
+        abs(voltage) / _speed(motion),
+        voltage_lead,
+        field_lead,
+    )
