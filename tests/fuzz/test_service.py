@@ -44,6 +44,7 @@ def session(server):
         def send(self, request, **options):
             assert request.url.startswith(f"{server.url}/")
             assert not (request.method.upper() == "PUT" and "/v1/sources" in unquote(request.url))
+            assert not (request.method.upper() == "PUT" and "/v1/webhook" in unquote(request.url))
             return super().send(request, **options)
 
     with OnlyOurServer() as session:
@@ -62,15 +63,20 @@ CHECKS = [
 def test_openapi(server, session):
     schema = schemathesis.openapi.from_dict(server.get("/openapi.json"))
     schema.config.update(base_url=server.url)
-    # The service would connect to whatever host a generated source names. test_documents.py parses those.
-    schema = schema.exclude(method="PUT", path="/v1/sources/{name}")
+    # The service would connect to whatever host a generated source or webhook names.
+    # test_documents.py and test_webhook.py parse those.
+    schema = schema.exclude(method="PUT", path="/v1/sources/{name}").exclude(method="PUT", path="/v1/webhook")
     gain, gain_id = json.loads(example_gain().to_json()), server.get("/v1/machines/unit/details")["gain"]
     statuses, faults = defaultdict(Counter), {}
 
     def send(case):
         turn = statuses[case.operation.label].total()
         # Generated names and gains alone would never get past a 404 or 422.
-        if "{name}" in case.path and turn % 3 == 0:
+        if "/incidents/{id}" in case.path and turn % 3 == 0:
+            case.path_parameters = {"id": server.get("/v1/incidents")[-1]["id"]}
+        elif case.path.endswith("{name}/thresholds") and turn % 3 == 0:
+            case.path_parameters = {"name": "unit"}
+        elif "{name}" in case.path and turn % 3 == 0:
             case.path_parameters = {"name": "unit" if case.method == "GET" else "spare", "gain_id": gain_id}
             if case.method == "PUT" and turn % 6 == 0:
                 case.body, case.media_type = gain, "application/json"
@@ -93,7 +99,7 @@ def test_openapi(server, session):
     print(dict(statuses))
     assert not faults, "\n".join(f"{place}: {fault}" for place, fault in faults.items())
     # Generated bodies hold no source, case or machine file that would be accepted.
-    refusing = ("sources/", "imports", "designs/")
+    refusing = ("sources/", "imports", "designs/", "webhook/test")
     never_served = [label for label, seen in statuses.items() if min(seen) >= 300]
     assert [label for label in never_served if not any(part in label for part in refusing)] == []
 

@@ -131,7 +131,8 @@ def estimate_file(
         for estimates in _smoothed(gain, live) if smooth and source.has_angle else live:
             if mistaken:
                 withdraw(rows_of(estimates), np.ones(len(estimates), bool))
-            events |= {(event.kind, event.start): event for event in detector.feed_rows(rows_of(estimates))}
+            found = detector.feed_rows(rows_of(estimates)) + detector.revise()
+            events |= {(event.kind, event.start): event for event in found}
             codes = status_codes(estimates)
             write(estimates, codes)
             counts.update({Status(code): n for code, n in enumerate(np.bincount(codes).tolist()) if n})

@@ -22,6 +22,8 @@ from rotorwatch.service.events.monitor import EventMonitor
 from rotorwatch.service.events.threshold_store import ThresholdStore
 from rotorwatch.service.gains.registry import Registry
 from rotorwatch.service.history.recorder import Recorder
+from rotorwatch.service.incidents.register import Register
+from rotorwatch.service.incidents.webhook import Webhook
 from rotorwatch.service.live.frame_counts import FrameCounts
 from rotorwatch.service.live.hub import Hub
 from rotorwatch.service.live.latest_estimates import LatestEstimates
@@ -62,6 +64,7 @@ class Service:
             self.recorder = self.hub.follow(recorder)
             self.registry = Registry(folder / "machines", self.hub, self.recorder)
             self.sources = Sources(self.hub, settings)
+            self.webhook = Webhook(folder / "webhook.json", settings)
         except filelock.Timeout:
             raise InputError(
                 f"another service is using the folder {folder}. Stop it, or choose another with --data-dir"
@@ -72,8 +75,9 @@ class Service:
             ) from None
         self.importer, self.designs = Importer(), Designs(self.hub, self.registry)
         self.threshold_store = ThresholdStore(folder / "thresholds.json")
-        monitor = EventMonitor(
-            self.hub.names, self.threshold_store.load(), [recorder.note, subscribers.announce]
+        monitor = EventMonitor(self.hub, self.threshold_store.load(), recorder.note, subscribers.announce)
+        self.hub.on_put.append(
+            lambda entry: monitor.detector.set_own(entry.slot, self.threshold_store.own.get(entry.name, {}))
         )
         latest = LatestEstimates(self.hub)
         self.hub.on_remove += [
@@ -81,6 +85,7 @@ class Service:
             lambda entry: latest.forget(entry.slot),
         ]
         self.monitor, self.latest = self.hub.follow(monitor), self.hub.follow(latest)
+        self.incidents = Register(self.monitor, self.recorder, self.webhook.tell)
         self.counts = self.hub.follow(FrameCounts(self.hub))
         self.true_states = TrueStates(self.hub)
         self.set_up_check = SetUpCheck(self.hub, self.registry, self.monitor)
@@ -92,6 +97,8 @@ class Service:
             self.subscribers,
             self.recorder,
             self.sources,
+            self.incidents,
+            self.webhook,
             lambda: self.problems,
         )
         self.ready = asyncio.Event()
@@ -106,7 +113,7 @@ class Service:
             f"a stored source was not loaded: {source.error}" for source in self.sources.damaged.values()
         ]
         return [
-            *filter(None, (self.recorder().problem, self.threshold_store.problem)),
+            *filter(None, (self.recorder().problem, self.threshold_store.problem, self.webhook.problem)),
             *self.registry.problems,
             *sources,
         ]
@@ -118,6 +125,7 @@ class Service:
             stack.callback(self._lock.release)
             self.recorder().start()
             stack.callback(lambda: self.recorder().stop())
+            stack.callback(self.incidents.store)
             stack.push_async_callback(self.registry.close)
             stack.push_async_callback(self.designs.close)
             self.background = asyncio.create_task(self._start_and_tick())
@@ -137,12 +145,14 @@ class Service:
         log.info("the service is ready", extra={"machines": len(self.hub.entries)})
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self.set_up_check.run())
+            tasks.create_task(self.webhook.run())
             await self._tick()
 
     async def _tick(self) -> None:
         while True:
             await asyncio.sleep(_TICK)
             self.monitor().check_silence(self.hub.heard)
+            self.incidents.tick()
             self.latest().measure_rates()
             self.counts().log_refusals()
 

@@ -11,8 +11,11 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from rotorwatch.analysis.events.event import KINDS
+from rotorwatch.service.events.incident import SEVERITIES
 from rotorwatch.service.events.monitor import EventMonitor
 from rotorwatch.service.history.recorder import Recorder
+from rotorwatch.service.incidents.register import Register
+from rotorwatch.service.incidents.webhook import Webhook
 from rotorwatch.service.live.frame_counts import FrameCounts
 from rotorwatch.service.live.hub import Current, Hub
 from rotorwatch.service.live.latest_estimates import LatestEstimates
@@ -36,6 +39,8 @@ class Metrics(Collector):
     subscribers: Current[Subscribers]
     recorder: Current[Recorder]
     sources: Sources
+    incidents: Register
+    webhook: Webhook
     problems: Callable[[], list[str]]
 
     def __post_init__(self) -> None:
@@ -98,6 +103,19 @@ class Metrics(Collector):
             self.recorder().dropped_rows,
         )
         yield _gauge("problems", "Problems that /readyz lists", len(self.problems()))
+        yield from self._of_incidents()
+
+    def _of_incidents(self) -> Iterator[Metric]:
+        active = self.incidents.active
+        unseen = [incident for incident in active if not incident.acknowledged]
+        for name, meaning, incidents in (
+            ("active_incidents", "Incidents that have not ended", active),
+            ("unacknowledged_incidents", "Active incidents that nobody has acknowledged", unseen),
+        ):
+            counts = {severity: sum(i.severity == severity for i in incidents) for severity in SEVERITIES}
+            yield _gauge(name, f"{meaning}, by severity", counts, "severity")
+        outcomes = {outcome: self.webhook.counts[outcome] for outcome in ("delivered", "failed")}
+        yield _counter("webhook_messages", "The webhook's messages, by outcome", outcomes, "outcome")
 
 
 def _family(kind: Any, name: str, meaning: str, value: Any, label: str | None = None) -> Metric:

@@ -25,6 +25,8 @@ class Settings:
         history_gb: The most room that the history may take, in GB of 10⁹ bytes. The oldest rows go first.
         allowed_sources: Networks such as `10.20.0.0/16`. If any are given, each source must be in one.
         udp_host: The address of this computer on which sources open their UDP ports.
+        allowed_webhooks: Networks as for `allowed_sources`. If any are given, the webhook's receiver must be
+            in one. If none are, it may have any address but a link-local one.
 
     Raises:
         InputError: A token is empty, `read_token` has no different `token` beside it, or a limit of the
@@ -38,6 +40,7 @@ class Settings:
     history_gb: float = 5.0
     allowed_sources: Sequence[str] = ()
     udp_host: str = "127.0.0.1"
+    allowed_webhooks: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if "" in (self.token, self.read_token):

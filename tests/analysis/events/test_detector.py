@@ -118,3 +118,44 @@ def test_a_fleet_in_small_batches_gives_each_machine_its_own_events():
 def test_names_that_do_not_fit_are_refused(machine, message):
     with pytest.raises(InputError, match=message):
         EventDetector(["G"]).feed(Observer(example_gain()).run(*at_rest(1).frames), machine)
+
+
+@pytest.mark.parametrize("rate", [10, 60])
+@pytest.mark.parametrize(("later", "depths"), [(2, (0.5, 0.5)), (4, (0.1, 0.7)), (5, (0.7, 0.15))])
+def test_a_fault_during_a_disturbance_is_a_new_one_and_each_has_its_lowest_voltage(rate, later, depths):
+    length = max(0.1, 2.3 / rate)
+    first, second = dip(3.005, length, depths[0]), dip(3.005 + later, length, depths[1])
+    run = Plant(example_machine(), 0.6 + 0.2j).run(11, rate, bus=lambda t: first(t) * second(t)).noisy()
+    one, two = (event for event in events_of(run) if event.kind == "disturbance")
+    assert (one.start, one.end, two.start) == pytest.approx((3, 3 + later, 3 + later), abs=0.11)
+    for event, during in ((one, run.time < two.start), (two, run.time >= two.start)):
+        lowest = abs(run.voltage[during]).min()
+        assert event.details == {"lowest_voltage": pytest.approx(lowest, abs=0.005), "onset": "abrupt"}
+        assert f"{event.details['lowest_voltage']:.2f} per unit" in event.message
+
+
+def test_a_swing_that_builds_up_is_one_gradual_disturbance_whatever_frames_are_bad():
+    run = Plant(example_machine()).run(25, bus=lambda t: np.exp(0.004j * t * np.sin(7 * t))).noisy()
+    run.voltage[1200::97] *= 0.93
+    (event,) = events_of(run[abs(run.time - 18) > 0.2])
+    assert (event.kind, event.details["onset"]) == ("disturbance", "gradual")
+
+
+def test_revisions_give_an_active_events_lowest_voltage_frame_by_frame():
+    run = Plant(example_machine()).run(4, bus=lambda t: 1 - 0.8 * np.clip(t - 3, 0, 0.4)).noisy()
+    observer, detector = Observer(example_gain()), EventDetector(["G"])
+    (start,) = (
+        e for k in range(len(run.time)) for e in detector.feed(observer.run(*run[k : k + 1].frames), "G")
+    )
+    (revised,) = detector.revise()
+    assert revised.details["lowest_voltage"] == pytest.approx(abs(run.voltage).min())
+    assert start.details["lowest_voltage"] > revised.details["lowest_voltage"] + 0.05
+    assert detector.revise() == []
+
+
+def test_a_machines_own_thresholds_outlast_a_change_of_the_fleets():
+    estimates = Observer(example_gain()).run(*at_rest(3).frames)
+    detector = EventDetector(["own", "fleet"])
+    detector.set_own(0, {"load_angle_deg": 170})
+    detector.thresholds = Thresholds(load_angle_deg=15)
+    assert [len(detector.feed(estimates, name)) for name in ("own", "fleet")] == [0, 1]

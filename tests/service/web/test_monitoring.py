@@ -89,7 +89,7 @@ def test_the_details_outlast_an_unreadable_history(tmp_path):
     prelude = (
         "import sqlite3, rotorwatch.service.history.reading as reading\n"
         "def fail(*_): raise sqlite3.DatabaseError('malformed')\n"
-        "reading._select = fail"
+        "reading.select = fail"
     )
     run = Plant(example_machine()).run(1).noisy()
     with serving(tmp_path, prelude=prelude) as server:

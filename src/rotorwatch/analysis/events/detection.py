@@ -12,6 +12,10 @@ from rotorwatch.machine.model import DELTA, EFD, OMEGA
 from rotorwatch.status import Status
 
 DATA_LOSS, _POLE_SLIP = KINDS.index("data_loss"), KINDS.index("pole_slip")
+_DISTURBANCE = KINDS.index("disturbance")
+
+# For each kind with a rule: whether its worst size is the largest (1) or the least (-1), or else the first.
+_WORSE = (-1.0, 1.0, 0.0, -1.0, 0.0, 0.0)
 
 # Marks a condition that is not being timed.
 NOT_HELD = -1.0
@@ -26,6 +30,14 @@ _BASELINE_SECONDS, _SMOOTHING_SECONDS = 1.0, 0.25
 _DISTURBANCE_SECONDS = 0.001  # any second frame will do, so that one bad frame raises nothing
 _LOAD_ANGLE_SECONDS = 0.2  # longer than a normally cleared fault
 _EXCITATION_SECONDS = 0.7  # longer than the dip of the estimated field voltage in a swing
+
+# A change is abrupt if the voltage or the power leaves its mean over this many seconds by half its step,
+# and by so many times its usual distance from that mean besides. A sine wave never reaches 1.6 times.
+_INSTANT_SECONDS, _ABRUPT_SHARE, _ABRUPT_FACTOR = 0.05, 0.5, 4.0
+# Seconds after an abrupt change in which a disturbance that starts is put down to it.
+_ABRUPT_SECONDS = 0.5
+# Seconds in which a further abrupt change is the same disturbance: the clearing of its fault, even by backup.
+_CLEARING_SECONDS = 1.0
 
 # Each event ends at an easier level than it starts, so that a value near its limit gives only one event.
 _CALM_SHARE = 0.5  # of the voltage and power steps
@@ -56,23 +68,35 @@ _BLIND_GAP, _CATCHING_UP = 0.15, 1.0
 _ADVANCE_FOR_WRAP, _ADVANCE_FOR_REVERSAL = 0.8, 1.3
 
 THRESHOLDS = np.dtype([(name, "f8") for name in Thresholds.model_fields])
+_TREND = np.dtype([("mean", "f8"), ("distance", "f8")], align=True)
 WATCH = np.dtype(
     [
         ("seen", "?"),
+        ("worsened", "?"),  # whether an active event's `worst` has changed since the caller cleared this
+        ("jumping", "?"),  # whether the last frame changed abruptly
+        ("struck", "?"),  # whether it may have begun a new disturbance, inside the one that is active
         ("active", "u1", len(KINDS)),
-        ("held", "f8", len(KINDS)),  # how long the opposite of `active` has been true
-        ("since", "f8", len(KINDS)),  # and from when
+        ("held", "f8", len(_WORSE)),  # how long the opposite of `active` has been true
+        ("since", "f8", len(_WORSE)),  # and from when
+        ("v_trend", _TREND),
+        ("p_trend", _TREND),
+        ("abrupt_for", "f8"),  # the seconds for which the last abrupt change still counts
         *(
             (name, "f8")
             for name in ("time", "v", "p", "speed", "efd", "misfit", "advance", "last_p", "angle")
         ),
         ("catching_up", "f8"),  # the seconds for which a gap still rules out a pole slip
         ("silent_from", "f8"),  # the stamp before a gap that the next frame may confirm, or NaN
+        ("struck_at", "f8"),  # the stamp and the voltage of the frame that set `struck`
+        ("struck_v", "f8"),
+        ("began", "f8", len(_WORSE)),  # the start of each active event
+        ("worst", "f8", len(_WORSE)),  # and its worst size
     ],
     align=True,
 )
 CHANGE = np.dtype(
-    [("slot", "i8"), ("kind", "i8"), ("raised", "?"), ("time", "f8"), ("value", "f8")], align=True
+    [("slot", "i8"), ("kind", "i8"), ("raised", "?"), ("time", "f8"), ("value", "f8"), ("abrupt", "?")],
+    align=True,
 )
 
 _REFUSED, _SPIKE, _RESTARTED = Status.INVALID.value, Status.SPIKE.value, Status.RESTARTED.value
@@ -85,32 +109,102 @@ _inlined = njit(error_model="numpy", forceinline=True, no_cpython_wrapper=True, 
 def detect(
     watches: np.ndarray, settings: np.ndarray, rows: np.ndarray, changes: np.ndarray
 ) -> tuple[int, int]:
-    """Fill `changes`. Give how many rows were read, fewer than all if it filled up, and how many changes."""
-    limit, count = settings[0], 0
-    for k in range(len(rows)):
-        if count + len(KINDS) > len(changes):
-            return k, count
-        row = rows[k]
+    """Fill `changes`. Give how many rows were read, fewer than all if it filled up, and how many changes.
+
+    `watches` and `settings` are by slot. A change's value is the event's worst size.
+    """
+    done, count = 0, 0
+    while done < len(rows) and count + len(KINDS) <= len(changes):
+        row = rows[done]
+        done += 1
         if row.status >= _REFUSED or row.status == _SPIKE:
             continue
-        watch = watches[row.slot]
+        watch, limit = watches[row.slot], settings[row.slot]
         step, signs = _signs(watch, limit, row)
+        moved, _, _, v = signs[_DISTURBANCE]
+        if _strikes_again(watch, row, moved, v):
+            _switch(watch, changes[count], row.slot, _DISTURBANCE, watch.struck_at)
+            count += 1
+            watch.held[_DISTURBANCE], watch.since[_DISTURBANCE] = 0.0, watch.struck_at
+            watch.worst[_DISTURBANCE] = watch.struck_v
         for kind in range(len(signs)):
             present, absent, patience, value = signs[kind]
-            if not (absent if watch.active[kind] else present):
+            active = watch.active[kind]
+            if not (active or present):
+                watch.held[kind] = NOT_HELD
+                continue
+            if not active and watch.held[kind] < 0:
+                watch.worst[kind] = value
+            elif _WORSE[kind] * (value - watch.worst[kind]) > 0 and not (
+                watch.struck and kind == _DISTURBANCE
+            ):
+                watch.worst[kind], watch.worsened = value, watch.worsened or active > 0
+            if active and not absent:
                 watch.held[kind] = NOT_HELD
                 continue
             if watch.held[kind] < 0:
                 watch.held[kind], watch.since[kind] = 0.0, row.time
             else:
                 watch.held[kind] += step
-            if watch.held[kind] >= (limit.clear_seconds if watch.active[kind] else patience):
-                watch.active[kind], watch.held[kind] = 1 - watch.active[kind], NOT_HELD
-                change = changes[count]
-                change.slot, change.kind, change.raised = row.slot, kind, watch.active[kind]
-                change.time, change.value = watch.since[kind], value
+            if watch.held[kind] >= (limit.clear_seconds if active else patience):
+                _switch(watch, changes[count], row.slot, kind, watch.since[kind])
                 count += 1
-    return len(rows), count
+    # An event is reported only now, so it can have the worst size that these rows showed.
+    for change in changes[:count]:
+        watch = watches[change.slot]
+        if change.raised and watch.active[change.kind] and watch.began[change.kind] == change.time:
+            change.value = watch.worst[change.kind]
+    return done, count
+
+
+@_inlined
+def _switch(watch: Any, change: Any, slot: int, kind: int, time: float) -> None:
+    """Start an event, or end it if it is active, and say so in `change`."""
+    watch.active[kind], watch.held[kind], watch.began[kind] = 1 - watch.active[kind], NOT_HELD, time
+    change.slot, change.kind, change.raised = slot, kind, watch.active[kind]
+    change.time, change.value, change.abrupt = time, watch.worst[kind], watch.abrupt_for > 0
+
+
+@_inlined
+def _strikes_again(watch: Any, row: Any, moved: bool, v: float) -> bool:
+    """Whether this is the second frame of a new disturbance, while an earlier one is active."""
+    struck = (
+        moved
+        and watch.jumping
+        and watch.active[_DISTURBANCE] > 0
+        and watch.active[_POLE_SLIP] == 0
+        and abs(row.time - watch.began[_DISTURBANCE]) > _CLEARING_SECONDS
+    )
+    confirmed = struck and watch.struck
+    watch.struck = struck and not confirmed
+    if watch.struck:
+        watch.struck_at, watch.struck_v = row.time, v
+    return confirmed
+
+
+@_inlined
+def _note_jumps(watch: Any, limit: Any, v: float, p: float, step: float, slow: float) -> None:
+    """Set `jumping` if the voltage or the power changes far faster than it has been swinging."""
+    if not 0 < step <= _BLIND_GAP:
+        watch.v_trend.mean, watch.p_trend.mean = v, p
+    jumping = _jumps(watch.v_trend, v, limit.voltage_step) or _jumps(watch.p_trend, p, limit.power_step)
+    # A jump's first frame may be a bad one, which must not make the next look like a jump too.
+    if watch.jumping or not jumping:
+        instant = step / (step + _INSTANT_SECONDS)
+        _follow(watch.v_trend, v, instant, slow)
+        _follow(watch.p_trend, p, instant, slow)
+    watch.jumping, watch.abrupt_for = jumping, _ABRUPT_SECONDS if jumping else watch.abrupt_for - step
+
+
+@_inlined
+def _jumps(trend: Any, value: float, threshold: float) -> bool:
+    return abs(value - trend.mean) > _ABRUPT_SHARE * threshold + _ABRUPT_FACTOR * trend.distance
+
+
+@_inlined
+def _follow(trend: Any, value: float, instant: float, slow: float) -> None:
+    trend.distance += slow * (abs(value - trend.mean) - trend.distance)
+    trend.mean += instant * (value - trend.mean)
 
 
 @_inlined
@@ -133,6 +227,7 @@ def _signs(watch: Any, limit: Any, row: Any) -> tuple[float, tuple[tuple[bool, b
 
     slow, quick = step / (step + _BASELINE_SECONDS), step / (step + _SMOOTHING_SECONDS)
     change = max(abs(v - watch.v) / limit.voltage_step, abs(power.real - watch.p) / limit.power_step)
+    _note_jumps(watch, limit, v, power.real, step, slow)
     watch.v += slow * (v - watch.v)
     watch.p += slow * (power.real - watch.p)
     watch.efd += quick * (row.states[EFD] - watch.efd)
@@ -149,7 +244,7 @@ def _signs(watch: Any, limit: Any, row: Any) -> tuple[float, tuple[tuple[bool, b
             degrees > limit.load_angle_deg and v > _LOAD_ANGLE_LEAST_V and credible,
             degrees < limit.load_angle_deg - _LOAD_ANGLE_RESET_DEG or not credible,
             _LOAD_ANGLE_SECONDS,
-            degrees,
+            degrees if v > _LOAD_ANGLE_LEAST_V and credible else 0.0,
         ),
         (slipped, not slipped and change < _SLIP_CALM_FACTOR, 0.0, row.states[DELTA]),
         (

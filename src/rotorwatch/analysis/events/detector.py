@@ -1,12 +1,11 @@
 """Finding events in estimates, whether they come from a recording or from a live stream."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from rotorwatch.analysis.events.detection import CHANGE, DATA_LOSS, NOT_HELD, THRESHOLDS, WATCH, detect
-from rotorwatch.analysis.events.event import KINDS, DetectedEvent, Kind, Thresholds
+from rotorwatch.analysis.events.event import KINDS, Details, DetectedEvent, Kind, Thresholds
 from rotorwatch.errors import InputError
 from rotorwatch.estimates import Estimates, rows_of
 
@@ -14,20 +13,27 @@ from rotorwatch.estimates import Estimates, rows_of
 _CHANGES_IN_A_CALL = 1024
 
 _MESSAGES: dict[Kind, str] = {
-    "disturbance": "The voltage or the power changed abruptly. The terminal voltage was {:.2f} per unit.",
+    "disturbance": "The voltage or the power changed abruptly. The lowest voltage was {:.2f} per unit.",
     "load_angle": "The load angle reached {:.0f}°.",
     "pole_slip": "The rotor slipped a pole.",
     "loss_of_excitation": "The field voltage fell to {:.2f} per unit while the machine drew reactive power.",
     "mismatch": "The measurements keep disagreeing with the model. Check the machine file and the units.",
     "data_loss": "No usable frames arrived from the PMU.",
 }
+SIZES: dict[Kind, str] = {
+    "disturbance": "lowest_voltage",
+    "load_angle": "largest_load_angle_deg",
+    "loss_of_excitation": "lowest_efd",
+}
+"""The detail that holds an event's worst size."""
 
 
 class EventDetector:
     """Reports each event twice: when it starts, and again with its `end` when it is over.
 
     Only the frames' own time stamps count, so the events do not depend on how the estimates are split
-    between calls, or on how fast they come.
+    between calls, or on how fast they come. A start gives the worst size so far, such as the lowest voltage.
+    The end gives the worst of the whole event, and `revise` gives it in between.
 
     Args:
         machines: The machines' names. A machine's slot is its place in this sequence. The sequence is not
@@ -36,7 +42,10 @@ class EventDetector:
     """
 
     def __init__(self, machines: Sequence[str] | np.ndarray, thresholds: Thresholds | None = None) -> None:
+        self._settings = np.zeros(len(machines), THRESHOLDS)
+        self._own: dict[int, Mapping[str, float]] = {}
         self.thresholds = thresholds or Thresholds()
+        self._last_revised = -1
         self._machines = machines
         self._active: dict[tuple[int, Kind], DetectedEvent] = {}
         self._watches = np.zeros(len(machines), WATCH)
@@ -44,13 +53,27 @@ class EventDetector:
 
     @property
     def thresholds(self) -> Thresholds:
-        """New thresholds apply from the next estimate on."""
+        """Those of all machines, but for what `set_own` has set. New ones apply from the next estimate on."""
         return self._thresholds
 
     @thresholds.setter
     def thresholds(self, thresholds: Thresholds) -> None:
         self._thresholds = thresholds
-        self._settings = np.array([tuple(thresholds.model_dump().values())], THRESHOLDS)
+        self._settings[:] = tuple(thresholds.model_dump().values())
+        for slot, own in list(self._own.items()):
+            self.set_own(slot, own)
+
+    @property
+    def silence_seconds(self) -> np.ndarray:
+        """That threshold for each slot."""
+        return self._settings["silence_seconds"]
+
+    def set_own(self, slot: int, own: Mapping[str, float]) -> None:
+        """Give one machine its own values for some fields of `Thresholds`, in place of any that it had."""
+        self._settings[slot] = tuple((self._thresholds.model_dump() | dict(own)).values())
+        self._own[slot] = own
+        if not own:
+            del self._own[slot]
 
     def feed(self, estimates: Estimates, machine: str | Sequence[str]) -> list[DetectedEvent]:
         """Take the next estimates, and return the starts and ends that they show, in order.
@@ -83,16 +106,37 @@ class EventDetector:
         events = []
         while True:
             done, count = detect(self._watches, self._settings, rows, self._changes)
-            for slot, kind, raised, stamp, value in self._changes[:count].tolist():
+            for slot, kind, raised, stamp, value, abrupt in self._changes[:count].tolist():
                 if raised:
                     # A loss of data is noticed after the gap, but it began at the last stamp before it.
-                    events.append(
-                        self._start(slot, KINDS[kind], value if kind == DATA_LOSS else stamp, value)
-                    )
+                    start = value if kind == DATA_LOSS else stamp
+                    events.append(self._start(slot, KINDS[kind], start, value, abrupt))
                 else:
-                    events.append(self._end(slot, KINDS[kind], stamp))
+                    events.append(_sized(self._active.pop((slot, KINDS[kind])), value, stamp))
             if not len(rows := rows[done:]):
                 return events
+
+    def revise(self, most: int | None = None) -> list[DetectedEvent]:
+        """Return the active events that have grown worse since they were last reported.
+
+        Args:
+            most: Look at no more machines than this. The next call goes on with the others.
+        """
+        slots = np.flatnonzero(self._watches["worsened"]) if self._active else np.zeros(0, int)
+        slots = np.roll(slots, -np.searchsorted(slots, self._last_revised, "right"))[:most]
+        self._watches["worsened"][slots] = False
+        events = []
+        for slot, sizes in zip(slots.tolist(), self._watches["worst"][slots].tolist(), strict=True):
+            self._last_revised = slot
+            for kind, size in zip(KINDS, sizes, strict=False):
+                if (
+                    kind in SIZES
+                    and (known := self._active.get((slot, kind)))
+                    and known.details[SIZES[kind]] != size
+                ):
+                    self._active[slot, kind] = _sized(known, size)
+                    events.append(self._active[slot, kind])
+        return events
 
     def report_silence(self, slots: np.ndarray) -> list[DetectedEvent]:
         """Start a loss of data for machines that have stopped sending, unless one is active already.
@@ -103,34 +147,35 @@ class EventDetector:
         self._watches["held"][slots, DATA_LOSS] = NOT_HELD
         new = slots[lost[slots] == 0].tolist()
         lost[new] = True
-        return [self._start(slot, "data_loss", self._last_stamp(slot)) for slot in new]
-
-    def report_mistake(self, slot: int, time: float, message: str | None) -> list[DetectedEvent]:
-        """End a machine's `misconfigured` event at `time`, if it has one, and start one with any `message`.
-
-        Estimates do not show a set-up mistake, so a caller who has found one reports it.
-        """
-        events = [self._end(slot, "misconfigured", time)] if (slot, "misconfigured") in self._active else []
-        if message:
-            event = DetectedEvent(self._machines[slot], "misconfigured", time, None, message)
-            self._active[slot, event.kind] = event
-            events.append(event)
-        return events
+        return [self._start(slot, "data_loss", self.last_stamp(slot)) for slot in new]
 
     def forget(self, slot: int) -> list[DetectedEvent]:
         """End a machine's active events at its last stamp, and leave its slot as new."""
-        kinds = [kind for own, kind in self._active if own == slot]
-        events = [self._end(slot, kind, self._last_stamp(slot)) for kind in kinds]
+        events = [
+            _sized(self._active.pop((slot, kind)), size, self.last_stamp(slot))
+            for kind, size in zip(KINDS, self._watches["worst"][slot].tolist(), strict=False)
+            if (slot, kind) in self._active
+        ]
         self._watches[slot] = np.zeros((), WATCH)
+        self.set_own(slot, {})
         return events
 
-    def _last_stamp(self, slot: int) -> float:
+    def last_stamp(self, slot: int) -> float:
+        """The stamp of a machine's last usable estimate, in seconds."""
         return float(self._watches["time"][slot])
 
-    def _start(self, slot: int, kind: Kind, start: float, value: float = 0.0) -> DetectedEvent:
-        event = DetectedEvent(self._machines[slot], kind, start, None, _MESSAGES[kind].format(value))
+    def _start(
+        self, slot: int, kind: Kind, start: float, size: float = 0.0, abrupt: bool = False
+    ) -> DetectedEvent:
+        details: Details = {SIZES[kind]: size} if kind in SIZES else {}
+        if kind == "disturbance":
+            details["onset"] = "abrupt" if abrupt else "gradual"
+        event = DetectedEvent(self._machines[slot], kind, start, None, _MESSAGES[kind].format(size), details)
         self._active[slot, kind] = event
         return event
 
-    def _end(self, slot: int, kind: Kind, end: float) -> DetectedEvent:
-        return replace(self._active.pop((slot, kind)), end=end)
+
+def _sized(event: DetectedEvent, size: float, end: float | None = None) -> DetectedEvent:
+    kind = event.kind
+    details = event.details | {SIZES[kind]: size} if kind in SIZES else event.details
+    return DetectedEvent(event.machine, kind, event.start, end, _MESSAGES[kind].format(size), details)

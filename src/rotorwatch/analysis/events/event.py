@@ -1,6 +1,6 @@
 """An event, and the thresholds that raise one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Literal, get_args
 
 from pydantic import ConfigDict, Field
@@ -8,9 +8,18 @@ from pydantic import ConfigDict, Field
 from rotorwatch.document import Document, Number
 
 Kind = Literal[
-    "disturbance", "load_angle", "pole_slip", "loss_of_excitation", "mismatch", "data_loss", "misconfigured"
+    "disturbance",
+    "load_angle",
+    "pole_slip",
+    "loss_of_excitation",
+    "mismatch",
+    "data_loss",
+    "misconfigured",
+    "oscillation",
 ]
 KINDS: tuple[Kind, ...] = get_args(Kind)
+
+Details = dict[str, float | str | None]
 
 
 @dataclass(frozen=True)
@@ -24,6 +33,10 @@ class DetectedEvent:
     end: float | None
     """None while the event lasts."""
     message: str
+    details: Details = field(default_factory=dict, hash=False)
+    """Figures that depend on the kind. docs/reference/events.md lists them."""
+    key: str = ""
+    """Tells apart events of one kind that a machine has at once, such as two oscillations."""
 
 
 _Seconds = Annotated[Number, Field(ge=0.1, le=3600)]

@@ -41,6 +41,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "networks (default: any network).",
     )
     add(
+        "--allow-webhook",
+        action="append",
+        default=[],
+        metavar="CIDR",
+        help="Send news of incidents only to a receiver in this network. Repeat the option for more networks "
+        "(default: any address but a link-local one).",
+    )
+    add(
         "--udp-host",
         metavar="H",
         help="The address on which to receive C37.118 over UDP (default: the same as --host).",
@@ -72,6 +80,7 @@ def run(arguments: argparse.Namespace) -> int:
         data_dir=arguments.data_dir,
         token=read_token(),
         allowed_sources=arguments.allow_source,
+        allowed_webhooks=arguments.allow_webhook,
         udp_host=arguments.udp_host or arguments.host,
         read_token=read_token("ROTORWATCH_READ_TOKEN"),
         history_days=arguments.history_days,

@@ -37,6 +37,15 @@ _MIGRATIONS = (
     _FIRST_SCHEMA,
     # SQLite adds a column by changing the table's definition alone, so no block is read or rewritten.
     "ALTER TABLE blocks ADD COLUMN format INTEGER NOT NULL DEFAULT 1;",
+    # `details` and `content` are JSON.
+    """
+    ALTER TABLE events ADD COLUMN incident INTEGER;
+    ALTER TABLE events ADD COLUMN details TEXT NOT NULL DEFAULT '{}';
+    CREATE INDEX events_by_incident ON events (incident);
+    CREATE TABLE incidents (
+        id INTEGER PRIMARY KEY, acknowledged INTEGER NOT NULL, content TEXT NOT NULL, stored REAL NOT NULL
+    );
+    """,
 )
 FORMAT_VERSION = len(_MIGRATIONS)
 

@@ -1,5 +1,6 @@
 """Queries over the database and the rows that still wait for it. These run in a thread."""
 
+import json
 import sqlite3
 import zlib
 from collections.abc import Iterator
@@ -19,7 +20,7 @@ from rotorwatch.service.history.writer import MAX_STAMP, GainChange
 _BLOCKS_IN_A_PAGE = 200
 _EARLIEST = -MAX_STAMP
 # Above any event's id, which counts microseconds since 1970.
-_BEYOND_ANY_ID = 1e18
+BEYOND_ANY_ID = 1e18
 _AFTER = ("after_start", "after_stop", "after_id")
 
 # A page is read and closed at once. A reader that lingered would keep the write-ahead log from being reused.
@@ -40,7 +41,7 @@ class Page:
 
 
 @contextmanager
-def _trusting_cells() -> Iterator[None]:
+def trusting_cells() -> Iterator[None]:
     """SQLite does not notice damage inside a cell. It shows only as a value of the wrong type or size."""
     try:
         yield
@@ -55,14 +56,14 @@ class Reader:
         self._snapshot, self._machine = snapshot, machine
         self._own = [k for k, (name, _) in enumerate(snapshot.series) if name == machine]
 
-    @_trusting_cells()
+    @trusting_cells()
     def extent(self) -> tuple[float, float] | None:
         """The earliest and the latest stamp."""
         of_machine = "FROM blocks WHERE machine = :machine"
         # Late frames make blocks overlap, so the one that starts last need not stop last.
         recent = f"start >= (SELECT max(start) {of_machine}) - {BLOCK_SPAN}"
         sql = f"SELECT (SELECT min(start) {of_machine}), (SELECT max(stop) {of_machine} AND {recent})"
-        stored = [stamp for row in _select(self._snapshot, sql, {"machine": self._machine}) for stamp in row]
+        stored = [stamp for row in select(self._snapshot, sql, {"machine": self._machine}) for stamp in row]
         stamps = np.r_[[stamp for stamp in stored if stamp is not None], self._waiting().rows["time"]]
         return (float(stamps.min()), float(stamps.max())) if len(stamps) else None
 
@@ -71,16 +72,16 @@ class Reader:
         query = {"machine": self._machine, "start": start, "stop": stop, "count": _BLOCKS_IN_A_PAGE}
         query["last_block"] = self._snapshot.last_block
         after = (max(start, _EARLIEST) - BLOCK_SPAN, _EARLIEST, 0)
-        while blocks := _select(self._snapshot, _PAGE, query | dict(zip(_AFTER, after, strict=True))):
+        while blocks := select(self._snapshot, _PAGE, query | dict(zip(_AFTER, after, strict=True))):
             *_, gains, formats, contents = zip(*blocks, strict=True)
             yield _within(_unpack(gains, formats, contents), start, stop)
             after = blocks[-1][:3]
         yield _within(self._waiting(), start, stop)
 
-    @_trusting_cells()
+    @trusting_cells()
     def gain(self, gain_id: str) -> bytes | None:
         sql = "SELECT content FROM gains WHERE machine = ? AND id = ?"
-        found = [row[0] for row in _select(self._snapshot, sql, (self._machine, gain_id))]
+        found = [row[0] for row in select(self._snapshot, sql, (self._machine, gain_id))]
         waiting = (note for note in self._snapshot.notes if isinstance(note, GainChange))
         found += [note.packed for note in waiting if (note.machine, note.gain_id) == (self._machine, gain_id)]
         return zlib.decompress(found[0]) if found else None
@@ -111,41 +112,47 @@ class EventFilter:
     kind: str | None = None
     before: int | None = None
     """Only events with a lower id."""
+    incident: int | None = None
 
     def admits(self, event: Event) -> bool:
         older = self.before is None or event.id < self.before
-        return older and self.machine in (None, event.machine) and self.kind in (None, event.kind)
+        of_incident = self.incident in (None, event.incident)
+        return (
+            older
+            and of_incident
+            and self.machine in (None, event.machine)
+            and self.kind in (None, event.kind)
+        )
 
 
-@_trusting_cells()
+@trusting_cells()
 def read_events(snapshot: Snapshot, wanted: EventFilter, limit: int, active: set[int]) -> list[Event]:
     """The newest first."""
     sql = f"""
-    SELECT id, machine, kind, start, end, message FROM events
-    WHERE id < coalesce(:before, {_BEYOND_ANY_ID}) AND machine = coalesce(:machine, machine)
-    AND kind = coalesce(:kind, kind)
+    SELECT id, machine, kind, start, end, message, incident, details FROM events
+    WHERE id < coalesce(:before, {BEYOND_ANY_ID}) AND machine = coalesce(:machine, machine)
+    AND kind = coalesce(:kind, kind) {"" if wanted.incident is None else "AND incident = :incident"}
     ORDER BY id DESC LIMIT :limit
     """
-    events = {
-        number: Event(number, machine, kind, start, end, False, message, link_to(machine, start))
-        for number, machine, kind, start, end, message in _select(
-            snapshot, sql, vars(wanted) | {"limit": limit}
-        )
-    }
+    events = {}
+    for *head, message, incident, details in select(snapshot, sql, vars(wanted) | {"limit": limit}):
+        number, machine, kind, start, end = head
+        link, figures = link_to(machine, start), json.loads(details)
+        events[number] = Event(number, machine, kind, start, end, False, message, link, incident, figures)
     events |= {note.id: note for note in snapshot.notes if isinstance(note, Event) and wanted.admits(note)}
     return [
         replace(events[number], active=number in active) for number in sorted(events, reverse=True)[:limit]
     ]
 
 
-def _select(snapshot: Snapshot, sql: str, parameters: Any) -> list[Any]:
+def select(snapshot: Snapshot, sql: str, parameters: Any) -> list[Any]:
     if not snapshot.opened:
         return []
     with closing(open_for_reading(snapshot.path)) as database:
         return database.execute(sql, parameters).fetchall()
 
 
-@_trusting_cells()
+@trusting_cells()
 def _unpack(gains: tuple[str, ...], formats: tuple[int, ...], contents: tuple[bytes, ...]) -> Page:
     blocks = list(map(decode, formats, contents))
     rows = np.frombuffer(b"".join(block.tobytes() for block in blocks), RECORD)

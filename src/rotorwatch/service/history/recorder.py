@@ -4,6 +4,7 @@ import logging
 import sqlite3
 import threading
 from collections import deque
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,8 +12,7 @@ from time import monotonic
 
 import numpy as np
 
-from rotorwatch.service.events.event import Event
-from rotorwatch.service.history.writer import Chunk, GainChange, Series, Writer
+from rotorwatch.service.history.writer import Chunk, GainChange, Record, Series, Writer
 from rotorwatch.service.live.hub import SLOTS
 
 log = logging.getLogger("rotorwatch")
@@ -44,7 +44,7 @@ class Snapshot:
     last_block: int
     chunks: list[Chunk]
     series: list[Series]
-    notes: list[Event | GainChange]
+    notes: list[Record]
 
 
 class Recorder:
@@ -62,7 +62,7 @@ class Recorder:
         self._chunks: deque[Chunk] = deque()
         self._rows = 0
         self._writing: list[Chunk] = []
-        self._notes: list[Event | GainChange] = []
+        self._notes: list[Record] = []
         self._writer: Writer | None = None
         self._last_block = 0
         self._stopping = threading.Event()
@@ -94,7 +94,7 @@ class Recorder:
     def retire(self, machine: str) -> None:
         self.note([GainChange(machine, None)])
 
-    def note(self, notes: list[Event] | list[GainChange]) -> None:
+    def note(self, notes: Sequence[Record]) -> None:
         with self._lock:
             self._notes += notes[: max(0, _MOST_NOTES - len(self._notes))]
 

@@ -7,7 +7,7 @@ from rotorwatch.service.events.event import AFTER, BEFORE
 # The most work in one pass, so that trimming never holds up the next commit for long.
 _BLOCKS_AT_A_TIME, _MOST_ROUNDS, _EVENTS_AT_A_TIME, _PAGES_AT_A_TIME = 200, 100, 1000, 500
 # Events are small, but a flapping feed must not fill the history with them.
-_MOST_EVENTS = 100_000
+_MOST_ROWS = {"events": 100_000, "incidents": 10_000}
 
 # Shares of the history's size.
 _SPARED_SHARE = 0.5  # for blocks around events, which leaves the rest for recent ones
@@ -76,10 +76,13 @@ class Retention:
 
     def _tidy(self, oldest: float, now: float) -> None:
         execute = self._database.execute
-        first = f"SELECT id, stored FROM events ORDER BY id LIMIT {_EVENTS_AT_A_TIME}"
-        execute(f"DELETE FROM events WHERE id IN (SELECT id FROM ({first}) WHERE stored < ?)", (oldest,))
-        if (excess := self._one("SELECT count(*) FROM events") - _MOST_EVENTS) > 0:
-            execute("DELETE FROM events WHERE id IN (SELECT id FROM events ORDER BY id LIMIT ?)", (excess,))
+        for table, most in _MOST_ROWS.items():
+            first = f"SELECT id, stored FROM {table} ORDER BY id LIMIT {_EVENTS_AT_A_TIME}"
+            execute(f"DELETE FROM {table} WHERE id IN (SELECT id FROM ({first}) WHERE stored < ?)", (oldest,))
+            if (excess := self._one(f"SELECT count(*) FROM {table}") - most) > 0:
+                execute(
+                    f"DELETE FROM {table} WHERE id IN (SELECT id FROM {table} ORDER BY id LIMIT {excess})"
+                )
         first_block = self._one("SELECT min(stored) FROM (SELECT stored FROM blocks ORDER BY id LIMIT 1)")
         execute("DELETE FROM gains WHERE retired < ?", ((first_block or now) - _GAIN_GRACE_SECONDS,))
         if self._pages("freelist_count") > self._size * _FREE_SHARE:

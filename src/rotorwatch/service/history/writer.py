@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from rotorwatch.row import repack
+from rotorwatch.service.encoding import encode
 from rotorwatch.service.events.event import Event
+from rotorwatch.service.events.incident import Incident
 from rotorwatch.service.history.blocks import BLOCK_FORMAT, RECORD
 from rotorwatch.service.history.database import BLOCK_SPAN, open_for_writing
 from rotorwatch.service.history.retention import Retention
@@ -42,6 +44,10 @@ class GainChange:
     packed: bytes = b""
 
 
+Record = Event | Incident | GainChange
+"""What the history keeps besides rows."""
+
+
 class Writer:
     def __init__(self, path: Path, seconds: float, size: float) -> None:
         self._database = open_for_writing(path)
@@ -49,9 +55,7 @@ class Writer:
         self._first = True
         self.last_block: int = self._database.execute("SELECT coalesce(max(id), 0) FROM blocks").fetchone()[0]
 
-    def write(
-        self, chunks: Sequence[Chunk], series: Sequence[Series], notes: Sequence[Event | GainChange]
-    ) -> int:
+    def write(self, chunks: Sequence[Chunk], series: Sequence[Series], notes: Sequence[Record]) -> int:
         """All or nothing. Gives the id of the last block."""
         now, database = time.time(), self._database
         with database:
@@ -80,11 +84,16 @@ class Writer:
     def close(self) -> None:
         self._database.close()
 
-    def _note(self, note: Event | GainChange, now: float) -> None:
+    def _note(self, note: Record, now: float) -> None:
         execute = self._database.execute
         if isinstance(note, Event):
             values = (note.id, note.machine, note.kind, note.start, note.end, note.message, now)
-            execute("INSERT OR REPLACE INTO events VALUES (?, ?, ?, ?, ?, ?, ?)", values)
+            sql = "INSERT OR REPLACE INTO events VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)"
+            execute(sql, (*values, note.incident, encode(note.details)))
+            return
+        if isinstance(note, Incident):
+            sql = "INSERT OR REPLACE INTO incidents VALUES (?, ?, ?, ?)"
+            execute(sql, (note.id, note.acknowledged, note.model_dump_json(), now))
             return
         execute("UPDATE gains SET retired = ? WHERE machine = ? AND retired IS NULL", (now, note.machine))
         if note.gain_id:

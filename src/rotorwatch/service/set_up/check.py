@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from time import monotonic
 
+from rotorwatch.analysis.events.event import DetectedEvent
 from rotorwatch.machine import Machine
 from rotorwatch.pmu.c37118.wiring import Mapping
 from rotorwatch.pmu.mistakes.review import Standing
@@ -127,7 +128,9 @@ class SetUpCheck:
         # The same cause with other figures is the same event.
         if _NUMBER.sub("", old) != _NUMBER.sub("", new):
             record.warnings = None
-            self._monitor().report_mistake(slot, stamp, new)
+            ended = DetectedEvent(record.entry.name, "misconfigured", stamp, stamp, "")
+            begun = DetectedEvent(record.entry.name, "misconfigured", stamp, None, new)
+            self._monitor().report([ended, begun] if new else [ended])
             self._hub.mark(slot, bool(new))
 
     def _put(self, entry: Entry) -> None:

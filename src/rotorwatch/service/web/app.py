@@ -15,6 +15,7 @@ from rotorwatch.service.web.routes import (
     designs,
     events,
     history,
+    incidents,
     machines,
     monitoring,
     sources,
@@ -48,7 +49,7 @@ def create_app(settings: Settings) -> FastAPI:
 
     Raises:
         InputError: The data folder cannot be written, is in use by another service, or holds the history
-            of a newer release; or one of `settings.allowed_sources` is not a network.
+            of a newer release; or one of the allowed networks is not a network.
     """
     service = Service(settings)
 
@@ -68,6 +69,6 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.service = service
     app.add_middleware(Access, settings=settings)
     handle_errors(app)
-    for routes in (machines, designs, sources, history, events, streams, monitoring, console):
+    for routes in (machines, designs, sources, history, events, incidents, streams, monitoring, console):
         app.include_router(routes.router)
     return app

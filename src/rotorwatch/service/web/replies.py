@@ -77,6 +77,12 @@ def body_of(model: type[BaseModel]) -> dict[str, Any]:
     return {"requestBody": {"required": True, "content": {"application/json": {"schema": schema}}}}
 
 
+def inline_body_of(model: type[BaseModel], required: bool = True) -> dict[str, Any]:
+    """As `body_of`, for a flat model that no reply holds, and that therefore has no schema to refer to."""
+    content = {"application/json": {"schema": model.model_json_schema()}}
+    return {"requestBody": {"required": required, "content": content}}
+
+
 def handle_errors(app: FastAPI) -> None:
     @app.exception_handler(InputError)
     async def bad_input(_: Request, error: InputError) -> Response:

@@ -1,4 +1,4 @@
-"""Which addresses a source may use, and what its host's name stands for."""
+"""Which addresses a source or the webhook may use, and what its host's name stands for."""
 
 import asyncio
 import socket
@@ -18,13 +18,20 @@ _LOOKUP_THREADS = 4
 
 
 class Network:
-    """UDP ports are opened on `udp_host`. With None, that is whichever address reaches the device."""
+    """UDP ports are opened on `udp_host`. With None, that is whichever address reaches the device.
 
-    def __init__(self, allowed: Iterable[str], udp_host: str | None) -> None:
+    `use` names the peers, as in the option `--allow-source`. With no networks in `allowed`, any address may
+    be used, and `link_local` says whether that includes the link-local ones.
+    """
+
+    def __init__(
+        self, allowed: Iterable[str], udp_host: str | None, use: str = "source", link_local: bool = True
+    ) -> None:
         try:
             self._allowed = [ip_network(text.strip(), strict=False) for text in allowed]
         except ValueError as error:
-            raise InputError(f"--allow-source: {error}. Give a network such as 10.20.0.0/16") from None
+            raise InputError(f"--allow-{use}: {error}. Give a network such as 10.20.0.0/16") from None
+        self._use, self._link_local = use, link_local
         self._udp_host = udp_host
         self.ports = Ports()
         # Threads of their own, so that a dead name server cannot hold up the uploads.
@@ -80,11 +87,15 @@ class Network:
             raise InputError(
                 f"{host} is a multicast or wildcard address, and not one device's. Give the device's own"
             )
-        allowed = [a for a in devices if not self._allowed or any(a in network for network in self._allowed)]
+        if self._allowed:
+            allowed = [a for a in devices if any(a in network for network in self._allowed)]
+        else:
+            allowed = [a for a in devices if self._link_local or not a.is_link_local]
         if not allowed:
+            networks = ", ".join(map(str, self._allowed)) or "all but link-local ones"
             raise InputError(
-                f"{host} is outside the networks allowed for sources ({', '.join(map(str, self._allowed))}). "
-                "The service's operator can add one with --allow-source"
+                f"{host} is outside the networks allowed for {self._use}s ({networks}). "
+                f"The service's operator can add one with --allow-{self._use}"
             )
         return allowed
 

@@ -4,45 +4,58 @@ import asyncio
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
+from pydantic import BaseModel, ConfigDict
 
 from rotorwatch.analysis.events.event import Kind, Thresholds
-from rotorwatch.service.context import Running
+from rotorwatch.service.context import Running, Service
 from rotorwatch.service.events.event import Event
 from rotorwatch.service.history.reading import EventFilter, read_events
 from rotorwatch.service.web.replies import body_of, errors, json_response, read_body
 
-router = APIRouter(prefix="/v1/events", tags=["events"])
+router = APIRouter(prefix="/v1", tags=["events"])
 
-# Events in one reply: by default, and at most.
-_PAGE, _LARGEST_PAGE = 100, 1000
-# The largest whole number that JavaScript holds exactly. Every event's id is below it.
-_LARGEST_ID = 2**53
+# Events or incidents in one reply: by default, and at most.
+PAGE, _LARGEST_PAGE = 100, 1000
+# The largest whole number that JavaScript holds exactly. Every id is below it.
+LARGEST_ID = 2**53
+
+Before = Annotated[int | None, Query(ge=0, le=LARGEST_ID, description="List only those older than this id.")]
+Limit = Annotated[int, Query(ge=1, le=_LARGEST_PAGE, description="The most to list.")]
 
 
-@router.get("", response_model=list[Event], responses=errors(422, 503))
+class MachineThresholds(BaseModel):
+    """The limits at which one machine's events start."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+    own: dict[str, float]
+    """Those that are set for this machine alone."""
+    thresholds: Thresholds
+    """All that are in force: its own, and the fleet's for the rest."""
+
+
+@router.get("/events", response_model=list[Event], responses=errors(422, 503))
 async def list_events(
     service: Running,
     machine: str | None = None,
     kind: Kind | None = None,
-    before: Annotated[
-        int | None,
-        Query(ge=0, le=_LARGEST_ID, description="List only events older than the one with this id."),
-    ] = None,
-    limit: Annotated[int, Query(ge=1, le=_LARGEST_PAGE, description="The most events to list.")] = _PAGE,
+    before: Before = None,
+    limit: Limit = PAGE,
 ) -> Response:
     """List the events, newest first. For the next page, give the last id as `before`."""
+    service.monitor().revise()
     snapshot, wanted = service.recorder().snapshot(), EventFilter(machine, kind, before)
-    active = {event.id for events in service.monitor().active.values() for event in events.values()}
+    active = service.monitor().active_ids()
     return json_response(await asyncio.to_thread(read_events, snapshot, wanted, limit, active))
 
 
-@router.get("/thresholds")
+@router.get("/events/thresholds")
 async def get_thresholds(service: Running) -> Thresholds:
     """Get the limits at which events start."""
     return service.monitor().detector.thresholds
 
 
-@router.put("/thresholds", responses=errors(408, 413, 422, 507), openapi_extra=body_of(Thresholds))
+@router.put("/events/thresholds", responses=errors(408, 413, 422, 507), openapi_extra=body_of(Thresholds))
 async def put_thresholds(request: Request, service: Running) -> Thresholds:
     """Set the limits for all machines. They survive a restart. A field left out returns to its default."""
     thresholds = Thresholds.from_json(await read_body(request))
@@ -50,3 +63,38 @@ async def put_thresholds(request: Request, service: Running) -> Thresholds:
         await asyncio.to_thread(service.threshold_store.save, thresholds)
         service.monitor().detector.thresholds = thresholds
     return thresholds
+
+
+@router.get("/machines/{name}/thresholds", responses=errors(404, 422))
+async def get_machine_thresholds(name: str, service: Running) -> MachineThresholds:
+    """Get the limits at which this machine's events start."""
+    own = service.threshold_store.own.get(service.hub.entry(name).name, {})
+    return MachineThresholds(own=own, thresholds=service.monitor().detector.thresholds.model_copy(update=own))
+
+
+@router.put(
+    "/machines/{name}/thresholds",
+    responses=errors(404, 408, 413, 422, 507),
+    openapi_extra=body_of(Thresholds),
+)
+async def put_machine_thresholds(name: str, request: Request, service: Running) -> MachineThresholds:
+    """Set limits for this machine alone. They survive a restart. A field left out follows the fleet's."""
+    own = Thresholds.from_json(await read_body(request)).model_dump(exclude_unset=True)
+    await set_own_thresholds(service, service.hub.entry(name).name, own)
+    return await get_machine_thresholds(name, service)
+
+
+@router.delete("/machines/{name}/thresholds", responses=errors(404, 422, 507))
+async def delete_machine_thresholds(name: str, service: Running) -> MachineThresholds:
+    """Return this machine to the fleet's limits."""
+    await set_own_thresholds(service, service.hub.entry(name).name, {})
+    return await get_machine_thresholds(name, service)
+
+
+async def set_own_thresholds(service: Service, name: str, own: dict[str, float]) -> None:
+    """Store a machine's own thresholds, and then use them."""
+    async with service.threshold_store.turn:
+        fleet = service.monitor().detector.thresholds
+        await asyncio.to_thread(service.threshold_store.save, fleet, {name: own})
+        if entry := service.hub.entries.get(name):
+            service.monitor().detector.set_own(entry.slot, own)

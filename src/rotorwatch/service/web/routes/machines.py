@@ -15,6 +15,7 @@ from rotorwatch.service.encoding import REFUSALS, estimates
 from rotorwatch.service.gains import gain_store
 from rotorwatch.service.live.hub import Entry
 from rotorwatch.service.web.replies import body_of, errors, json_list, json_response, read_body
+from rotorwatch.service.web.routes.events import set_own_thresholds
 
 router = APIRouter(prefix="/v1/machines", tags=["machines"])
 
@@ -72,7 +73,7 @@ class MachineDetails(MachineInfo):
 
 def _infos(service: Service, entries: list[Entry]) -> list[dict[str, Any]]:
     slots = np.array([entry.slot for entry in entries], int)
-    latest, active = service.latest(), service.monitor().active
+    latest, monitor = service.latest(), service.monitor()
     rows, heard = latest.rows[slots], service.hub.heard[slots]
     power = rows["voltage"] * rows["current"].conj()
     live = np.where(heard > 0, [monotonic() - heard, abs(rows["voltage"]), power.real, power.imag], np.nan)
@@ -87,7 +88,7 @@ def _infos(service: Service, entries: list[Entry]) -> list[dict[str, Any]]:
             "certified": entry.verdict.holds,
             "gain": entry.gain_id,
             "warnings": entry.warnings,
-            "events": list(active.get(entry.name, ())),
+            "events": monitor.active_kinds(entry.name),
             "error": REFUSALS.get(STATUS_NAMES[status]),
             "frame_rate": rate,
             "age": age,
@@ -148,5 +149,7 @@ async def machine_details(name: str, service: Running, certificate: bool = True)
 
 @router.delete("/{name}", status_code=204, responses=errors(404, 422, 507))
 async def delete_machine(name: str, service: Running) -> None:
-    """Remove the machine and its gain. Its history is kept until it expires."""
+    """Remove the machine, its gain and its own thresholds. Its history is kept until it expires."""
     await service.registry.delete(name)
+    if name in service.threshold_store.own:
+        await set_own_thresholds(service, name, {})

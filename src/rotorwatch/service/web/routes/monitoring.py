@@ -1,13 +1,14 @@
 """REST: liveness, readiness and metrics."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Query, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from pydantic import BaseModel
 
-from rotorwatch.service.context import Alive, Service
+from rotorwatch.service.context import Alive, Running, Service
+from rotorwatch.service.machine_metrics import machine_metrics
 
 router = APIRouter(tags=["monitoring"])
 
@@ -19,10 +20,12 @@ class Health(BaseModel):
 
 def _health(service: Service, named: bool) -> Health:
     problems = service.problems
-    if not named and len(problems) > bool(service.recorder().problem):
+    if not named:
+        history, webhook = service.recorder().problem, service.webhook.problem
+        damaged = len(problems) > bool(history) + bool(webhook)
         problems = [
-            *filter(None, [service.recorder().problem]),
-            "a stored file is damaged. /readyz says which",
+            *filter(None, [history, webhook and "the webhook is failing. /readyz says why"]),
+            *["a stored file is damaged. /readyz says which"] * damaged,
         ]
     return Health(
         status="starting" if not service.ready.is_set() else "degraded" if problems else "ok",
@@ -50,3 +53,14 @@ async def readiness(service: Alive, response: Response) -> Health:
 async def metrics(service: Alive) -> Response:
     """Get the service's counters and gauges, in the text format of Prometheus."""
     return Response(generate_latest(service.metrics.registry), media_type=CONTENT_TYPE_LATEST)
+
+
+@router.get("/metrics/machines", response_class=PlainTextResponse)
+async def metrics_of_machines(
+    service: Running,
+    machine: Annotated[list[str] | None, Query(description="Give only these. The default is all.")] = None,
+) -> Response:
+    """Get each machine's main values, in the text format of Prometheus."""
+    names = sorted(set(machine or service.hub.entries))
+    text = await machine_metrics(names, service.hub, service.latest(), service.monitor())
+    return Response(text, media_type=CONTENT_TYPE_LATEST)
