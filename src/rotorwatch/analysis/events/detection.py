@@ -32,7 +32,7 @@ _LOAD_ANGLE_SECONDS = 0.2  # longer than a normally cleared fault
 _EXCITATION_SECONDS = 0.7  # longer than the dip of the estimated field voltage in a swing
 
 # A change is abrupt if the voltage or the power leaves its mean over this many seconds by half its step,
-# and by so many times its usual distance from that mean besides. A sine wave never reaches 1.6 times.
+# and besides by so many times what its recent mean rate explains. A sine wave never reaches 1.6 times.
 _INSTANT_SECONDS, _ABRUPT_SHARE, _ABRUPT_FACTOR = 0.05, 0.5, 4.0
 # Seconds after an abrupt change in which a disturbance that starts is put down to it.
 _ABRUPT_SECONDS = 0.5
@@ -68,7 +68,7 @@ _BLIND_GAP, _CATCHING_UP = 0.15, 1.0
 _ADVANCE_FOR_WRAP, _ADVANCE_FOR_REVERSAL = 0.8, 1.3
 
 THRESHOLDS = np.dtype([(name, "f8") for name in Thresholds.model_fields])
-_TREND = np.dtype([("mean", "f8"), ("distance", "f8")], align=True)
+_TREND = np.dtype([("mean", "f8"), ("rate", "f8")], align=True)
 WATCH = np.dtype(
     [
         ("seen", "?"),
@@ -169,13 +169,12 @@ def _switch(watch: Any, change: Any, slot: int, kind: int, time: float) -> None:
 def _strikes_again(watch: Any, row: Any, moved: bool, v: float) -> bool:
     """Whether this is the second frame of a new disturbance, while an earlier one is active."""
     struck = (
-        moved
-        and watch.jumping
+        watch.jumping
         and watch.active[_DISTURBANCE] > 0
         and watch.active[_POLE_SLIP] == 0
         and abs(row.time - watch.began[_DISTURBANCE]) > _CLEARING_SECONDS
     )
-    confirmed = struck and watch.struck
+    confirmed = struck and watch.struck and moved
     watch.struck = struck and not confirmed
     if watch.struck:
         watch.struck_at, watch.struck_v = row.time, v
@@ -185,26 +184,29 @@ def _strikes_again(watch: Any, row: Any, moved: bool, v: float) -> bool:
 @_inlined
 def _note_jumps(watch: Any, limit: Any, v: float, p: float, step: float, slow: float) -> None:
     """Set `jumping` if the voltage or the power changes far faster than it has been swinging."""
-    if not 0 < step <= _BLIND_GAP:
+    if step == 0:
         watch.v_trend.mean, watch.p_trend.mean = v, p
-    jumping = _jumps(watch.v_trend, v, limit.voltage_step) or _jumps(watch.p_trend, p, limit.power_step)
+    lag = step + _INSTANT_SECONDS
+    jumping = _jumps(watch.v_trend, v, limit.voltage_step, lag) or _jumps(
+        watch.p_trend, p, limit.power_step, lag
+    )
     # A jump's first frame may be a bad one, which must not make the next look like a jump too.
     if watch.jumping or not jumping:
-        instant = step / (step + _INSTANT_SECONDS)
-        _follow(watch.v_trend, v, instant, slow)
-        _follow(watch.p_trend, p, instant, slow)
+        _follow(watch.v_trend, v, step, lag, slow)
+        _follow(watch.p_trend, p, step, lag, slow)
     watch.jumping, watch.abrupt_for = jumping, _ABRUPT_SECONDS if jumping else watch.abrupt_for - step
 
 
 @_inlined
-def _jumps(trend: Any, value: float, threshold: float) -> bool:
-    return abs(value - trend.mean) > _ABRUPT_SHARE * threshold + _ABRUPT_FACTOR * trend.distance
+def _jumps(trend: Any, value: float, threshold: float, lag: float) -> bool:
+    return abs(value - trend.mean) > _ABRUPT_SHARE * threshold + _ABRUPT_FACTOR * trend.rate * lag
 
 
 @_inlined
-def _follow(trend: Any, value: float, instant: float, slow: float) -> None:
-    trend.distance += slow * (abs(value - trend.mean) - trend.distance)
-    trend.mean += instant * (value - trend.mean)
+def _follow(trend: Any, value: float, step: float, lag: float, slow: float) -> None:
+    rate = (value - trend.mean) / lag
+    trend.rate += slow * (abs(rate) - trend.rate)
+    trend.mean += step * rate
 
 
 @_inlined

@@ -17,7 +17,7 @@ def findings_json(findings: Findings) -> str:
 
 def _plain(value: Any, dates: Dates | None) -> Any:
     if is_dataclass(value):
-        content = {f.name: getattr(value, f.name) for f in fields(value) if f.name != "traces"}
+        content = {f.name: getattr(value, f.name) for f in fields(value) if f.name not in ("traces", "key")}
         for name in ("start", "end"):
             if dates and name in content:
                 content[f"{name}_date"] = content[name] and _date(content[name], dates)
