@@ -13,6 +13,7 @@ from fastapi import Depends
 from starlette.requests import HTTPConnection
 
 from rotorwatch.analysis.events.detector import EventDetector
+from rotorwatch.analysis.oscillations.live.screen import OscillationScreen
 from rotorwatch.errors import InputError
 from rotorwatch.observer import Fleet
 from rotorwatch.row import ROW
@@ -30,6 +31,7 @@ from rotorwatch.service.live.latest_estimates import LatestEstimates
 from rotorwatch.service.live.subscribers import Subscribers
 from rotorwatch.service.live.true_states import TrueStates
 from rotorwatch.service.metrics import Metrics
+from rotorwatch.service.oscillations.watch import OscillationWatch
 from rotorwatch.service.set_up.check import SetUpCheck
 from rotorwatch.service.set_up.screen import Screen
 from rotorwatch.service.settings import Settings
@@ -89,6 +91,7 @@ class Service:
         self.counts = self.hub.follow(FrameCounts(self.hub))
         self.true_states = TrueStates(self.hub)
         self.set_up_check = SetUpCheck(self.hub, self.registry, self.monitor)
+        self.oscillations = OscillationWatch(self.hub, self.monitor)
         self.metrics = Metrics(
             self.hub,
             self.counts,
@@ -145,6 +148,7 @@ class Service:
         log.info("the service is ready", extra={"machines": len(self.hub.entries)})
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self.set_up_check.run())
+            tasks.create_task(self.oscillations.run())
             tasks.create_task(self.webhook.run())
             await self._tick()
 
@@ -160,6 +164,7 @@ class Service:
         Fleet().run([], [], [], [])
         EventDetector([]).feed_rows(np.zeros(0, ROW))
         Screen(0).take(np.zeros(0, ROW))
+        OscillationScreen(1).feed_rows(np.zeros(0, ROW))
 
 
 async def _alive(connection: HTTPConnection) -> Service:

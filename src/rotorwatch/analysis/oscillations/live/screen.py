@@ -1,6 +1,8 @@
 """Which machines of a fleet may be oscillating, and the few whose frames can tell what drives them."""
 
+import mmap
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 
 import numpy as np
 
@@ -40,7 +42,7 @@ class OscillationScreen:
     def __init__(self, slots: int) -> None:
         self._gatherings, self._tracks = np.zeros(slots, GATHERING), np.zeros(slots, TRACK)
         # Machines that send in step then write next to one another.
-        self._samples = np.zeros((KEPT, slots), SAMPLE)
+        self._samples = _untouched(KEPT * slots * SAMPLE.itemsize).view(SAMPLE).reshape(KEPT, slots)
         self._gatherings["last"] = np.inf
         self._listed_at = np.zeros(slots, np.int64)
 
@@ -63,11 +65,10 @@ class OscillationScreen:
 
     def suspects(self) -> np.ndarray:
         """The slots whose power has swung unusually for most of the last 12 s. A ringdown may do that too."""
-        square = 2 * np.median(self._tracks["means"][:, :, SWING], axis=1)
-        usual = np.maximum(_UNUSUAL**2 * 2 * self._tracks["usual"], _LEAST_SWING**2)
-        return np.flatnonzero(
-            (self._tracks["blocks"] >= BLOCKS) & (square > np.minimum(usual, _LARGE_SWING**2))
-        )
+        slots = np.flatnonzero(self._tracks["blocks"] >= BLOCKS)
+        square = 2 * np.median(self._tracks["means"][slots, :, SWING], axis=1)
+        usual = np.maximum(_UNUSUAL**2 * 2 * self._tracks["usual"][slots], _LEAST_SWING**2)
+        return slots[square > np.minimum(usual, _LARGE_SWING**2)]
 
     def shortlist(self, machine_of: Callable[[int], Machine], also: Iterable[int] = ()) -> list[Unit]:
         """Copies of the recent frames of at most 20 machines, or of none if no machine is suspect.
@@ -104,3 +105,15 @@ class OscillationScreen:
         count = self._tracks["samples"][slot]
         kept = self._samples[np.arange(max(0, count - KEPT), count) % KEPT, slot]
         return Unit(machine, kept["time"], kept["voltage"], kept["current"])
+
+
+def _untouched(size: int) -> np.ndarray:
+    """Zero bytes that take memory in small pages as they are written.
+
+    NumPy would ask for huge pages, and a single machine would then fill the room of all the slots.
+    """
+    pages = mmap.mmap(-1, max(size, 1), access=mmap.ACCESS_COPY)
+    if hasattr(mmap, "MADV_NOHUGEPAGE"):
+        with suppress(OSError):
+            pages.madvise(mmap.MADV_NOHUGEPAGE)
+    return np.frombuffer(pages, np.uint8, size)

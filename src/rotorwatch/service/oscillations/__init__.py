@@ -1,0 +1,1 @@
+"""Finding oscillations in the live frames, and raising their events."""
