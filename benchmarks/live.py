@@ -2,17 +2,20 @@
 
 import asyncio
 from collections.abc import Iterator
+from dataclasses import replace
 from urllib.request import ProxyHandler, build_opener
 
 import numpy as np
 
 from benchmarks.devices import over_c37118
-from benchmarks.fleet import RATE, Server, echo, service
+from benchmarks.fleet import RATE, Server, echo, example_gain, service, swinging
 from benchmarks.load import EPOCH, Outcome, echoed, over_websocket
 from benchmarks.result import Row
 
 _DEADLINE = 1000 / RATE
 _TARGET = "none lost, 16.7 ms"
+# Seconds within which an oscillation must raise its event, and so the shortest run that can show it.
+_FOUND_WITHIN = 30
 
 
 def fleet(scale: float) -> Iterator[Row]:
@@ -38,6 +41,20 @@ def fleet(scale: float) -> Iterator[Row]:
         "1.2",
         large <= 1.2 * small,
     )
+    yield oscillating(2000, scale)
+
+
+def oscillating(machines: int, scale: float) -> Row:
+    """Every machine swings at 1 Hz. The target counts as met only if the service raised an event for that."""
+    frames = swinging(RATE, machines, example_gain().model.z)
+    with service(machines) as server, echo() as bare:
+        seconds = max(60 * scale, _FOUND_WITHIN)
+        ours = asyncio.run(over_websocket(server, machines, seconds, True, frames=frames))
+        events = _metric(server, 'events_total{kind="oscillation"}')
+        theirs = asyncio.run(echoed(bare, machines, 10 * scale, True))
+        row = _latency(f"p99, {machines:,} machines, binary, all oscillating", server, ours, theirs)
+    note = f"{row.note}, {'found' if events else 'NOT found'}, {max(ours.megabytes):.0f} MB"
+    return replace(row, met=row.met and events > 0, note=note)
 
 
 def c37118(scale: float) -> Iterator[Row]:
@@ -89,10 +106,12 @@ def soak(scale: float) -> Iterator[Row]:
     )
 
 
-def _latency(measure: str, server: Server, ours: Outcome, theirs: Outcome) -> Row:
+def _metric(server: Server, name: str) -> float:
     metrics = build_opener(ProxyHandler({})).open(f"http://{server.address}/metrics").read().decode()
-    lost = ours.lost + round(
-        float(metrics.partition("\nrotorwatch_history_dropped_rows_total ")[2].split()[0])
-    )
+    return float(metrics.partition(f"\nrotorwatch_{name} ")[2].split()[0])
+
+
+def _latency(measure: str, server: Server, ours: Outcome, theirs: Outcome) -> Row:
+    lost = ours.lost + round(_metric(server, "history_dropped_rows_total"))
     note, met = f"{lost} lost, {ours.cpu:.0%} of a core", lost == 0 and ours.p99 < _DEADLINE
     return Row(measure, ours.p99, "bare echo", theirs.p99, "ms", _TARGET, met, note)

@@ -24,6 +24,8 @@ _BINARY_NAME = "binary2"
 _BINARY = BINARY_FORMS[_BINARY_NAME]
 
 Send = Callable[[int], Awaitable[None]]
+# Voltage and current, indexed [frame, machine], which are sent again and again.
+Frames = tuple[np.ndarray, np.ndarray]
 
 
 @dataclass
@@ -89,15 +91,16 @@ async def open_socket(stack: AsyncExitStack, server: Server, path: str) -> Clien
     return await stack.enter_async_context(opening)
 
 
-def _sender(socket: ClientConnection, machines: int, binary: bool, epoch: float) -> Send:
-    voltage, current = phasors(CYCLE, machines)
+def _sender(socket: ClientConnection, frames: Frames, binary: bool, epoch: float) -> Send:
+    voltage, current = frames
+    cycle, machines = voltage.shape
     if binary:
-        records = np.zeros((CYCLE, machines), BINARY_FRAME)
+        records = np.zeros((cycle, machines), BINARY_FRAME)
         records["index"], records["voltage"], records["current"] = np.arange(machines), voltage, current
 
         def send_binary(tick: int) -> Awaitable[None]:
-            records[tick % CYCLE]["time"] = epoch + tick / RATE
-            return socket.send(_BINARY.frames_mark + records[tick % CYCLE].tobytes())
+            records[tick % cycle]["time"] = epoch + tick / RATE
+            return socket.send(_BINARY.frames_mark + records[tick % cycle].tobytes())
 
         return send_binary
 
@@ -113,14 +116,19 @@ def _sender(socket: ClientConnection, machines: int, binary: bool, epoch: float)
         for rows in parts
     ]
     return lambda tick: socket.send(
-        b'{"time": %.6f, "frames": %s}' % (epoch + tick / RATE, bodies[tick % CYCLE]), text=True
+        b'{"time": %.6f, "frames": %s}' % (epoch + tick / RATE, bodies[tick % cycle]), text=True
     )
 
 
 async def over_websocket(
-    server: Server, machines: int, seconds: float, binary: bool, epoch: float = EPOCH
+    server: Server,
+    machines: int,
+    seconds: float,
+    binary: bool,
+    epoch: float = EPOCH,
+    frames: Frames | None = None,
 ) -> Outcome:
-    """On /v1/frames, with one subscriber in the same form."""
+    """On /v1/frames, with one subscriber in the same form. Without `frames`, the machines are at rest."""
     async with AsyncExitStack() as stack:
         subscriber = await open_socket(
             stack, server, f"/v1/estimates?estimates={_BINARY_NAME if binary else 'json'}"
@@ -128,7 +136,7 @@ async def over_websocket(
         feed = await open_socket(stack, server, "/v1/frames")
         await feed.send(json.dumps({"machines": names(machines)}))
         await feed.recv()
-        send = _sender(feed, machines, binary, epoch)
+        send = _sender(feed, frames or phasors(CYCLE, machines), binary, epoch)
         return await drive(server, send, [feed, subscriber], machines, seconds, count_estimates)
 
 
@@ -137,5 +145,10 @@ async def echoed(server: Server, machines: int, seconds: float, binary: bool) ->
     async with AsyncExitStack() as stack:
         socket = await open_socket(stack, server, "/bytes" if binary else "/json")
         return await drive(
-            server, _sender(socket, machines, binary, EPOCH), [socket], machines, seconds, lambda _: machines
+            server,
+            _sender(socket, phasors(CYCLE, machines), binary, EPOCH),
+            [socket],
+            machines,
+            seconds,
+            lambda _: machines,
         )
