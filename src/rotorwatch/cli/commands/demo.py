@@ -1,27 +1,25 @@
-"""Watch the rotor states of 16 generators, estimated live through a fault.
+"""Watch the rotor states of 16 generators, estimated live through a fault and an oscillation.
 
 It simulates a 68-bus grid, designs each machine's gain, starts the service on this computer, and streams the
-PMU frames to it. In a terminal it opens the console in a browser, and plays until you press Ctrl-C. If its
-output goes to a file or a pipe, it plays once.
+PMU frames to it. A fault comes at 4 s. From 20 s one unit's governor drives an oscillation, and the service
+names that unit from the frames alone. In a terminal the demo opens the console in a browser, and plays until
+you press Ctrl-C. If its output goes to a file or a pipe, it plays once.
 
 For example:
 
   rotorwatch demo
-  rotorwatch demo --no-browser --duration 30
+  rotorwatch demo --no-browser --duration 45
 """
 
 import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rotorwatch.cli.options.scenario import add_scenario, simulate_scenario
+from rotorwatch.cli.options.scenario import add_scenario
 from rotorwatch.cli.terminal import complain, say
 
 if TYPE_CHECKING:
     from rotorwatch.sim import ReplayReport
-
-# Seconds. It is long enough to show the swings after the fault dying away.
-_LENGTH = 15.0
 
 # Seconds. Late enough for the observers to settle first, so that the fault's effect on the status shows.
 _FAULT_TIME = 4.0
@@ -33,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--duration",
         type=float,
         metavar="S",
-        help=f"Play for S seconds, repeating the {_LENGTH:g} s event as needed.",
+        help="Play for S seconds, repeating the event as needed.",
     )
     add(
         "--speed",
@@ -70,8 +68,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _prepare(arguments: argparse.Namespace, folder: Path) -> None:
     from rotorwatch.cli.demo_parts.gains import gains_for
+    from rotorwatch.cli.demo_parts.scenario import simulate_demo
 
-    runs, event = simulate_scenario(arguments, _LENGTH)
+    runs, event = simulate_demo(arguments)
     complain(f"Simulated {event}.")
     for machine_run in runs:
         machine_run.save(folder)
@@ -84,6 +83,7 @@ def _play(arguments: argparse.Namespace) -> int:
     from tempfile import TemporaryDirectory
 
     from rotorwatch.cli.demo_parts.browser import has_desktop, open_in_browser
+    from rotorwatch.cli.demo_parts.findings import incidents_at
     from rotorwatch.cli.demo_parts.service import DemoService
     from rotorwatch.cli.views.replay import exit_status, on_terminal, watching
     from rotorwatch.sim import replay
@@ -120,4 +120,6 @@ def _play(arguments: argparse.Namespace) -> int:
                 token=token,
                 progress=watch,
             )
+        if incidents := incidents_at(url, token):
+            say("\n".join(["\nThe service reported:", *(f"  {summary}" for summary in incidents)]))
     return exit_status(report)

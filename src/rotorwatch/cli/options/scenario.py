@@ -8,6 +8,7 @@ from rotorwatch.cli.terminal import warn
 
 if TYPE_CHECKING:
     from rotorwatch.sim import Forcing, MachineRun
+    from rotorwatch.sim.power_system.grid import Case
 
 # Frames a second, as most PMUs on a 60 Hz grid can report.
 _RATE = 60.0
@@ -94,7 +95,7 @@ def _branch(text: str) -> tuple[int, int]:
     return int(buses[1]), int(buses[2])
 
 
-def _forcing(text: str) -> "Forcing":
+def forcing_of(text: str) -> "Forcing":
     from rotorwatch.errors import InputError
     from rotorwatch.sim import Forcing
 
@@ -110,8 +111,10 @@ def _forcing(text: str) -> "Forcing":
     return Forcing(machine, loop.lower(), hz, size, start, end, waveform)
 
 
-def simulate_scenario(arguments: argparse.Namespace, duration: float) -> "tuple[list[MachineRun], str]":
-    """Run what the options ask for. Gives each machine's run, and the event in words."""
+def simulate_scenario(
+    arguments: argparse.Namespace, duration: float, case: "Case | None" = None
+) -> "tuple[list[MachineRun], str]":
+    """Run what the options ask for, on `case` if given. Gives each machine's run, and the event in words."""
     from rotorwatch.errors import InputError
     from rotorwatch.sim import Fault, Noise, load_case, simulate
 
@@ -128,11 +131,11 @@ def simulate_scenario(arguments: argparse.Namespace, duration: float) -> "tuple[
             "--no-fault contradicts --fault, --fault-time and --clear. Leave out either --no-fault or those "
             "options."
         )
-    forcings = [_forcing(text) for text in arguments.force or ()]
+    forcings = [forcing_of(text) for text in arguments.force or ()]
     for one in forcings:
         event += f", and {one.hz:g} Hz forcing in the {one.loop} at {one.machine} from {one.start:g} s"
     noise = Noise(arguments.noise, arguments.noise_scale, arguments.seed)
-    case = load_case(arguments.case)
+    case = case or load_case(arguments.case)
     for note in case.notes:
         warn(note)
     # The built-in system's area equivalents are unusual on purpose, and users cannot change them.
