@@ -5,12 +5,13 @@ import os
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
-from benchmarks import kernel, live, offline, round_trip
+from benchmarks import analyze, kernel, live, offline, round_trip
 
 _BENCHMARKS = {
     "kernel": kernel.run,
     "round-trip": round_trip.run,
     "offline": offline.run,
+    "analyze": analyze.run,
     "fleet": live.fleet,
     "c37118": live.c37118,
     "largest": live.largest,

@@ -40,11 +40,11 @@ def run(scale: float) -> Iterator[Row]:
         _record(short, 1, round(_TENTH_OF_A_DAY * scale))
         _record(day, 10, round(_TENTH_OF_A_DAY * scale))
         estimate = ("-m", "rotorwatch.cli", "estimate", gain)
-        _measure(*estimate, short, "-o", output)
-        short_memory = _measure(*estimate, short, "-o", output)[1]
-        alone = _measure("-c", _FILES_ALONE, day, output, copy)[0]
+        measure(*estimate, short, "-o", output)
+        short_memory = measure(*estimate, short, "-o", output)[1]
+        alone = measure("-c", _FILES_ALONE, day, output, copy)[0]
         copy.unlink()
-        took, memory = _measure(*estimate, day, "-o", output)
+        took, memory = measure(*estimate, day, "-o", output)
     yield Row("`estimate` on a day", took, "reading and writing alone", alone, "s", "3", took <= 3 * alone)
     yield Row(
         "Its memory",
@@ -74,10 +74,12 @@ def _record(path: Path, parts: int, frames: int) -> None:
             writer.write_table(pa.table({"time": time, **columns}))
 
 
-def _measure(*arguments: str | Path) -> tuple[float, float]:
+def measure(*arguments: str | Path, environment: dict[str, str] | None = None) -> tuple[float, float]:
     """Seconds, and the peak of resident memory in MB."""
     began = perf_counter()
-    process = psutil.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    process = psutil.Popen(
+        [sys.executable, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=environment
+    )
     peak = 0
     while process.poll() is None:
         with suppress(psutil.NoSuchProcess):

@@ -90,7 +90,7 @@ def estimate_file(
             warning, and gives no error bounds.
         recording: A CSV, Parquet or COMTRADE file, or a C37.118 capture.
         output: The file for the estimates. It is Parquet if its name ends in .parquet, and otherwise CSV.
-        plot: A .png, .svg or .pdf file in which to draw the states and their margins.
+        plot: A .png, .svg or .pdf file in which to draw the measurements, estimates and events.
         declared: How to read the recording, where its own labels are missing or wrong.
         allow_uncertified: Run even if the gain's certificate fails. The estimates then have no bounds.
         progress: Called with the share of the work that is done, from 0 to 1.
@@ -138,6 +138,7 @@ def estimate_file(
             counts.update({Status(code): n for code, n in enumerate(np.bincount(codes).tolist()) if n})
             if plot is not None:
                 overview.add(estimates, codes)
+                overview.mark(found)
             report(_SURVEY + (1 - _SURVEY) * source.share_read)
         if all(status.refusal for status in counts):
             causes = [str(finding) for finding in findings if finding.firm]
@@ -154,7 +155,7 @@ def estimate_file(
         cautions += ["The set-up is probably wrong. See the warnings."] * mistaken
         cautions += ["The recording has no voltage angle. See the warnings."] * (not source.has_angle)
         title = f"{gain.machine.name}: {Path(recording).name}{', smoothed' * smooth}"
-        save_plot(overview, title, cautions, Path(plot), plot_bounds)
+        save_plot(overview, title, cautions, Path(plot), plot_bounds, gain.machine.mva)
 
     warnings += source.warnings()
     if not source.is_history:

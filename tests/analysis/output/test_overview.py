@@ -2,13 +2,27 @@ import numpy as np
 import pytest
 
 from rotorwatch import Observer
-from rotorwatch.analysis.output.overview import TIME, TRACE, Overview
+from rotorwatch.analysis.events.event import DetectedEvent
+from rotorwatch.analysis.output.drift import DriftFilter
+from rotorwatch.analysis.output.overview import NAMES, TIME, TRACE, Overview
 from rotorwatch.analysis.output.plot import draw
 from rotorwatch.estimates import status_codes
-from rotorwatch.machine.model import STATES
 from rotorwatch.pmu import read_recording
 from rotorwatch.status import Status
 from support import EXAMPLE_RECORDING, example_gain, example_machine
+
+DRAWN = {
+    "Rotor speed (Hz)": ("omega", 1 / (2 * np.pi)),
+    "Mechanical torque (pu)": ("tm", 1),
+    "Field voltage (pu)": ("efd", 1),
+    "Transient voltage e′q (pu)": ("eq_p", 1),
+    "Transient voltage e′d (pu)": ("ed_p", 1),
+    "Load angle (°)": ("load_angle", 180 / np.pi),
+}
+
+
+def panels(figure):
+    return {panel.get_title("left"): panel for panel in figure.axes}
 
 
 @pytest.fixture
@@ -33,8 +47,9 @@ def test_thinning_keeps_peaks_and_single_refusals(frames):
         Observer(example_gain()).run(time, voltage, current),
     )
     assert overview.width > 5 / 60
-    assert np.nanmax(overview.high[TRACE], axis=1).tolist() == [np.nanmax(full[state]) for state in STATES]
-    assert np.nanmin(overview.low[TRACE], axis=1).tolist() == [np.nanmin(full[state]) for state in STATES]
+    for name, _ in DRAWN.values():
+        assert np.nanmax(overview.high[TRACE][NAMES.index(name)]) == np.nanmax(full[name])
+        assert np.nanmin(overview.low[TRACE][NAMES.index(name)]) == np.nanmin(full[name])
     assert np.flatnonzero(overview.seen[Status.INVALID]).tolist() == [time[12_345] // overview.width]
 
 
@@ -55,8 +70,8 @@ def test_the_figure(frames):
     figure = draw(thinned(*frames), r"$\nonsense$")
     figure.draw_without_rendering()
     full = Observer(example_gain()).run(*frames)
-    for panel, state in zip(figure.axes, STATES, strict=False):
-        bottom, top = panel.get_ylim()
+    for title, (state, scale) in DRAWN.items():
+        bottom, top = np.array(panels(figure)[title].get_ylim()) / scale
         least, most = np.nanmin(full[state]), np.nanmax(full[state])
         margin = np.median(full[f"{state}_margin"][full["status"] == "ok"])
         assert bottom < least - margin < most + margin < top
@@ -68,7 +83,46 @@ def test_the_figure(frames):
 def test_the_margin_is_drawn_and_the_bound_on_request(frames, kinds):
     figure = draw(thinned(*frames), "G1", bounds="bound" in kinds)
     full = Observer(example_gain()).run(*frames)
-    for panel, state in zip(figure.axes, STATES, strict=False):
-        for band, kind in zip(panel.collections[:-1], kinds, strict=True):
+    for title, (state, scale) in list(DRAWN.items())[:-1]:
+        for band, kind in zip(panels(figure)[title].collections[:-2], kinds, strict=True):
             top = max(path.vertices[:, 1].max() for path in band.get_paths())
-            assert top == np.nanmax(full[state] + full[f"{state}_{kind}"])
+            assert top / scale == pytest.approx(np.nanmax(full[state] + full[f"{state}_{kind}"]))
+
+
+def test_the_measurements_are_in_an_engineers_units(frames):
+    drawn, power = panels(draw(thinned(*frames), "G1", mva=900)), 900 * frames.voltage * frames.current.conj()
+    expected = {
+        "Measured voltage (pu)": abs(frames.voltage),
+        "Active power (MW)": power.real,
+        "Reactive power (Mvar)": power.imag,
+    }
+    for title, values in expected.items():
+        assert drawn[title].lines[0].get_ydata()[::2] == pytest.approx(values)
+
+
+@pytest.mark.parametrize("chunk", [700, 10_000])
+def test_a_drifting_frequency_does_not_hide_the_swing(chunk):
+    time, drift = np.arange(3000) / 30, DriftFilter()
+    angle = 2 * np.pi * (0.3 * time - 0.002 * time**2) + 0.01 * np.sin(2 * np.pi * time) * (time > 50)
+    angle[1000:1005] = np.nan
+    parts = [slice(start, start + chunk) for start in range(0, len(time), chunk)]
+    swing = np.concatenate([drift.swing(time[part], angle[part], time[part] < 0) for part in parts])
+    assert np.nanmax(abs(swing[(time > 20) & (time < 50)])) < 0.0003
+    assert np.ptp(swing[time > 70]) == pytest.approx(0.02, rel=0.03)
+
+
+def test_events_are_drawn_where_they_were_after_the_clock_has_jumped(frames):
+    frames.time[100:] += 1e6
+    overview = thinned(*frames, chunk=2000)
+    overview.mark([DetectedEvent("G1", "pole_slip", 1e6 + 5, None, "")])
+    figure = draw(overview, "G1")
+    assert figure.axes[0].collections[-1].get_segments()[0][0, 0] == pytest.approx(5, abs=0.1)
+    assert figure.axes[-1].get_yticklabels()[-1].get_text() == "event: pole slip"
+
+
+def test_typical_parameters_are_no_alarm(frames):
+    overview = thinned(*frames)
+    overview.seen = {Status.TYPICAL: np.any(list(overview.seen.values()), axis=0)}
+    figure = draw(overview, "G1")
+    assert not figure.axes[-1].collections
+    assert [text.get_text() for text in figure.legends[0].get_texts()] == ["margin (95%)"]

@@ -93,7 +93,7 @@ def test_margins_cover_a_wrong_data_sheet_and_the_plot_shows_what_is_missing(tmp
     for name in FLUXES:
         assert np.mean(abs(found[name] - truth[name]) <= found[f"{name}_margin"]) > 0.95, name
     assert abs(found["load_angle"] - truth["load_angle"]).mean() > 0.01
-    assert (tmp_path / "a.svg").read_text().count("not estimated") == 2
+    assert (tmp_path / "a.svg").read_text().count("not estimated") == 3
 
 
 def test_a_stuck_frequency_is_not_believed(tmp_path):

@@ -1,9 +1,13 @@
 """Estimates of any length, thinned into a fixed number of time bins that keep every peak."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from rotorwatch.estimates import BOUNDS, Estimates
-from rotorwatch.machine.model import STATES, Array
+from rotorwatch.analysis.events.event import DetectedEvent
+from rotorwatch.analysis.output.drift import DriftFilter
+from rotorwatch.estimates import BOUNDS, Estimates, rows_of
+from rotorwatch.machine.model import DELTA, STATES, Array
 from rotorwatch.pmu.units import Dates
 from rotorwatch.status import Status
 
@@ -15,11 +19,15 @@ _FIRST_WIDTH = 1 / 1024
 # Seconds. A step further back, or further ahead, is a jump of the clock rather than time that has passed.
 _JUMP_BACK, _JUMP_AHEAD = 1.0, 3600.0
 
+# The traces: the estimates, and then the measured voltage, active power and reactive power, per unit.
+_ESTIMATED = (*STATES, "load_angle")
+NAMES = (*_ESTIMATED, "v", "p", "q")
+
 # The rows of `Overview.low` and `Overview.high`.
 TIME = 0
-# After the states come the edges of their two bands, and then the bands' half-widths in settled frames.
+# After the traces come the edges of their two bands, and then the bands' half-widths in settled frames.
 TRACE, MARGIN_BAND, BOUND_BAND, SETTLED_MARGIN, SETTLED_BOUND = (
-    slice(1 + k * len(STATES), 1 + (k + 1) * len(STATES)) for k in range(5)
+    slice(1 + k * len(NAMES), 1 + (k + 1) * len(NAMES)) for k in range(5)
 )
 # The best that a frame can be, with its own parameters, with typical ones, without a certificate or an angle.
 _SETTLED = (Status.OK, Status.TYPICAL, Status.UNCERTIFIED, Status.NO_ANGLE)
@@ -30,8 +38,8 @@ class Overview:
 
     def __init__(self, dates: Dates | None = "utc", has_angle: bool = True) -> None:
         self.dates = dates
-        self.names = STATES if has_angle else ("load_angle", *STATES[1:])
-        """What each trace shows. Without a measured angle, the load angle says more than δ."""
+        self.has_angle = has_angle
+        """Without a measured angle, δ has only an arbitrary reference, and its trace is left empty."""
         self.low = np.full((SETTLED_BOUND.stop, BINS), np.nan)
         self.high = self.low.copy()
         self.seen: dict[Status, np.ndarray] = {}
@@ -41,13 +49,26 @@ class Overview:
         """The first estimate's stamp. `TIME` counts from it."""
         self.jumps = 0
         self._stamp, self._shift, self._elapsed = np.nan, 0.0, 0.0
+        self._drift = DriftFilter()
+        self._events: dict[tuple[str, float], tuple[float, float | None]] = {}
+        # The stamps of the last estimates, and where they were placed.
+        self._latest: tuple[Array, Array] = np.zeros(1), np.zeros(1)
 
     def add(self, estimates: Estimates, codes: np.ndarray) -> None:
-        states = np.array([estimates[name] for name in self.names])
-        widths = np.array(
-            [[estimates[f"{name}_margin"] for name in self.names], [estimates[name] for name in BOUNDS]]
+        rows = rows_of(estimates)
+        accepted = np.isfinite(rows["states"]).any(axis=1)
+        time = self._place(estimates["time"], accepted)
+        if accepted.any():
+            self._latest = estimates["time"][accepted], time[accepted]
+        voltage, current = (np.where(accepted, rows[part], np.nan) for part in ("voltage", "current"))
+        power = np.where(accepted, voltage * current.conj(), complex(np.nan, np.nan))
+        states = np.array([*(estimates[name] for name in _ESTIMATED), abs(voltage), power.real, power.imag])
+        states[DELTA] = (
+            self._drift.swing(time, states[DELTA], codes == Status.RESTARTED) if self.has_angle else np.nan
         )
-        time = self._place(estimates["time"], np.isfinite(states).any(axis=0))
+        widths = np.full((2, *states.shape), np.nan)
+        widths[0, : len(_ESTIMATED)] = [estimates[f"{name}_margin"] for name in _ESTIMATED]
+        widths[1, : len(BOUNDS)] = [estimates[name] for name in BOUNDS]
         while time[-1] >= BINS * self.width:
             self._widen()
         bins = (time / self.width).astype(int)
@@ -58,6 +79,22 @@ class Overview:
             kept[:, bins[starts]] = pick(kept[:, bins[starts]], new)
         for code in np.flatnonzero(np.bincount(codes)).tolist():
             self.seen.setdefault(Status(code), np.zeros(BINS, bool))[bins[codes == code]] = True
+
+    def mark(self, events: Iterable[DetectedEvent]) -> None:
+        """Note the starts and ends of events that the last estimates showed, before the clock jumps again."""
+        for event in events:
+            began = self._events.get((event.kind, event.start), (self._since_origin(event.start),))[0]
+            ended = None if event.end is None else self._since_origin(event.end)
+            self._events[event.kind, event.start] = began, ended
+
+    def events(self) -> list[tuple[str, float, float | None]]:
+        """Each event's kind, start and end, counted as `TIME` is."""
+        return [(kind, began, ended) for (kind, _), (began, ended) in self._events.items()]
+
+    def _since_origin(self, stamp: float) -> float:
+        stamps, placed = self._latest
+        nearest = int(np.argmin(abs(stamps - stamp)))
+        return max(float(placed[nearest] + stamp - stamps[nearest]), 0.0)
 
     def _place(self, stamps: Array, accepted: np.ndarray) -> Array:
         """Seconds from the origin that never fall, so that one wild stamp cannot stretch the axis."""

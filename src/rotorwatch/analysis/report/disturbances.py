@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from rotorwatch.analysis.report.jumps import Jump
-from rotorwatch.analysis.report.records import Change, Disturbance, Response
+from rotorwatch.analysis.report.records import Change, Disturbance, Peak, Response
 from rotorwatch.analysis.report.traces import Traces
 from rotorwatch.machine.model import Array
 
@@ -20,6 +20,8 @@ _RECOVERY = 0.4
 _RESPONSE_SECONDS = 10.0
 # Seconds over which a steady value is averaged, and seconds before a jump that may already show it.
 _STEADY_SECONDS, _LEAD = 1.0, 0.1
+# The share of its margin by which an estimate must move to be mentioned: one standard deviation.
+_WORTH_TELLING = 0.5
 
 
 def find_disturbances(jumps: Iterable[Jump], traces: Mapping[str, Traces]) -> list[Disturbance]:
@@ -81,11 +83,15 @@ def _response(name: str, traces: Traces, start: float, end: float) -> Response |
 
     def change(values: Array, margins: Array) -> Change | None:
         steady = float(np.median(values[before]))
-        beyond = abs(values[during] - steady) - margins[during]
-        if (k := _largest(beyond)) is None:
-            return None
-        peak, margin, time = (float(column[during][k]) for column in (values, margins, traces.time))
-        return Change(steady, peak, margin, max(time - start, 0.0), bool(beyond[k] > 0))
+        moved = (values[during] - steady) / margins[during]
+
+        def peak(signed: Array) -> Peak | None:
+            if (k := _largest(signed)) is None or signed[k] < _WORTH_TELLING:
+                return None
+            value, margin, time = (float(column[during][k]) for column in (values, margins, traces.time))
+            return Peak(value, margin, max(time - start, 0.0), bool(signed[k] > 1))
+
+        return Change(steady, peak(moved), peak(-moved)) if np.isfinite(moved).any() else None
 
     return Response(
         machine=name,

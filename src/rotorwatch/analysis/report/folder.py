@@ -24,8 +24,8 @@ from rotorwatch.pmu.mistakes.finding import Finding
 from rotorwatch.pmu.recording import Recording, read_recording
 
 FINDINGS, REPORT = "findings.json", "report.html"
-# The shares of the work that are done once the units have been read, and once they have been compared.
-_READ, _COMPARED = 0.7, 0.85
+# The shares of the work that are done once the units have been read, smoothed, and compared.
+_READ, _SMOOTHED, _COMPARED = 0.3, 0.7, 0.85
 
 
 def analyze_folder(
@@ -54,7 +54,7 @@ def analyze_folder(
         InputError: The folder cannot be read or holds no machine file, or `output` is a file.
 
     Example:
-        >>> findings = analyze_folder("examples", "out")
+        >>> findings = analyze_folder("examples")
         >>> findings.conclusions[0]
         'A disturbance at 3.02 s was seen by G1. ...'
     """
@@ -62,7 +62,8 @@ def analyze_folder(
     entries, shared = list_folder(folder)
     if output is not None and Path(output).exists() and not Path(output).is_dir():
         raise InputError(f"cannot write into {output}: it is a file. Name a folder.")
-    findings = analyze_checked(_units(entries, shared, declared or Declared(), report))
+    units = _units(entries, shared, declared or Declared(), report)
+    findings = analyze_checked(units, progress=lambda share: report(_READ + (_SMOOTHED - _READ) * share))
     report(_COMPARED)
     if output is not None:
         write_text(Path(output, FINDINGS), findings_json(findings))
@@ -171,13 +172,14 @@ def _read(path: Path, machine: Machine, declared: Declared) -> Checked:
             source = read_recording(path, machine, declared.model_copy(update={"current_direction": other}))
         return source.mistakes()
 
+    checked = check(unit, mistakes)
     return replace(
-        check(unit, mistakes),
+        checked,
         file=path.name,
         notes=notes,
         description=recording.description,
         # An angle that is integrated from the frequency is late by an unknown time, which can turn a unit
         # that damps into one that seems to drive.
-        may_be_named=recording.has_angle,
+        may_be_named=checked.may_be_named and recording.has_angle,
         unzoned=recording.dates == "unzoned",
     )

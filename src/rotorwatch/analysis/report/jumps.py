@@ -22,6 +22,8 @@ _FAINTEST = 0.1
 # In a real jump the voltage answers the current, so the internal voltage E moves by less than this share of
 # either. A glitch in one phasor moves it by the whole. The rest allows for a reactance that is far off.
 _HELD_FLUX = 0.7
+# A glitch at the start lasts up to the first number of frames, and is judged among the second.
+_GLITCH_FRAMES, _OPENING_FRAMES = 3, 30
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,15 @@ class Jump:
     time: float
     size: float
     voltage: float
+
+
+def opening_glitch(voltage: Phasors, current: Phasors) -> int:
+    """How many of a recording's first frames stand apart from the rest, as when a filter is still filling."""
+    with np.errstate(all="ignore"):
+        steps = abs(np.diff((voltage * current.conj())[:_OPENING_FRAMES]))
+    if not len(later := steps[_GLITCH_FRAMES:][np.isfinite(steps[_GLITCH_FRAMES:])]):
+        return 0
+    return int(np.flatnonzero(np.r_[True, steps[:_GLITCH_FRAMES] > _STANDS_OUT * np.median(later)])[-1])
 
 
 def find_jumps(
@@ -46,6 +57,8 @@ def find_jumps(
     if len(time) <= 3 * n:
         return
     span = time[n:] - time[:-n]
+    # Where frames are lost, a smooth curve departs from its trend as the cube of the time that is spanned.
+    widened = np.maximum(np.maximum.reduce([span[: -2 * n], span[n:-n], span[2 * n :]]) / (n * step), 1) ** 3
 
     def change(values: np.ndarray) -> np.ndarray:
         return np.asarray((values[n:] - values[:-n])[n:-n])
@@ -58,7 +71,7 @@ def find_jumps(
         sharp = beyond_trend(values)
         usual = median_filter(sharp, max(round(_SURROUNDING_SECONDS / step), 1), mode="mirror")
         size = np.minimum(sharp, abs(change(values)))
-        return np.where(size > _STANDS_OUT * usual, size, 0.0)
+        return np.where(size > _STANDS_OUT * usual * widened, size, 0.0)
 
     level = abs(voltage)
     size = np.maximum(

@@ -9,22 +9,34 @@ from rotorwatch.pmu.units import Dates
 
 
 @dataclass(frozen=True)
-class Change:
-    """How far an estimate moved in a disturbance, per unit.
+class Peak:
+    """Where an estimate had most surely moved in one direction.
 
     Attributes:
-        before: Its mean just before the disturbance.
-        peak: Its value where it had most surely moved.
-        margin: The 95% half-width of `peak`.
-        after: The seconds from the disturbance's start to `peak`.
-        clear: Whether it moved by more than the margin. If not, no response can be told from the errors.
+        value: The estimate there, per unit.
+        margin: Its 95% half-width.
+        after: The seconds since the disturbance began.
+        clear: Whether it had moved by more than the margin. If not, errors could explain the move.
     """
 
-    before: float
-    peak: float
+    value: float
     margin: float
     after: float
     clear: bool
+
+
+@dataclass(frozen=True)
+class Change:
+    """How an estimate moved in a disturbance.
+
+    Attributes:
+        before: Its value just before, per unit.
+        rise, fall: Its peaks above and below that. Each is None unless it moved by half its margin.
+    """
+
+    before: float
+    rise: Peak | None
+    fall: Peak | None
 
 
 @dataclass(frozen=True)

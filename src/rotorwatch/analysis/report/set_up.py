@@ -85,7 +85,9 @@ def check(unit: Unit, mistakes: Callable[[bool], Sequence[Finding]] | None = Non
             raise InputError(f"{seen} Check the current's direction, and that it is of the voltage's phase.")
     if _firm(found):
         raise InputError(" Also, ".join(str(finding) for finding in found if finding.firm))
-    return Checked(unit, correction=correction, doubts=tuple(map(str, found)))
+    # With either sign wrong, a unit that damps an oscillation would seem to drive it.
+    sure_of_signs = not any(finding.signs for finding in found)
+    return Checked(unit, correction=correction, doubts=tuple(map(str, found)), may_be_named=sure_of_signs)
 
 
 def _firm(findings: Sequence[Finding]) -> bool:

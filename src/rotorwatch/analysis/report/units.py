@@ -1,6 +1,6 @@
 """From several units' frames to the findings."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +9,10 @@ from rotorwatch.analysis.events.detector import EventDetector
 from rotorwatch.analysis.events.event import DetectedEvent, Thresholds
 from rotorwatch.analysis.oscillations.finding import find_oscillations
 from rotorwatch.analysis.oscillations.records import Oscillation, Unit
+from rotorwatch.analysis.report.angle_signs import reversed_angles
 from rotorwatch.analysis.report.conclusions import conclusions
 from rotorwatch.analysis.report.disturbances import find_disturbances
-from rotorwatch.analysis.report.jumps import Jump, find_jumps
+from rotorwatch.analysis.report.jumps import Jump, find_jumps, opening_glitch
 from rotorwatch.analysis.report.records import Examined, Findings, Skipped
 from rotorwatch.analysis.report.set_up import Checked, check
 from rotorwatch.analysis.report.traces import Traces
@@ -26,6 +27,10 @@ from rotorwatch.pmu.units import Dates, is_date
 
 # Hindsight finds disturbances better than the live rule does, and a mismatch needs the live observer.
 _OWN_KINDS = ("disturbance", "mismatch")
+_MIRRORED = (
+    "its voltage turns backwards while those of the other units turn forwards, so its angles' sign is "
+    "probably reversed. If so, declare the other `angle_sign` for this unit."
+)
 _UNPROVEN = (
     "The evidence points to a unit whose recording is too poor to prove it, so no unit is named. See the "
     "warnings about the data."
@@ -38,7 +43,7 @@ def analyze_units(units: Iterable[Unit], *, thresholds: Thresholds | None = None
     A unit whose frames are unusable or whose set-up is wrong is left out, and listed in `skipped`.
 
     Args:
-        units: The generators with their frames, all on one clock. They are read one at a time.
+        units: The generators with their frames, all on one clock.
         thresholds: What counts as a disturbance or an event, if not the service's defaults.
 
     Returns:
@@ -62,10 +67,27 @@ def _checked(unit: Unit) -> Checked | Skipped:
         return Skipped(unit.machine.name, None, str(error))
 
 
-def analyze_checked(entries: Iterable[Checked | Skipped], thresholds: Thresholds | None = None) -> Findings:
-    """Like `analyze_units`, for units whose set-up has been checked."""
-    fleet = _Fleet(thresholds or Thresholds())
-    oscillations = find_oscillations(fleet.take(entries))
+def analyze_checked(
+    entries: Iterable[Checked | Skipped],
+    thresholds: Thresholds | None = None,
+    progress: Callable[[float], None] = lambda share: None,
+) -> Findings:
+    """Like `analyze_units`, for units whose set-up has been checked. `progress` counts the smoothing."""
+    fleet, entries, units = _Fleet(thresholds or Thresholds()), list(entries), []
+    mirrored = reversed_angles([entry.unit for entry in entries if isinstance(entry, Checked)])
+    for done, entry in enumerate(entries, 1):
+        if isinstance(entry, Skipped):
+            fleet.skipped.append(entry)
+            continue
+        try:
+            if entry.unit.machine.name in mirrored:
+                raise InputError(_MIRRORED)
+            fleet.add(entry)
+            units.append(entry.unit)
+        except InputError as error:
+            fleet.skipped.append(Skipped(entry.unit.machine.name, entry.file, str(error)))
+        progress(done / len(entries))
+    oscillations = find_oscillations(units)
     dates: Dates | None = "utc" if fleet.machines and all(is_date(m.start) for m in fleet.machines) else None
     findings = Findings(
         oscillations=tuple(map(fleet.cautious, oscillations)),
@@ -80,7 +102,7 @@ def analyze_checked(entries: Iterable[Checked | Skipped], thresholds: Thresholds
 
 
 class _Fleet:
-    """What is kept of each unit as it passes on to the search for oscillations."""
+    """What is kept of each unit once it has been smoothed."""
 
     def __init__(self, thresholds: Thresholds) -> None:
         self._thresholds = thresholds
@@ -91,18 +113,6 @@ class _Fleet:
         self.traces: dict[str, Traces] = {}
         self.jumps: list[Jump] = []
         self.events: list[DetectedEvent] = []
-
-    def take(self, entries: Iterable[Checked | Skipped]) -> Iterator[Unit]:
-        for entry in entries:
-            if isinstance(entry, Skipped):
-                self.skipped.append(entry)
-                continue
-            try:
-                self._add(entry)
-            except InputError as error:
-                self.skipped.append(Skipped(entry.unit.machine.name, entry.file, str(error)))
-            else:
-                yield entry.unit
 
     def cautious(self, oscillation: Oscillation) -> Oscillation:
         """Name no unit on frames that cannot prove it, and be less sure of one whose set-up is in doubt."""
@@ -116,13 +126,14 @@ class _Fleet:
             return replace(oscillation, sources=(), origin="unclear", explanation=_UNPROVEN)
         return replace(oscillation, sources=sources)
 
-    def _add(self, entry: Checked) -> None:
+    def add(self, entry: Checked) -> None:
         unit, machine, name = entry.unit, entry.unit.machine, entry.unit.machine.name
         if name in self.traces:
             raise InputError("another unit has the same name. Give each machine its own `name`.")
         frames = frame_rows(unit.time, unit.voltage, unit.current, unit.stat)
         frames = frames[np.argsort(frames["time"], kind="stable")]
-        columns = (frames[part] for part in ("time", "voltage", "current", "stat"))
+        settled = frames[opening_glitch(frames["voltage"], frames["current"]) :]
+        columns = (settled[part] for part in ("time", "voltage", "current", "stat"))
         rows = rows_of(smooth_without_gain(machine, *columns, tolerances=True))
         z = build_model(smoothed_as(machine)).z
         if not (runs := stretches(rows, rows["time"], z)):

@@ -42,8 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         const="",
         metavar="FILE",
-        help="Draw the states and their margins in a .png, .svg or .pdf file. Without FILE, the plot takes "
-        "the output's name with .png.",
+        help="Draw the measurements, the estimates with their margins, and the events in a .png, .svg or "
+        ".pdf file. Without FILE, the plot takes the output's name with .png.",
     )
     parser.add_argument(
         "--plot-bounds",

@@ -15,7 +15,9 @@ from rotorwatch.analysis.report.wording import moment
 from rotorwatch.machine.model import Array
 
 # Okabe and Ito's palette, which people with any common colour blindness can tell apart.
-_COLOURS, _OTHERS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7"), "#b6bcc6"
+_COLOURS, _OTHERS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"), "#b6bcc6"
+# The units that one plot tells apart by colour.
+_COLOURED = 4
 _LABELS = {
     "voltage": "Voltage (pu)",
     "mw": "Active power (MW)",
@@ -50,8 +52,24 @@ class Chart:
     """How many more units are drawn in grey."""
 
 
+class Palette:
+    """Gives a unit the same colour in every plot, as far as the colours go round."""
+
+    def __init__(self) -> None:
+        self._given: dict[str, str] = {}
+
+    def key(self, names: Sequence[str]) -> dict[str, str]:
+        """The colours of the first few of these units."""
+        key: dict[str, str] = {}
+        for name in list(dict.fromkeys(names))[:_COLOURED]:
+            own = self._given.setdefault(name, _COLOURS[len(self._given) % len(_COLOURS)])
+            key[name] = next(colour for colour in (own, *_COLOURS) if colour not in key.values())
+        return key
+
+
 def curves(
     findings: Findings,
+    palette: Palette,
     quantities: Sequence[str],
     names: Sequence[str],
     span: tuple[float, float],
@@ -66,8 +84,8 @@ def curves(
     The quantities in `changes` are drawn against their first level. With `ripple`, all are drawn against
     the straight line that fits them.
     """
-    names = list(dict.fromkeys(names))[: len(_COLOURS) + _MOST_OTHERS]
-    key, rows = dict(zip(names, _COLOURS, strict=False)), -(-len(quantities) // columns)
+    names = list(dict.fromkeys(names))[: _COLOURED + _MOST_OTHERS]
+    key, rows = palette.key(names), -(-len(quantities) // columns)
     figure = Figure((_WIDTH, rows * _PANEL_HEIGHT + _AXIS_HEIGHT), layout="constrained")
     panels = figure.subplots(rows, columns, sharex=True, squeeze=False)
     origin = np.floor(span[0]) if findings.dates else 0.0
@@ -97,9 +115,9 @@ def curves(
     return Chart(_picture(figure), key, len(names) - len(key))
 
 
-def mode_shape(oscillation: Oscillation, names: Sequence[str]) -> Chart:
-    """An arrow for each unit: its length is the swing of the speed, and its direction that swing's phase."""
-    key = dict(zip(dict.fromkeys(names), _COLOURS, strict=False))
+def mode_shape(oscillation: Oscillation, palette: Palette, names: Sequence[str]) -> Chart:
+    """A line for each unit: its length is the swing of the speed, and its direction that swing's phase."""
+    key = palette.key(names)
     figure = Figure((_WIDTH / 3, _WIDTH / 3), layout="constrained")
     panel = figure.add_subplot(projection="polar")
     for swing in sorted(oscillation.swings, key=lambda swing: swing.machine in key):

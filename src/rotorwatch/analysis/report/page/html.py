@@ -9,7 +9,7 @@ from jinja2 import Environment, StrictUndefined
 
 from rotorwatch.analysis.oscillations.records import Oscillation
 from rotorwatch.analysis.report import conclusions, wording
-from rotorwatch.analysis.report.page.charts import Chart, curves, mode_shape
+from rotorwatch.analysis.report.page.charts import Chart, Palette, curves, mode_shape
 from rotorwatch.analysis.report.records import Disturbance, Findings
 
 # Only this many of the oscillations, and of the disturbances, get plots. Each plot takes a second to draw.
@@ -23,7 +23,7 @@ _EVERYTHING = ("voltage", "mw", "load_angle_deg", "speed_hz", "torque", "field_v
 
 @dataclass(frozen=True)
 class _Plots:
-    close_up: Chart
+    close_up: Chart | None
     shape: Chart
 
 
@@ -47,17 +47,18 @@ def report_html(findings: Findings, title: str = "What happened") -> str:
         environment.filters[name] = getattr(wording, name)
     oscillations = sorted(findings.oscillations, key=lambda found: (found.kind != "sustained", -found.mw))
     deepest = sorted(findings.disturbances, key=lambda found: found.machines[0].lowest_voltage)
+    palette = Palette()
     template = files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8")
     return environment.from_string(template).render(
         title=title,
         findings=findings,
-        overview=_overview(findings, oscillations) if findings.traces else None,
+        overview=_overview(findings, palette, oscillations) if findings.traces else None,
         oscillations=[
-            (found, _of_oscillation(findings, found) if k < _MOST_PLOTTED else None)
+            (found, _of_oscillation(findings, palette, found) if k < _MOST_PLOTTED else None)
             for k, found in enumerate(oscillations)
         ],
         disturbances=[
-            (found, _of_disturbance(findings, found) if found in deepest[:_MOST_PLOTTED] else None)
+            (found, _of_disturbance(findings, palette, found) if found in deepest[:_MOST_PLOTTED] else None)
             for found in findings.disturbances
         ],
         version=version("rotorwatch"),
@@ -71,7 +72,7 @@ def _leading(oscillation: Oscillation) -> list[str]:
     return [*(source.machine for source in oscillation.sources), names[0], *leaders, *names]
 
 
-def _overview(findings: Findings, oscillations: list[Oscillation]) -> Chart:
+def _overview(findings: Findings, palette: Palette, oscillations: list[Oscillation]) -> Chart:
     names = [event.machine for event in findings.events]
     names += [source.machine for found in oscillations for source in found.sources]
     names += [found.machines[0].machine for found in findings.disturbances]
@@ -80,21 +81,28 @@ def _overview(findings: Findings, oscillations: list[Oscillation]) -> Chart:
     marks = [found.start for found in oscillations if found.kind == "sustained" and not found.from_outset]
     marks += [found.start for found in findings.disturbances]
     quantities = ("mw", "voltage", "speed_hz")
-    return curves(findings, quantities, names, span, changes=("mw", "voltage"), marks=marks)
+    return curves(findings, palette, quantities, names, span, changes=("mw", "voltage"), marks=marks)
 
 
-def _of_oscillation(findings: Findings, found: Oscillation) -> _Plots:
+def _of_oscillation(findings: Findings, palette: Palette, found: Oscillation) -> _Plots:
     names, length = _leading(found), _CYCLES / found.hz
+    shape = mode_shape(found, palette, names)
+    if found.kind == "ringdown" and any(
+        d.start - _BEFORE < found.start < d.end for d in findings.disturbances
+    ):
+        return _Plots(None, shape)  # The disturbance's own plot shows it.
     start = max(found.envelope, key=lambda point: point[1], default=(found.start, 0))[0]
     if found.kind == "sustained":
         start = max(min(start - length / 2, found.end - length), found.start)
     quantities = ("mw", "mvar", "speed_hz", "voltage", "torque", "field_voltage")
-    close_up = curves(findings, quantities, names, (start, start + length), ripple=True, columns=2)
-    return _Plots(close_up, mode_shape(found, names))
+    close_up = curves(findings, palette, quantities, names, (start, start + length), ripple=True, columns=2)
+    return _Plots(close_up, shape)
 
 
-def _of_disturbance(findings: Findings, found: Disturbance) -> Chart:
+def _of_disturbance(findings: Findings, palette: Palette, found: Disturbance) -> Chart:
     widest = max(found.machines, key=lambda unit: abs(unit.largest_load_angle_deg or 0))
     names = [found.machines[0].machine, widest.machine, *(unit.machine for unit in found.machines)]
     span = found.start - _BEFORE, found.end
-    return curves(findings, _EVERYTHING, names, span, changes=("mw", "torque", "field_voltage"), columns=2)
+    return curves(
+        findings, palette, _EVERYTHING, names, span, changes=("mw", "torque", "field_voltage"), columns=2
+    )
