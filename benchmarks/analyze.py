@@ -9,7 +9,7 @@ from pathlib import Path
 
 from benchmarks.offline import measure
 from benchmarks.result import Row
-from rotorwatch.sim import Forcing, MachineRun, load_case, simulate
+from rotorwatch.sim import Forcing, MachineRun, simulate
 
 _MACHINES, _SECONDS, _RATE = 22, 90, 30
 _FORCING = Forcing("G3", "governor", 0.8, 0.02, 30.0)
@@ -17,7 +17,7 @@ _FORCING = Forcing("G3", "governor", 0.8, 0.02, 30.0)
 
 def run(scale: float) -> Iterator[Row]:
     factor = max(round(10 * scale), 2)
-    runs = simulate(load_case(), duration=_SECONDS, rate=_RATE, forcings=[_FORCING])
+    runs = simulate(fault=None, duration=_SECONDS, rate=_RATE, forcing=_FORCING)
     with tempfile.TemporaryDirectory() as name:
         small, many, long, cache = (Path(name, part) for part in ("small", "many", "long", "cache"))
         _save(runs, small, _MACHINES)
