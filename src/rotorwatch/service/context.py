@@ -24,6 +24,7 @@ from rotorwatch.service.events.threshold_store import ThresholdStore
 from rotorwatch.service.gains.registry import Registry
 from rotorwatch.service.history.recorder import Recorder
 from rotorwatch.service.incidents.register import Register
+from rotorwatch.service.incidents.reports import Reports
 from rotorwatch.service.incidents.webhook import Webhook
 from rotorwatch.service.live.frame_counts import FrameCounts
 from rotorwatch.service.live.hub import Hub
@@ -77,7 +78,9 @@ class Service:
             ) from None
         self.importer, self.designs = Importer(), Designs(self.hub, self.registry)
         self.threshold_store = ThresholdStore(folder / "thresholds.json")
-        monitor = EventMonitor(self.hub, self.threshold_store.load(), recorder.note, subscribers.announce)
+        monitor = EventMonitor(
+            self.hub.names, self.hub.entries, self.threshold_store.load(), recorder.note, subscribers.announce
+        )
         self.hub.on_put.append(
             lambda entry: monitor.detector.set_own(entry.slot, self.threshold_store.own.get(entry.name, {}))
         )
@@ -88,6 +91,7 @@ class Service:
         ]
         self.monitor, self.latest = self.hub.follow(monitor), self.hub.follow(latest)
         self.incidents = Register(self.monitor, self.recorder, self.webhook.tell)
+        self.reports = Reports(self.hub, self.incidents, self.recorder)
         self.counts = self.hub.follow(FrameCounts(self.hub))
         self.true_states = TrueStates(self.hub)
         self.set_up_check = SetUpCheck(self.hub, self.registry, self.monitor)
@@ -130,6 +134,7 @@ class Service:
             stack.callback(lambda: self.recorder().stop())
             stack.callback(self.incidents.store)
             stack.push_async_callback(self.registry.close)
+            stack.push_async_callback(self.reports.close)
             stack.push_async_callback(self.designs.close)
             self.background = asyncio.create_task(self._start_and_tick())
             try:

@@ -1,5 +1,3 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
@@ -13,8 +11,8 @@ NAMES = [f"G{k}" for k in range(2000)]
 
 @pytest.fixture
 def monitor():
-    hub, stored, announced = SimpleNamespace(names=NAMES, entries=set(NAMES)), [], []
-    made = EventMonitor(hub, Thresholds(), stored.extend, announced.extend)
+    stored, announced = [], []
+    made = EventMonitor(NAMES, set(NAMES), Thresholds(), stored.extend, announced.extend)
     made.stored, made.announced = stored, announced
     return made
 

@@ -71,6 +71,7 @@ def test_an_incident_from_the_fault_to_the_webhook_the_note_and_a_restart(tmp_pa
         assert [i["id"] for i in server.get("/v1/incidents", machine=FAR, before=second["id"])] == [
             first["id"]
         ]
+        check_report(server, path, runs[NEAR])
         kept = server.get("/v1/machines/deaf/thresholds")["thresholds"]
         assert (kept["voltage_step"], kept["silence_seconds"]) == (5, 600)
         assert "gone" not in (tmp_path / "thresholds.json").read_text()
@@ -79,6 +80,16 @@ def test_an_incident_from_the_fault_to_the_webhook_the_note_and_a_restart(tmp_pa
         assert server.http.delete("/v1/machines/deaf/thresholds").json()["own"] == {}
         stream(server, per_unit(runs[DEAF][300:500], DEAF, start=100))
         assert [i["machines"] for i in server.get("/v1/incidents", active=True)] == [[DEAF]]
+
+
+def check_report(server, path, run):
+    page = server.http.get(f"{path}/report", timeout=200).raise_for_status()
+    assert f"The voltage fell to {abs(run.voltage).min():.2f} per unit at &lt;b&gt;" in page.text
+    assert "all 3 units" in page.text and '<b>"' not in page.text and "<script" not in page.text
+    assert "sandbox" in page.headers["Content-Security-Policy"]
+    saved = server.http.get(f"{path}/report", params={"download": True})
+    assert (saved.content, saved.headers["Content-Disposition"][:10]) == (page.content, "attachment")
+    assert server.http.get("/v1/incidents/1/report").status_code == 404
 
 
 def check_metrics(server, run):

@@ -4,7 +4,7 @@ import logging
 import math
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +13,6 @@ from rotorwatch.analysis.events.detector import EventDetector
 from rotorwatch.analysis.events.event import DetectedEvent, Kind, Thresholds
 from rotorwatch.service.events.event import Event, link_to
 from rotorwatch.service.events.grouping import Grouping
-from rotorwatch.service.live.hub import Hub
 
 log = logging.getLogger("rotorwatch")
 
@@ -24,14 +23,24 @@ _REVISED_IN_A_TURN = 250
 
 
 class EventMonitor:
-    """Follows the hub. `announce` hears of each event's start and end, and `store` of its revisions too."""
+    """Follows the hub. `announce` hears of each event's start and end, and `store` of its revisions too.
 
-    def __init__(self, hub: Hub, thresholds: Thresholds, store: Listener, announce: Listener) -> None:
-        self.detector = EventDetector(hub.names, thresholds)
+    `names` and `machines` are the hub's `names` and `entries`.
+    """
+
+    def __init__(
+        self,
+        names: np.ndarray,
+        machines: Container[str],
+        thresholds: Thresholds,
+        store: Listener,
+        announce: Listener,
+    ) -> None:
+        self.detector = EventDetector(names, thresholds)
         self.grouping = Grouping()
         self.counts: Counter[Kind] = Counter()
         """How many events have started."""
-        self._hub, self._store, self._announce = hub, store, announce
+        self._names, self._machines, self._store, self._announce = names, machines, store, announce
         self._active: dict[str, dict[tuple[Kind, str], Event]] = {}
         self._last_id = 0
 
@@ -56,7 +65,7 @@ class EventMonitor:
         Oscillations of about the same `hz` form one incident. Give the details `hz`, `mw`, `source` and
         `loop`. An event costs some tens of microseconds, so report a large fleet a few hundred at a time.
         """
-        self._tell([_plain(event) for event in found if event.machine in self._hub.entries])
+        self._tell([_plain(event) for event in found if event.machine in self._machines])
 
     def revise(self) -> None:
         """Bring the worst sizes of the active events up to date."""
@@ -64,7 +73,7 @@ class EventMonitor:
 
     def forget(self, slot: int) -> None:
         """End all events of a machine that is being deleted."""
-        machine, stamp = self._hub.names[slot], self.detector.last_stamp(slot)
+        machine, stamp = self._names[slot], self.detector.last_stamp(slot)
         self._tell(self.detector.forget(slot))
         reported = self._active.get(machine, {})
         self._tell([DetectedEvent(machine, kind, stamp, stamp, "", key=key) for kind, key in reported])

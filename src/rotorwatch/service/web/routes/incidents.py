@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Path, Query, Request, Response
+from fastapi.responses import HTMLResponse
 
 from rotorwatch.service.context import Running
 from rotorwatch.service.events.incident import Incident, IncidentDetails, Note
@@ -15,6 +16,12 @@ from rotorwatch.service.web.routes.events import LARGEST_ID, PAGE, Before, Limit
 router = APIRouter(prefix="/v1", tags=["incidents"])
 
 _Id = Annotated[int, Path(ge=0, le=LARGEST_ID)]
+
+# The report holds users' names and comes from the console's origin, so it may run and fetch nothing.
+_REPORT_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; img-src data:; style-src 'unsafe-inline'; sandbox",
+    "X-Content-Type-Options": "nosniff",
+}
 
 
 @router.get("/incidents", responses=errors(422, 503))
@@ -45,6 +52,18 @@ async def get_incident(id: _Id, service: Running) -> Response:
 async def acknowledge_incident(id: _Id, request: Request, service: Running) -> Incident:
     """Mark an incident as seen, with a note if you like. Earlier notes are kept."""
     return await service.incidents.acknowledge(id, Note.from_json(await read_body(request) or b"{}"))
+
+
+@router.get(
+    "/incidents/{id}/report",
+    response_class=Response,
+    responses={200: {"content": {"text/html": {}}}, **errors(404, 422, 503)},
+)
+async def incident_report(id: _Id, service: Running, download: bool = False) -> Response:
+    """Get the report of `rotorwatch analyze` for an incident, made from the history. It takes a while."""
+    page = await service.reports.page(id, service.monitor().detector.thresholds)
+    disposition = f'{"attachment" if download else "inline"}; filename="incident-{id}.html"'
+    return HTMLResponse(page, headers=_REPORT_HEADERS | {"Content-Disposition": disposition})
 
 
 @router.get("/webhook")
