@@ -6,18 +6,21 @@ import { fleetView } from "./fleet/fleet.js";
 import { gainsView } from "./setup/gains.js";
 import { watchHealth } from "./service/health.js";
 import { machineView } from "./machine/machine.js";
-import { sourceView } from "./setup/source.js";
-import { sourcesView } from "./setup/sources.js";
+import { incidentView } from "./incidents/incident.js";
+import { incidentsView } from "./incidents/incidents.js";
+import { setUpView } from "./setup/setup.js";
 import "./page/theme.js";
 
 // Each view takes { signal, name, query } and gives its elements. The signal tells it to stop.
 const VIEWS = [
   { path: /^\/?$/, tab: "#/", view: fleetView },
   { path: /^\/machines\/([^/]+)$/, tab: "#/", view: machineView },
+  { path: /^\/incidents$/, tab: "#/incidents", view: incidentsView },
+  { path: /^\/incidents\/(\d+)$/, tab: "#/incidents", view: incidentView },
   { path: /^\/events$/, tab: "#/events", view: eventsView },
   { path: /^\/gains$/, tab: "#/gains", view: gainsView },
-  { path: /^\/sources$/, tab: "#/sources", view: sourcesView },
-  { path: /^\/sources\/([^/]+)$/, tab: "#/sources", view: sourceView },
+  { path: /^\/(?:setup|sources)$/, tab: "#/setup", view: setUpView },
+  { path: /^\/sources\/([^/]+)$/, tab: "#/setup", view: setUpView },
 ];
 
 const main = document.querySelector("main");

@@ -17,12 +17,21 @@ _EMPTY = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"
 _HEADERS = {
     "Content-Security-Policy": (
         f"default-src 'none'; script-src 'self'; style-src 'self' {_EMPTY}; img-src 'self'; "
-        "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+        "connect-src 'self'; frame-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
     ),
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",
     # The browser asks each time, so that an upgrade never mixes old modules with new.
     "Cache-Control": "no-cache",
+}
+
+# An incident's report is shown in this empty page, which allows its own styles and pictures but no script.
+_REPORT_FRAME = "incidents/report.html"
+_REPORT_HEADERS = _HEADERS | {
+    "Content-Security-Policy": (
+        "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'; form-action 'none'; "
+        "frame-ancestors 'self'"
+    )
 }
 
 
@@ -54,9 +63,10 @@ def page(request: Request) -> Response:
 def static_file(name: str, request: Request) -> Response:
     if (path := _FILES.get(name)) is None:
         raise HTTPException(404, "the console has no such file")
-    response = FileResponse(path, headers=_HEADERS, media_type=_MEDIA[path.suffix], stat_result=path.stat())
+    headers = _REPORT_HEADERS if name == _REPORT_FRAME else _HEADERS
+    response = FileResponse(path, headers=headers, media_type=_MEDIA[path.suffix], stat_result=path.stat())
     if request.headers.get("if-none-match") == response.headers["etag"]:
-        return Response(status_code=304, headers=_HEADERS | {"ETag": response.headers["etag"]})
+        return Response(status_code=304, headers=headers | {"ETag": response.headers["etag"]})
     return response
 
 

@@ -97,6 +97,9 @@ async def history(
     service: Running,
     chosen: _Chosen,
     points: Annotated[int, Query(ge=_LEAST_POINTS, le=_MOST_POINTS)] = _POINTS,
+    columns: Annotated[
+        str | None, Query(description="Return only `time` and these columns, with commas between them.")
+    ] = None,
 ) -> Response:
     """Get the machine's past measurements and estimates as columns, for a plot.
 
@@ -109,6 +112,8 @@ async def history(
     parts = [encode({"machine": name, "extent": chosen.extent, "thinned": thinned})[:-1]]
     later = ((field, number_column(page.rows, field)) for field in LATER_FIELDS)
     for key, column in chain(_columns(page), truth.items(), later):
+        if columns and key not in ("time", *columns.split(",")):
+            continue
         parts.append(f'"{key}":{encode(column if isinstance(column, list) else column.tolist())}')
         await asyncio.sleep(0)
     return Response(",".join(parts) + "}", media_type="application/json")

@@ -69,6 +69,8 @@ class Chart(BaseModel):
 class MachineDetails(MachineInfo):
     assumptions: list[str]
     chart: Chart | None
+    mistakes: list[str]
+    """Those of `warnings` that name a set-up mistake in the latest frames."""
 
 
 def _infos(service: Service, entries: list[Entry]) -> list[dict[str, Any]]:
@@ -144,7 +146,7 @@ async def machine_details(name: str, service: Running, certificate: bool = True)
         promised = await service.registry.read(name, gain_store.promises)
     mistakes = await service.set_up_check.mistakes(service.hub.entry(name))
     (info,) = _infos(service, [service.hub.entry(name)])
-    return json_response(info | promised | {"warnings": [*mistakes, *info["warnings"]]})
+    return json_response(info | promised | {"warnings": [*mistakes, *info["warnings"]], "mistakes": mistakes})
 
 
 @router.delete("/{name}", status_code=204, responses=errors(404, 422, 507))

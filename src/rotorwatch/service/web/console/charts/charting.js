@@ -41,7 +41,24 @@ export function chartIn(element, signal, config = {}) {
       hovermode: false,
     };
     await plotly.react(element, data, { ...common, ...layout }, { ...CONFIG, ...config });
+    element.dispatchEvent(new Event("drawn"));
   };
+}
+
+/** `zoomed(start, stop)` hears of a drag across a plot. Gives a function that tells whether one is under way. */
+export function onZoom(element, signal, zoomed) {
+  let dragging = false;
+  element.addEventListener("pointerdown", ({ button }) => (dragging = button === 0));
+  for (const type of ["pointerup", "pointercancel", "blur"]) {
+    addEventListener(type, () => (dragging = false), { signal });
+  }
+  const relaid = (changes) => {
+    const first = Object.keys(changes).find((name) => /^xaxis\d*\.range\[0]$/.test(name));
+    if (first) zoomed(changes[first], changes[first.replace("[0]", "[1]")]);
+  };
+  // Plotly gives the element its `on` with the first drawing.
+  element.addEventListener("drawn", () => element.on("plotly_relayout", relaid), { once: true, signal });
+  return () => dragging;
 }
 
 export function axis(settings) {

@@ -7,23 +7,25 @@ import { colour } from "../page/theme.js";
 // Per unit. Each axis covers at least this range, with a margin, so that a lone point has a scale.
 const [LEAST_RANGE, MARGIN] = [[0, 0.5], 0.1];
 
-/** Gives the element, and `draw(chart, rows)`. Without a chart only the operating point is drawn. */
+/** Gives the element, and `draw(machine, rows)`. If the machine has no `chart`, only the operating point is drawn. */
 export function envelopePlot(signal) {
   const element = h("div.envelope", {
     role: "img",
     "aria-label": "Active and reactive power in the certified region",
   });
   const chartOf = chartIn(element, signal, { staticPlot: true });
-  return { element, draw: (chart, rows) => chartOf(() => figure(chart, rows)) };
+  return { element, draw: (machine, rows) => chartOf(() => figure(machine ?? {}, rows)) };
 }
 
-function figure(chart, rows) {
+/** In MW and Mvar, or per unit for a machine that has left the service and so has no rating. */
+function figure({ chart, mva }, rows) {
+  const scaled = (values) => values.map((value) => (value === null ? null : value * (mva ?? 1)));
   const known = rows.time.flatMap((_, k) => (rows.p[k] === null ? [] : [k]));
   const at = (places) => ({ x: places.map((k) => rows.p[k]), y: places.map((k) => rows.q[k]) });
   const [region, last] = [outline(chart), at(known.slice(-1))];
   const range = (...lists) => {
     const all = [...LEAST_RANGE, ...lists.flat()];
-    return [Math.min(...all) - MARGIN, Math.max(...all) + MARGIN];
+    return scaled([Math.min(...all) - MARGIN, Math.max(...all) + MARGIN]);
   };
   const title = (text) => ({ text, standoff: 4 });
   return {
@@ -35,11 +37,11 @@ function figure(chart, rows) {
         mode: "markers",
         marker: { color: colour("ink"), size: 11, line: { color: colour("card"), width: 2 } },
       },
-    ],
+    ].map((trace) => ({ ...trace, x: scaled(trace.x), y: scaled(trace.y) })),
     layout: {
-      margin: { l: 44, r: 6, t: 4, b: 36 },
-      xaxis: axis({ title: title("P, pu"), range: range(region.x, last.x) }),
-      yaxis: axis({ title: title("Q, pu"), range: range(region.y, last.y) }),
+      margin: { l: 52, r: 6, t: 4, b: 36 },
+      xaxis: axis({ title: title(mva ? "MW" : "P, pu"), range: range(region.x, last.x) }),
+      yaxis: axis({ title: title(mva ? "Mvar" : "Q, pu"), range: range(region.y, last.y) }),
     },
   };
 }

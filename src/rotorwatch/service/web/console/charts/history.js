@@ -2,7 +2,9 @@
 
 import { button, fill, h } from "../page/dom.js";
 import { envelopePlot } from "./envelope.js";
-import { parseStamp, stamp } from "../page/format.js";
+import { stamp } from "../page/format.js";
+import { attempt, outcomeLine } from "../page/forms.js";
+import { download, machinePath } from "../service/api.js";
 import { timePlots } from "./plots.js";
 import { poll } from "../service/polling.js";
 import { machineLink } from "../fleet/readings.js";
@@ -21,8 +23,7 @@ const ENVELOPE_MS = 1000;
 /** `current()` gives the machine with its `condition` and `chart`: undefined until known, and null if it is gone. */
 export function historyPlots(name, query, signal, current) {
   const timeline = new Timeline(name);
-  const [start, stop] = ["start", "stop"].map((end) => parseStamp(query.get(end)));
-  if (start <= stop) timeline.hold(start, stop);
+  timeline.open(query);
   // `loading` until the chosen range has come, and `outdated` until it is drawn.
   let [loading, outdated, caughtUp] = [true, false, Date.now()];
   let [drawDue, envelopeDue, envelopeOf] = [0, 0, {}];
@@ -33,8 +34,7 @@ export function historyPlots(name, query, signal, current) {
   }
 
   function moved() {
-    const range = `?start=${timeline.start.toFixed(3)}&stop=${timeline.stop.toFixed(3)}`;
-    history.replaceState(null, "", machineLink(name) + (timeline.live ? "" : range));
+    history.replaceState(null, "", machineLink(name, timeline.query));
     loading = true;
     label();
     redraw();
@@ -44,7 +44,14 @@ export function historyPlots(name, query, signal, current) {
   const envelope = envelopePlot(signal);
   const withBounds = h("input", { type: "checkbox", onchange: redraw });
   const boundsChoice = h("label.choice", withBounds, "Show the certified bounds");
-  const controls = timeControls(name, timeline, moved, boundsChoice);
+  const saving = outcomeLine();
+  const save = (format) => () =>
+    attempt(saving, () => {
+      const range = { format, start: timeline.start, stop: timeline.stop };
+      return download(`${machinePath(name)}/export`, range, `${name}.${format}`);
+    });
+  const exports = [h("span.hint", "Export"), button("CSV", save("csv")), button("Parquet", save("parquet"))];
+  const controls = timeControls(timeline, moved, boundsChoice, h("span.group.export", exports));
   const [mode, veil, legend, note] = [h("strong.mode"), h("div.veil"), h("span.legend"), h("p.hint")];
   plots.element.append(veil);
 
@@ -64,12 +71,10 @@ export function historyPlots(name, query, signal, current) {
     const kept =
       extent &&
       `There are no data in this range. The history runs from ${stamp(extent[0])} to ${stamp(extent[1])}. `;
-    const unfed = "No frames have arrived yet. Add this machine's PMU under PMU sources.";
+    const unfed = "No frames have arrived yet. Connect this machine's PMU under Set up.";
     const showAll = button("Show it all", () => (timeline.hold(...timeline.extent), moved()));
-    if (empty)
-      fill(veil, h("p", kept ? [kept, showAll] : unfed));
-    else
-      fill(veil, stale && !loading && h("p", h("strong", "✕ Stale. "), "No newer data have arrived."));
+    if (empty) fill(veil, h("p", kept ? [kept, showAll] : unfed));
+    else fill(veil, stale && !loading && h("p", h("strong", "✕ Stale. "), "No newer data have arrived."));
     plots.element.classList.toggle("stale", Boolean(stale));
     fill(
       note,
@@ -91,7 +96,7 @@ export function historyPlots(name, query, signal, current) {
     if (outdated) outdated = !(await plots.draw(withBounds.checked));
     if (envelopeOf.chart !== machine?.chart || (envelopeOf.rows !== timeline.rows && began >= envelopeDue)) {
       [envelopeDue, envelopeOf] = [began + ENVELOPE_MS, { rows: timeline.rows, chart: machine?.chart }];
-      await envelope.draw(machine?.chart, timeline.rows);
+      await envelope.draw(machine, timeline.rows);
     }
     drawDue = performance.now() + Math.min(LONGEST_REST, performance.now() - began);
     label();
@@ -99,6 +104,6 @@ export function historyPlots(name, query, signal, current) {
   for (const type of ["themechange", "resize"]) addEventListener(type, redraw, { signal });
 
   const key = h("div.row.key", mode, plots.caption, legend);
-  const element = h("section.card.history", controls.element, asking.problem, key, plots.element, note);
+  const element = h("section.card.history", controls.element, saving, asking.problem, key, plots.element, note);
   return { element, envelope: envelope.element, label };
 }

@@ -29,7 +29,7 @@ export const PANELS = [
 // The margin is drawn this faintly where the status is not ok.
 const DOUBTED_OPACITY = 0.5;
 // Half the axis, as a share of the values' range. It leaves a little room above and below them.
-const HALF_AXIS = 0.54;
+export const HALF_AXIS = 0.54;
 // The shortest status mark, as a share of the time on show. That is about one pixel.
 const LEAST_MARK = 1 / 400;
 
@@ -60,7 +60,7 @@ function converter({ column, scale = 1, turns }, rows) {
   return (value) => (Number.isFinite(value) ? (value - offset) * scale : null);
 }
 
-function extremes(lists) {
+export function extremes(lists) {
   let [low, high] = [Infinity, -Infinity];
   for (const list of lists) {
     for (const value of list) {
@@ -124,9 +124,7 @@ export function valuePanel(panel, rows, stretches, withBounds) {
   const [low, high] = extremes([[tight[0] - room, tight[1] + room], ...outer.map(({ y }) => y)]);
   const [middle, half] = [(low + high) / 2, HALF_AXIS * Math.max(high - low, panel.least)];
   const known = Number.isFinite(tight[0]);
-  const yaxis = known
-    ? { range: [middle - half, middle + half], nticks: 5 }
-    : { range: [0, 1], tickvals: [] };
+  const yaxis = known ? { range: [middle - half, middle + half], nticks: 5 } : { range: [0, 1], tickvals: [] };
   return { traces: [...outer, ...inner, ...lines], yaxis };
 }
 
@@ -159,8 +157,7 @@ export function statusPanel({ rows, gap, span }) {
   rows.time.forEach((time, k) => {
     const [status, own] = [rows.status[k], runs[lanes.indexOf(rows.status[k])]];
     const since = time - (own.at(-1)?.[1] ?? -Infinity);
-    if (rows.status[k - 1] === status ? since <= gap : status !== "ok" && since <= sliver)
-      own.at(-1)[1] = time;
+    if (rows.status[k - 1] === status ? since <= gap : status !== "ok" && since <= sliver) own.at(-1)[1] = time;
     else own.push([time, time]);
   });
   const traces = runs.map((own, lane) => ({

@@ -1,6 +1,6 @@
 // The panels as one figure on one time axis, with a cursor that reads them all.
 
-import { axis, chartIn } from "./charting.js";
+import { axis, chartIn, onZoom } from "./charting.js";
 import { fill, h } from "../page/dom.js";
 import { stamp, timeTicks } from "../page/format.js";
 import { PANELS, readout, statusPanel, stretchesOf, valuePanel } from "./panels.js";
@@ -23,7 +23,8 @@ export function timePlots(timeline, signal, zoomed) {
   const [element, caption] = [h("div.plots", canvas, titles, cursors), h("span.time")];
   const chart = chartIn(canvas, signal);
   // What is on the screen, which lags the timeline. `share` is how far across a plot the pointer is.
-  let [drawn, share, dragging, listening] = [null, null, false, false];
+  let [drawn, share] = [null, null];
+  const dragging = onZoom(canvas, signal, zoomed);
 
   function columns() {
     const width = (canvas.clientWidth - LABELS[0] - LABELS[1] - RIGHT) / 2;
@@ -83,22 +84,11 @@ export function timePlots(timeline, signal, zoomed) {
     share = null;
     read();
   });
-  canvas.addEventListener("pointerdown", ({ button }) => (dragging = button === 0));
-  for (const type of ["pointerup", "pointercancel", "blur"]) {
-    addEventListener(type, () => (dragging = false), { signal });
-  }
-
-  function onZoom(changes) {
-    const name = ["xaxis", "xaxis2"].find((each) => `${each}.range[0]` in changes);
-    if (name) zoomed(changes[`${name}.range[0]`], changes[`${name}.range[1]`]);
-  }
 
   /** False if it was put off, since a redraw would pull the plot from under a drag. */
   async function draw(withBounds) {
-    if (dragging) return false;
+    if (dragging()) return false;
     await chart(() => figure(withBounds));
-    if (!listening && !signal.aborted) canvas.on("plotly_relayout", onZoom);
-    listening = true;
     read();
     return true;
   }

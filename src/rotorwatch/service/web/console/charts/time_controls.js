@@ -1,6 +1,5 @@
-// Pausing, zooming, going back, and exporting what is on show.
+// Pausing, zooming and going back.
 
-import { download, machinePath } from "../service/api.js";
 import { button, fill, h } from "../page/dom.js";
 import { duration, parseStamp, stamp } from "../page/format.js";
 import { attempt, outcomeLine, select } from "../page/forms.js";
@@ -15,8 +14,8 @@ const SPANS = [
 // Seconds. Spans closer than this are the same, but for rounding.
 const SAME_SPAN = 1e-3;
 
-/** `moved` is called after each change to the timeline. Gives the element, and `draw()`. */
-export function timeControls(name, timeline, moved, ...extras) {
+/** `moved` is called after each change to `timeline`, a Range. Gives the element, and `draw()`. */
+export function timeControls(timeline, moved, ...extras) {
   const outcome = outcomeLine();
   const control = (label, title, move) =>
     button(label, () => (move(), moved()), { title, "aria-label": title });
@@ -32,7 +31,7 @@ export function timeControls(name, timeline, moved, ...extras) {
   pause.className = "primary pause";
   const span = select(
     { "aria-label": "Time on show", onchange: () => (resize(Number(span.value)), moved()) },
-    SPANS,
+    SPANS.filter(([seconds]) => seconds <= timeline.longest),
   );
   const other = span.appendChild(h("option", { value: "", hidden: true }));
   const all = control(
@@ -53,12 +52,6 @@ export function timeControls(name, timeline, moved, ...extras) {
     });
   };
 
-  const save = (format) => () =>
-    attempt(outcome, () => {
-      const query = { format, start: timeline.start, stop: timeline.stop };
-      return download(`${machinePath(name)}/export`, query, `${name}.${format}`);
-    });
-
   const toolbar = h(
     "div.row.toolbar",
     [pause, span],
@@ -68,16 +61,10 @@ export function timeControls(name, timeline, moved, ...extras) {
       control("→", "Later", () => around(middle() + timeline.span / 2, timeline.span)),
       control("+", "Zoom in", () => resize(timeline.span / 2)),
       control("−", "Zoom out", () => resize(timeline.span * 2)),
-      all,
+      "extent" in timeline && all,
     ),
     h("form.group", { onsubmit }, time, h("button", "Go")),
     extras,
-    h(
-      "span.group.export",
-      h("span.hint", "Export"),
-      button("CSV", save("csv")),
-      button("Parquet", save("parquet")),
-    ),
   );
 
   let shownSpan = null;

@@ -1,21 +1,20 @@
 // The stretch of a machine's history that is on show, and its rows.
 
 import { ANSWER_SECONDS, machinePath, request } from "../service/api.js";
+import { Range } from "./range.js";
 
 // Rows to ask for: a few for each pixel.
 const POINTS = 4000;
-// New rows are appended up to this many. Then the whole range is fetched again, thinned.
-const MOST_POINTS = 1.5 * POINTS;
+// New rows are appended up to this multiple of those asked for. Then the whole range is fetched again.
+const GROWTH = 1.5;
 // Seconds to wait for a whole range, which may cover weeks of history.
 const RANGE_SECONDS = 300;
 // The service keeps up to this many rows of each interval when it thins.
 const ROWS_FOR_AN_INTERVAL = 22;
-// Seconds on show: at least a few frames, at most what the service accepts, and at first an event's swings.
-const [SHORTEST, LONGEST, FIRST_SPAN] = [0.1, 1e10, 30];
 // The observer restarts after a longer gap, so no line is drawn across one.
 const GAP_SECONDS = 1;
 
-export class Timeline {
+export class Timeline extends Range {
   /** Columns by name, as the service gives them. */
   rows = { time: [] };
   /** The earliest and the latest stamp that the service has, or null. */
@@ -23,35 +22,21 @@ export class Timeline {
   thinned = false;
   /** Rows further apart than this have a hole between them. */
   gap = GAP_SECONDS;
-  live = true;
-  span = FIRST_SPAN;
-  stop = 0;
   /** The stamp up to which `rows` are complete, or null if they must be fetched anew. */
   #reached = null;
   #newest = null;
   #fetching = new AbortController();
 
-  constructor(name) {
-    this.path = `${machinePath(name)}/history`;
+  /** Without `columns`, it gets them all. */
+  constructor(name, points = POINTS, columns = []) {
+    super();
+    [this.path, this.points, this.columns] = [`${machinePath(name)}/history`, points, columns.join()];
   }
 
-  get start() {
-    return this.stop - this.span;
-  }
-
-  /** Follow the newest estimate. */
-  follow(span = this.span) {
-    this.#choose(true, span);
-  }
-
-  hold(start = this.start, stop = this.stop) {
-    this.#choose(false, stop - start);
-    this.stop = (start + stop + this.span) / 2;
-  }
-
-  #choose(live, span) {
+  choose(live, span) {
+    super.choose(live, span);
     this.#fetching.abort();
-    [this.live, this.span, this.#reached] = [live, Math.min(LONGEST, Math.max(SHORTEST, span)), null];
+    this.#reached = null;
   }
 
   /** Catch up with `newest`, the stamp of the last estimate if there is one. True if there is news to draw. */
@@ -61,7 +46,7 @@ export class Timeline {
     const continues = this.#reached !== null && newest > this.#reached && newest < this.#reached + this.span;
     if (!this.live && this.#reached !== null && !(newest > this.start && this.#reached < this.stop))
       return false;
-    const appending = continues && this.rows.time.length < MOST_POINTS;
+    const appending = continues && this.rows.time.length < GROWTH * this.points;
     const stop = this.live ? newest : this.stop;
     const range =
       stop === null ? { last: this.span } : { start: appending ? this.#reached : stop - this.span, stop };
@@ -71,7 +56,7 @@ export class Timeline {
     let answer;
     try {
       answer = await request(this.path, {
-        query: { ...range, points: POINTS },
+        query: { ...range, points: this.points, columns: this.columns },
         signal,
         seconds: appending ? ANSWER_SECONDS : RANGE_SECONDS,
       });
@@ -84,7 +69,7 @@ export class Timeline {
     [this.extent, this.#newest, this.stop] = [extent, newest, stop ?? extent?.[1] ?? 0];
     this.rows = appending ? joined(this.rows, rows, this.start, this.#reached) : rows;
     this.thinned = thinned || (appending && this.thinned);
-    this.gap = GAP_SECONDS + (this.thinned ? (2 * this.span * ROWS_FOR_AN_INTERVAL) / POINTS : 0);
+    this.gap = GAP_SECONDS + (this.thinned ? (2 * this.span * ROWS_FOR_AN_INTERVAL) / this.points : 0);
     this.#reached = Math.min(this.stop, newest ?? this.stop);
     return true;
   }

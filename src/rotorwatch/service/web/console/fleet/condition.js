@@ -14,11 +14,7 @@ const SIGNS = { good: "✓", passing: "◐", unproved: "?", caution: "▲", alar
 
 // Each status has a rank, a tone and a meaning. The fleet lists the highest rank first.
 const STATUSES = {
-  ok: [
-    0,
-    "good",
-    "The estimate has settled, the certificate covers this operating point, and the model fits.",
-  ],
+  ok: [0, "good", "The estimate has settled, the certificate covers this operating point, and the model fits."],
   settling: [
     20,
     "passing",
@@ -47,11 +43,7 @@ const STATUSES = {
     "caution",
     "The PMU has lost its time reference. Any drift of its clock shows as an error in the rotor angle and speed.",
   ],
-  disturbed: [
-    55,
-    "caution",
-    "The voltage or current changed too abruptly for the error bounds to be proved.",
-  ],
+  disturbed: [55, "caution", "The voltage or current changed too abruptly for the error bounds to be proved."],
   outside_envelope: [
     60,
     "caution",
@@ -81,12 +73,19 @@ export const EVENTS = {
   pole_slip: { rank: 100, tone: "alarm" },
   loss_of_excitation: { rank: 95, tone: "alarm" },
   load_angle: { rank: 90, tone: "alarm" },
+  oscillation: { rank: 85, tone: "alarm" },
   data_loss: { rank: 75, tone: "caution" },
   misconfigured: { rank: 72, tone: "caution" },
   mismatch: { rank: 70, tone: "caution" },
   disturbance: { rank: 45, tone: "caution" },
 };
-const eventOf = (kind) => EVENTS[kind] ?? { rank: UNKNOWN_RANK, tone: "caution" };
+// The ranks of the events that happen in the grid, and not to the data.
+export const GRID_EVENTS = new Map(
+  Object.entries(EVENTS).flatMap(([kind, { rank, tone }]) =>
+    tone === "alarm" || kind === "disturbance" ? [[kind, rank]] : [],
+  ),
+);
+export const eventOf = (kind) => EVENTS[kind] ?? { rank: UNKNOWN_RANK, tone: "caution" };
 
 export const words = (name) => name.replaceAll("_", " ");
 export const badge = (label, tone, title) => h(`span.badge.${tone}`, { title }, `${SIGNS[tone]} ${label}`);
@@ -106,6 +105,7 @@ export function conditionOf(machine, received) {
     ...own,
     rank,
     age,
+    unheard,
     stale: own.tone === "absent",
     flags: flags.filter((flag) => flag !== own.label),
   };

@@ -1,21 +1,26 @@
-// Every machine, worst first. Only one page of them is ever in the document.
+// The first page: what is wrong, some machines plotted together, and every machine, worst first.
+// Only one page of them is ever in the document.
 
 import { request } from "../service/api.js";
 import { badge, badges, conditionOf, eventBadge, words } from "./condition.js";
 import { button, card, fill, h, table } from "../page/dom.js";
-import { count } from "../page/format.js";
+import { count, natural } from "../page/format.js";
 import { everySecond, poll } from "../service/polling.js";
 import { READINGS, machineLink } from "./readings.js";
+import { togetherCard } from "../together/together.js";
+import { INCIDENTS_QUOTED, verdict } from "./verdict.js";
 
 // Machines on a page, and seconds between requests. The wait is well under the age at which values go stale.
 const [PAGE, REFRESH_SECONDS] = [50, 0.7];
-const natural = new Intl.Collator("en", { numeric: true }).compare;
+// Seconds between requests for incidents, which are rare and are read from the disk.
+const INCIDENT_SECONDS = 2;
 
+const { voltagePu: _, ...LISTED } = READINGS;
 const COLUMNS = [
   { title: "Machine", style: "name", cell: (m) => h("a", { href: machineLink(m.name) }, m.name) },
   { title: "Status", style: "status", cell: (m) => badges(m.condition) },
   { title: "Active events", style: "active", cell: (m) => m.events.map(eventBadge) },
-  ...READINGS.map(({ title, cell, dated, wide }) => ({
+  ...Object.values(LISTED).map(({ title, cell, dated, wide }) => ({
     title,
     cell,
     style: ["number", dated && "dated", wide && "wide"].filter(Boolean).join("."),
@@ -23,33 +28,42 @@ const COLUMNS = [
 ];
 
 export function fleetView({ signal, query }) {
-  let [machines, received, page] = [null, 0, 0];
-  const list = table(COLUMNS, (machine) => machine.name);
+  let [machines, received, page, incidents] = [null, 0, 0, []];
+  const plots = togetherCard(
+    query,
+    signal,
+    () => machines ?? [],
+    () => turnTo(page),
+  );
+  const tick = ({ name }) =>
+    h("input", {
+      type: "checkbox",
+      "aria-label": `Plot ${name}`,
+      checked: plots.names().includes(name),
+      onchange: () => plots.toggle(name),
+    });
+  const list = table([{ title: "Plot", style: "tick", cell: tick }, ...COLUMNS], (machine) => machine.name);
+  const sentences = h("section.card.verdict", { hidden: true });
   const [summary, place, nothing] = [h("span.summary"), h("span"), h("p.hint")];
   const search = h("input", {
     type: "search",
     value: query.get("search"),
     placeholder: "Search names, statuses, events",
     "aria-label": "Search names, statuses and events",
-    oninput() {
-      // In the address, it is still there after a look at one machine.
-      history.replaceState(
-        null,
-        "",
-        search.value ? `#/?${new URLSearchParams({ search: search.value })}` : "#/",
-      );
-      turnTo(0);
-    },
+    oninput: () => turnTo(0),
   });
   const [back, on] = [button("Previous", () => turnTo(page - 1)), button("Next", () => turnTo(page + 1))];
   const pager = h("div.row.pager", { hidden: true }, place, back, on);
   const [fleet, welcome] = [
-    h("section.card.fleet", { hidden: true }, list.element, nothing, pager),
+    h("section.card.fleet", { hidden: true }, h("div.heading", summary, search), list.element, nothing, pager),
     howToBegin(),
   ];
 
   function turnTo(wanted) {
     page = wanted;
+    // In the address, the search and the plots are still there after a look at one machine.
+    const kept = new URLSearchParams([...(search.value ? [["search", search.value]] : []), ...plots.address()]);
+    history.replaceState(null, "", kept.size ? `#/?${kept}` : "#/");
     draw();
   }
 
@@ -57,6 +71,7 @@ export function fleetView({ signal, query }) {
     if (!machines) return;
     for (const machine of machines) machine.condition = conditionOf(machine, received);
     machines.sort((a, b) => b.condition.rank - a.condition.rank);
+    fill(sentences, verdict(machines, incidents));
     const found = machines.filter(matching(search.value));
     page = Math.max(0, Math.min(page, Math.ceil(found.length / PAGE) - 1));
     const shown = found.slice(page * PAGE, (page + 1) * PAGE);
@@ -71,17 +86,25 @@ export function fleetView({ signal, query }) {
     fill(nothing, !found.length && "No machine matches your search.");
     [back.disabled, on.disabled] = [page === 0, (page + 1) * PAGE >= found.length];
     pager.hidden = found.length <= PAGE;
-    fleet.hidden = search.hidden = !machines.length;
+    fleet.hidden = sentences.hidden = !machines.length;
     welcome.hidden = machines.length > 0;
   }
 
   const { problem } = poll(signal, REFRESH_SECONDS, async () => {
+    const first = !machines;
     machines = (await request("v1/machines", { signal })).sort((a, b) => natural(a.name, b.name));
     received = Date.now();
     draw();
+    if (first) plots.redraw();
+  });
+  const reading = poll(signal, INCIDENT_SECONDS, async () => {
+    const ask = (filter) =>
+      request("v1/incidents", { signal, query: { ...filter, limit: INCIDENTS_QUOTED + 1 } });
+    const both = (await Promise.all([ask({ active: true }), ask({ acknowledged: false })])).flat();
+    incidents = [...new Map(both.map((incident) => [incident.id, incident])).values()];
   });
   everySecond(signal, draw);
-  return [h("div.heading", h("h1", "Fleet"), summary, search), problem, fleet, welcome];
+  return [h("h1.unseen", "Fleet"), problem, reading.problem, sentences, plots.element, fleet, welcome];
 }
 
 function matching(text) {
@@ -106,17 +129,12 @@ function statusCounts(machines) {
 }
 
 function howToBegin() {
-  const step = (...content) => h("li", content);
   const welcome = card(
     "No machines yet",
     h(
-      "ol.steps",
-      step(
-        "Design a gain from the machine's parameters: ",
-        h("code", "rotorwatch design G1.machine.json -o G1.gain.json"),
-      ),
-      step(h("a", { href: "#/gains" }, "Upload the gain file"), ". The service checks its certificate."),
-      step(h("a", { href: "#/sources" }, "Add the machine's PMU"), ", or send its frames over a websocket."),
+      "p",
+      h("a", { href: "#/setup" }, "Set up a machine"),
+      ". You need its machine file, or the PSS/E files of its grid, and the address of its PMU.",
     ),
     h(
       "p",

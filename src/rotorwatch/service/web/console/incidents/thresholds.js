@@ -1,9 +1,9 @@
-// Editing the thresholds that raise events.
+// Editing the thresholds that raise events, for the fleet or for one machine.
 
-import { change, request } from "../service/api.js";
+import { change, machinePath, request } from "../service/api.js";
 import { words } from "../fleet/condition.js";
 import { h } from "../page/dom.js";
-import { attempt, field, form, numberIn, outcomeLine } from "../page/forms.js";
+import { field, folded, form, numberIn } from "../page/forms.js";
 
 const PATH = "v1/events/thresholds";
 const LABELS = {
@@ -17,27 +17,49 @@ const LABELS = {
   clear_seconds: "Calm time before an event ends (s)",
 };
 
-export function thresholdsCard(signal) {
-  const [place, outcome] = [h("div"), outcomeLine()];
-  const load = async () => place.replaceChildren(editor(await request(PATH, { signal })));
-  const ontoggle = ({ target }) => target.open && attempt(outcome, load);
-  return h("details.card.thresholds", { ontoggle }, h("summary", "Thresholds"), place, outcome);
+export function fleetThresholds(signal) {
+  return folded("Thresholds", async () => {
+    const thresholds = await request(PATH, { signal });
+    return editor(
+      thresholds,
+      (name) => ({ required: true, value: thresholds[name] }),
+      async (chosen) => {
+        await change("PUT", PATH, chosen);
+        return "Saved. These thresholds now apply to all machines that do not have their own.";
+      },
+    );
+  });
 }
 
-function editor(thresholds) {
+/** `saved()` hears of each change. */
+export function machineThresholds(machine, signal, saved) {
+  const path = `${machinePath(machine)}/thresholds`;
+  return folded("Thresholds of this machine", async () => {
+    const [{ own }, fleet] = await Promise.all([path, PATH].map((each) => request(each, { signal })));
+    return [
+      h("p.hint", "An empty field follows the fleet's threshold, which it shows in grey."),
+      editor(
+        fleet,
+        (name) => ({ value: own[name], placeholder: fleet[name] }),
+        async (chosen) => {
+          await (chosen === "{}" ? change("DELETE", path) : change("PUT", path, chosen));
+          saved();
+          return "Saved.";
+        },
+      ),
+    ];
+  });
+}
+
+/** A field for each of `thresholds`. `save` gets those that are filled in, as JSON. */
+function editor(thresholds, attributes, save) {
   const names = Object.keys(thresholds);
-  const input = (name) =>
-    h("input", { name, type: "number", step: "any", required: true, value: thresholds[name] });
+  const input = (name) => h("input", { name, type: "number", step: "any", ...attributes(name) });
   const fields = h(
-    "div.fields",
+    "div.fields.thresholds",
     names.map((name) => field(LABELS[name] ?? words(name), input(name), name)),
   );
-  return form("Save", fields, async (controls) => {
-    await change(
-      "PUT",
-      PATH,
-      JSON.stringify(Object.fromEntries(names.map((name) => [name, numberIn(controls[name])]))),
-    );
-    return "Saved. These thresholds now apply to all machines.";
-  });
+  return form("Save", fields, (controls) =>
+    save(JSON.stringify(Object.fromEntries(names.map((name) => [name, numberIn(controls[name])])))),
+  );
 }

@@ -1,13 +1,15 @@
-// One machine: how it stands now, its plots, its certificate and its events.
+// One machine: how it stands now, its plots, its certificate, its thresholds and its events.
 
 import { VERIFY_SECONDS, change, download, machinePath, request, sentence } from "../service/api.js";
-import { badge, badges, conditionOf, eventBadge, words } from "../fleet/condition.js";
-import { button, card, facts, fill, h, table } from "../page/dom.js";
+import { badge, badges, conditionOf, eventBadge } from "../fleet/condition.js";
+import { button, card, fill, h, table } from "../page/dom.js";
 import { EVENT_COLUMNS } from "../incidents/events.js";
 import { attempt, outcomeLine } from "../page/forms.js";
 import { historyPlots } from "../charts/history.js";
 import { everySecond, poll } from "../service/polling.js";
-import { READINGS } from "../fleet/readings.js";
+import { machineThresholds } from "../incidents/thresholds.js";
+import { gainWarnings, promisesOf } from "./certificate.js";
+import { headline } from "./headline.js";
 
 // Seconds between requests. The readings should look live, while events are rare.
 const [READINGS_SECONDS, EVENTS_SECONDS] = [0.2, 2];
@@ -17,14 +19,15 @@ const EVENTS_SHOWN = 8;
 export function machineView({ signal, name, query }) {
   const path = machinePath(name);
   // `machine` is null once it is known to be gone. Its history may outlive it.
-  let [machine, received, certificate] = [undefined, 0, {}];
+  let [machine, received, certificate, limit] = [undefined, 0, {}, NaN];
   function current() {
     if (!machine) return machine;
     const { chart, assumptions } = certificate.gain === machine.gain ? certificate : {};
     return { ...machine, chart, assumptions, condition: conditionOf(machine, received) };
   }
   const plots = historyPlots(name, query, signal, current);
-  const [state, readings, promises, region] = [h("span.summary"), h("dl.facts"), h("div"), h("p.hint")];
+  const [state, warnings, promises, region] = [h("span.summary"), h("div.warnings"), h("div"), h("p.hint")];
+  const lead = headline();
   const outcome = outcomeLine();
 
   async function remove() {
@@ -43,8 +46,12 @@ export function machineView({ signal, name, query }) {
     const now = current();
     if (now === undefined) return;
     plots.label();
-    actions.hidden = readings.hidden = !now;
-    fill(promises, now && promisesOf(now));
+    lead.element.hidden = folded.hidden = !now;
+    fill(
+      warnings,
+      now?.mistakes.map((warning) => h("p", "▲ ", sentence(warning))),
+    );
+    fill(promises, now && [promisesOf(now), gainWarnings(now)]);
     const shaded = now?.chart && "The certificate covers the shaded area, in steady state at rated voltage. ";
     fill(region, shaded, "The dot is the last operating point in the plots.");
     if (!now)
@@ -55,11 +62,7 @@ export function machineView({ signal, name, query }) {
       h("span.hint.meaning", now.condition.meaning),
       now.events.map(eventBadge),
     );
-    fill(
-      readings,
-      facts(READINGS.map(({ title, cell, dated }) => [title, h(dated ? "span.dated" : "span", cell(now))])),
-    );
-    readings.className = `facts ${now.condition.stale ? "stale" : now.condition.tone === "good" ? "" : "doubtful"}`;
+    lead.draw(now, limit);
   }
 
   const asking = poll(signal, READINGS_SECONDS, async () => {
@@ -78,53 +81,22 @@ export function machineView({ signal, name, query }) {
     if (!machine || certificate.gain === machine.gain) return;
     certificate = await request(`${path}/details`, { signal, seconds: VERIFY_SECONDS });
   });
+  const limits = poll(signal, EVENTS_SECONDS, async () => {
+    if (machine !== null) limit = (await request(`${path}/thresholds`, { signal })).thresholds.load_angle_deg;
+  });
   everySecond(signal, draw);
 
-  const aside = h(
-    "aside",
-    card("Operating point", plots.envelope, region),
-    card("Certificate", reading.problem, promises, actions, outcome),
+  const folded = h(
+    "div",
+    h("details.card", h("summary", "Certificate"), reading.problem, promises, actions, outcome),
+    machineThresholds(name, signal, limits.now),
   );
+  const aside = h("aside", card("Active and reactive power", plots.envelope, region), folded);
   return [
     h("div.heading.single", h("h1", name), state),
-    asking.problem,
-    h(
-      "div.machine",
-      h("div", h("section.card.now", readings), plots.element, eventsCard(name, signal)),
-      aside,
-    ),
-  ];
-}
-
-function promisesOf(machine) {
-  const warnings = machine.warnings.map((warning) => h("p", "▲ ", sentence(warning)));
-  const about = h(
-    "p.hint",
-    `${machine.mva} MVA, ${machine.f_nominal} Hz, ${words(machine.model)} model. Gain ${machine.gain}.`,
-  );
-  if (!machine.certified) {
-    return [
-      h("p", badge("uncertified", "unproved"), "These estimates have no proven error bounds."),
-      warnings,
-      about,
-    ];
-  }
-  const lead = machine.typical
-    ? h(
-        "p",
-        badge("typical", "unproved"),
-        "There are no error bounds, because typical parameters break the first of these assumptions:",
-      )
-    : h("p", "The error bounds hold under these assumptions:");
-  return [
-    lead,
-    h(
-      "ul.assumptions",
-      machine.assumptions?.map((text) => h("li", text)),
-    ),
-    warnings,
-    about,
-  ];
+    [asking.problem, limits.problem, warnings, lead.element],
+    h("div.machine", h("div", plots.element, eventsCard(name, signal)), aside),
+  ].flat();
 }
 
 function eventsCard(name, signal) {

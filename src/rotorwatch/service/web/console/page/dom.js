@@ -26,7 +26,13 @@ export function fill(element, ...content) {
   const wanted = nodes(content);
   const present = [...element.childNodes];
   if (wanted.length !== present.length) element.replaceChildren(...wanted);
-  else wanted.forEach((node, k) => node.isEqualNode(present[k]) || present[k].replaceWith(node));
+  else wanted.forEach((node, k) => node.isEqualNode(present[k]) || replace(present[k], node));
+}
+
+function replace(old, node) {
+  const focused = old === document.activeElement;
+  old.replaceWith(node);
+  if (focused) node.focus?.({ preventScroll: true });
 }
 
 export function button(label, onclick, attributes = {}) {

@@ -48,6 +48,9 @@ export function duration(seconds) {
 
 export const count = (amount, thing) => `${amount.toLocaleString("en")} ${thing}${amount === 1 ? "" : "s"}`;
 
+/** Orders names so that G2 comes before G10. */
+export const natural = new Intl.Collator("en", { numeric: true }).compare;
+
 export const isDate = (time) => time >= FIRST_DATE && time < LAST_DATE;
 
 /** "2025-03-01 12:00:00.0", in UTC. */

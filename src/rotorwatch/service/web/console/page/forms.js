@@ -43,5 +43,13 @@ export function form(label, fields, submit) {
   return element;
 }
 
+/** A closed card. Each time that it is opened, `load()` gives its content. */
+export function folded(title, load) {
+  const [place, outcome] = [h("div"), outcomeLine()];
+  const show = async () => place.replaceChildren(h("div", await load()));
+  const ontoggle = ({ target }) => target.open && attempt(outcome, show);
+  return h("details.card", { ontoggle }, h("summary", title), place, outcome);
+}
+
 /** Undefined for an empty field, which JSON leaves out. */
 export const numberIn = (input) => (input.value === "" ? undefined : Number(input.value));

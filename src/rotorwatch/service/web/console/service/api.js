@@ -21,6 +21,7 @@ export class ApiError extends Error {
 }
 
 export const machinePath = (name) => `v1/machines/${encodeURIComponent(name)}`;
+export const designPath = (name) => `v1/designs/${encodeURIComponent(name)}`;
 export const sourcePath = (name) => `v1/sources/${encodeURIComponent(name)}`;
 
 /** Browsers rewrite a URL that holds such a name, so the service would never get to refuse it. */
@@ -74,15 +75,19 @@ function reason(content, status) {
 export function sentence(message) {
   return message
     .replace(" with ?allow_uncertified=true", " by ticking the box above")
-    .replace("with PUT /v1/machines/{name}", "under Gains")
-    .replace("with PUT /v1/sources/{name}", "under PMU sources")
+    .replace("with PUT /v1/machines/{name}", "under Set up")
+    .replace("with PUT /v1/sources/{name}", "under Set up")
     .replace(/^(?:the|there|this|no|an?|it|cannot|machine) /, (word) => word[0].toUpperCase() + word.slice(1))
     .replace(/\.?$/, ".");
 }
 
 export async function download(path, query, filename) {
+  save(await request(path, { query, blob: true, seconds: DOWNLOAD_SECONDS }), filename);
+}
+
+export function save(blob, filename) {
   const link = document.createElement("a");
-  link.href = URL.createObjectURL(await request(path, { query, blob: true, seconds: DOWNLOAD_SECONDS }));
+  link.href = URL.createObjectURL(blob);
   link.download = filename;
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), SAVING_MS);

@@ -1,95 +1,62 @@
-// Uploading gain files.
+// The gains that the service has loaded.
 
-import { LONGEST_NAME, change, checkName, machinePath, request, sentence } from "../service/api.js";
-import { badge } from "../fleet/condition.js";
-import { card, fill, h } from "../page/dom.js";
-import { field, form } from "../page/forms.js";
+import { words } from "../fleet/condition.js";
 import { machineLink } from "../fleet/readings.js";
+import { button, fill, h, table } from "../page/dom.js";
+import { count, natural, stamp } from "../page/format.js";
+import { attempt, outcomeLine } from "../page/forms.js";
+import { download, machinePath, request, sentence } from "../service/api.js";
+import { poll } from "../service/polling.js";
+import { trustBadge } from "./gain_files.js";
 
-// Far over the service's own limit. It would hang up on such a file before the browser heard why.
-const HOPELESS_BYTES = 4e6;
+// Gains on show, and seconds between requests. Gains seldom change.
+const [SHOWN, REFRESH_SECONDS] = [100, 5];
 
-export function gainsView() {
-  const results = h("ul.results", { "aria-live": "polite" });
-  const fields = [
-    field("Gain files", h("input", { name: "files", type: "file", multiple: true, required: true })),
-    field(
-      "Machine name",
-      h("input", { name: "machine", maxlength: LONGEST_NAME }),
-      "Leave this empty to use the name in each file.",
-    ),
-    h(
-      "label.choice",
-      h("input", { name: "uncertified", type: "checkbox" }),
-      "Accept a gain whose certificate is missing or invalid. " +
-        "Its estimates will be marked uncertified and have no error bounds.",
-    ),
-  ];
-
-  async function uploadAll({ files, machine, uncertified }) {
-    const [chosen, name, allowed] = [[...files.files], machine.value.trim(), uncertified.checked];
-    fill(results);
-    if (name && chosen.length > 1)
-      throw new Error("Several files cannot share one machine name. Leave the name empty.");
-    const taken = new Set((await request("v1/machines")).map((known) => known.name));
-    const names = await Promise.all(chosen.map((file) => name || nameIn(file)));
-    const replaced = names.filter((each) => taken.has(each));
-    if (replaced.length && !confirm(`Replace the gain of ${replaced.join(", ")}?`)) return;
-    for (const [k, file] of chosen.entries()) {
-      try {
-        if (names.indexOf(names[k]) < k)
-          throw new Error(`Another of these files is also for ${names[k]}. Upload this one separately.`);
-        results.append(accepted(file, await upload(file, names[k], allowed)));
-      } catch (error) {
-        results.append(h("li", badge("refused", "alarm"), h("strong", file.name), ": ", error.message));
-      }
-    }
-    // The choice is made anew for each upload.
-    uncertified.checked = false;
-  }
-
-  const how = [
-    "Make a gain file with ",
-    h("code", "rotorwatch design"),
-    ". The service checks its certificate, stores it, and uses it from the next frame on.",
-  ];
-  return [
-    h("h1", "Gains"),
-    h("div.narrow", card("Upload", h("p", how), form("Upload", fields, uploadAll), results)),
-  ];
-}
-
-async function nameIn(file) {
-  const stem = file.name.replace(/(\.gain)?\.json$/i, "");
-  try {
-    const name = file.size < HOPELESS_BYTES && JSON.parse(await file.text()).machine.name;
-    return name && typeof name === "string" ? name : stem;
-  } catch {
-    // The service will say what is wrong with it.
-    return stem;
-  }
-}
-
-async function upload(file, name, allowed) {
-  if (file.size >= HOPELESS_BYTES)
-    throw new Error("This file is far too large to be a gain file. Check that you chose the right one.");
-  const content = await file.arrayBuffer().catch(() => {
-    throw new Error("The file was changed or deleted after you chose it. Choose it again.");
-  });
-  return change("PUT", machinePath(checkName(name)), content, { allow_uncertified: allowed });
-}
-
-function accepted(file, machine) {
-  const doubt = (!machine.certified && "uncertified") || (machine.typical && "typical");
-  return h(
-    "li",
-    doubt ? badge(doubt, "unproved") : badge("certified", "good"),
+export function gainsView({ signal }) {
+  let gains = [];
+  const [total, note, outcome] = [h("span.summary.hint"), h("p.hint"), outcomeLine()];
+  const save = (name) => attempt(outcome, () => download(machinePath(name), {}, `${name}.gain.json`));
+  const list = table(
     [
-      h("strong", file.name),
-      " is now the gain of ",
-      h("a", { href: machineLink(machine.name) }, machine.name),
-      ".",
+      { title: "Machine", style: "name", cell: (g) => h("a", { href: machineLink(g.name) }, g.name) },
+      {
+        title: "Certificate",
+        cell: (g) => [trustBadge(g), g.warnings.map((text) => h("p.hint", sentence(text)))],
+      },
+      { title: "Model", style: "time", cell: (g) => words(g.model) },
+      { title: "Rating", style: "time", cell: (g) => `${g.mva} MVA, ${g.kv} kV, ${g.f_nominal} Hz` },
+      { title: "Gain", style: "time", cell: (g) => g.gain },
+      { title: "Stored", style: "time", cell: (g) => stamp(g.stored, 0) },
+      { title: "", style: "number", cell: (g) => button("Save the file", () => save(g.name)) },
     ],
-    machine.warnings.map((warning) => h("p.hint", sentence(warning))),
+    (gain) => gain.name,
   );
+  const search = h("input", {
+    type: "search",
+    placeholder: "Search names",
+    "aria-label": "Search names",
+    oninput: draw,
+  });
+
+  function draw() {
+    const found = gains.filter(({ name }) => name.toLowerCase().includes(search.value.trim().toLowerCase()));
+    list.show(found.slice(0, SHOWN));
+    fill(total, `${count(gains.length, "gain")} loaded`);
+    fill(
+      note,
+      !found.length && (gains.length ? "No machine matches your search. " : "No gain is loaded yet. "),
+      found.length > SHOWN && `The first ${SHOWN} are shown. Search for the others. `,
+      h("a", { href: "#/setup" }, "Add or replace a gain"),
+    );
+  }
+
+  const { problem } = poll(signal, REFRESH_SECONDS, async () => {
+    gains = (await request("v1/gains", { signal })).sort((a, b) => natural(a.name, b.name));
+    draw();
+  });
+  return [
+    h("div.heading", h("h1", "Gains"), total, search),
+    problem,
+    h("section.card", outcome, list.element, note),
+  ];
 }

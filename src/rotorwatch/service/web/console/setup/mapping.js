@@ -64,11 +64,8 @@ export function mappingForm(signal, save) {
   }
 
   function chosen(kind) {
-    const references = pickers[kind]
-      .filter((picker) => picker.value)
-      .map((picker) => JSON.parse(picker.value));
-    if (references.length === 2)
-      throw new Error(`Choose either one ${kind} channel or all three phases.`);
+    const references = pickers[kind].filter((picker) => picker.value).map((picker) => JSON.parse(picker.value));
+    if (references.length === 2) throw new Error(`Choose either one ${kind} channel or all three phases.`);
     return references.length === 1 ? references[0] : references;
   }
 

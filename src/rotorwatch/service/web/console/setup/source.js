@@ -1,18 +1,20 @@
 // One source: its state, its channels, and the machines that it feeds.
 
-import { change, request, sentence, sourcePath } from "../service/api.js";
-import { words } from "../fleet/condition.js";
+import { change, machinePath, request, sentence, sourcePath } from "../service/api.js";
+import { badges, conditionOf, words } from "../fleet/condition.js";
 import { addressOf, deviceFields, deviceIn } from "./device.js";
-import { button, card, facts, fill, h, table } from "../page/dom.js";
+import { button, facts, fill, h, table } from "../page/dom.js";
 import { duration, number } from "../page/format.js";
 import { attempt, form, outcomeLine } from "../page/forms.js";
 import { mappingForm } from "./mapping.js";
 import { poll } from "../service/polling.js";
-import { machineLink } from "../fleet/readings.js";
+import { READINGS, machineLink } from "../fleet/readings.js";
 import { stateBadge } from "./sources.js";
 
 // Seconds between requests, short enough to see the effect of a change while setting up.
 const REFRESH_SECONDS = 1;
+// Machines whose set-up mistakes are asked for at each refresh, worst first. Those of the others are on their own pages.
+const MOST_EXPLAINED = 10;
 
 const CHANNELS = [
   { title: "No.", cell: (c) => c.place + 1 },
@@ -28,7 +30,7 @@ const CHANNELS = [
   { title: "Angle", style: "number", cell: (c) => number(c.degrees, 1, "°") },
 ];
 
-export function sourceView({ signal, name }) {
+export function sourcePanel(name, signal) {
   const path = sourcePath(name);
   const [state, figures, device] = [h("span.summary"), h("dl.facts"), h("div")];
   const [removal, unmapping, waiting] = [outcomeLine(), outcomeLine(), h("p.hint")];
@@ -49,7 +51,7 @@ export function sourceView({ signal, name }) {
     if (!confirm(`Remove the source ${name}? Its machines are kept, but will get no more frames from it.`))
       return;
     await change("DELETE", path);
-    location.hash = "#/sources";
+    location.hash = "#/setup";
   }
 
   async function saveDevice(controls) {
@@ -68,16 +70,16 @@ export function sourceView({ signal, name }) {
   const body = h(
     "div",
     { hidden: true },
-    h("section.card", figures),
-    card("Machines", fed.element, unmapping, mapper.element),
-    card("Channels", channels.element, waiting),
-    card("Device", device),
+    [figures, fed.element, unmapping],
+    [h("h3", "Feed a machine"), mapper.element],
+    [h("h3", "Channels"), channels.element, waiting],
+    h("details", h("summary", "Change the device's address"), device),
   );
 
   const asking = poll(signal, REFRESH_SECONDS, async () => {
     const info = await request(path, { signal });
     const listed = info.stream?.channels ?? [];
-    body.hidden = false;
+    const fleet = await machinesNamed(info.machines, signal);
     fill(state, stateBadge(info.state), info.error && h("span", sentence(info.error)));
     fill(figures, facts(figuresOf(info)));
     channels.show(listed.map((channel, place) => ({ ...channel, place })));
@@ -86,15 +88,58 @@ export function sourceView({ signal, name }) {
         name,
         ...info.source.machines[name],
         ...state,
+        machine: fleet.get(name),
       })),
     );
     mapper.offer(listed);
     fill(waiting, !listed.length && "The channels appear once the device has sent its configuration.");
     if (!device.firstChild)
       device.append(form("Save", h("div.fields", deviceFields(info.source ?? {})), saveDevice));
+    if (!body.hidden) return;
+    body.hidden = false;
+    element.scrollIntoView();
   });
   const remover = button("Remove this source", () => attempt(removal, remove));
-  return [h("div.heading", h("h1", name), state, remover), removal, asking.problem, body];
+  const element = h(
+    "div.source",
+    h("div.heading", h("h3", name), state, remover),
+    removal,
+    asking.problem,
+    body,
+  );
+  return element;
+}
+
+/** Those of the fleet that are keys of `wanted`, by name, each with its `condition` and its `mistakes`. */
+async function machinesNamed(wanted, signal) {
+  if (!Object.keys(wanted).length) return new Map();
+  const machines = (await request("v1/machines", { signal })).filter(({ name }) => Object.hasOwn(wanted, name));
+  for (const machine of machines) machine.condition = conditionOf(machine, Date.now());
+  machines.sort((a, b) => b.condition.rank - a.condition.rank);
+  for (const machine of machines.slice(0, MOST_EXPLAINED)) {
+    const details = await request(`${machinePath(machine.name)}/details`, {
+      signal,
+      query: { certificate: false },
+    });
+    machine.mistakes = details.mistakes;
+  }
+  return new Map(machines.map((machine) => [machine.name, machine]));
+}
+
+/** What the mapping makes of the channels, and all that the service finds wrong with it. */
+function check({ state, error, warnings, machine }) {
+  const fed = state === "feeding" && machine;
+  const faults = [...new Set([error, ...warnings, ...((fed && machine.mistakes) || [])])].filter(Boolean);
+  const remarks = faults.map((text) => h("p", "▲ ", sentence(text)));
+  if (!fed) return remarks;
+  const [mw, mvar, kv] = ["power", "reactive", "voltage"].map((name) => READINGS[name].cell(machine));
+  const clean = !faults.length && machine.condition.tone === "good";
+  return [
+    h("p", badges(machine.condition), machine.estimate && `It reads ${mw}, ${mvar} and ${kv}.`),
+    clean &&
+      h("p.hint", "No mistake was found. A small error of scale can hide, so compare with the plant's meters."),
+    faults.length ? remarks : !clean && h("p.hint", machine.condition.meaning),
+  ];
 }
 
 function figuresOf({ source, stream, age, counts }) {
@@ -118,10 +163,10 @@ function machineColumns(unmap) {
     scale !== 1 && ` × ${scale}`,
     note,
   ];
-  const remarks = (m) => [m.error, ...m.warnings].filter(Boolean).map((text) => h("p", sentence(text)));
   return [
     { title: "Machine", style: "name", cell: (m) => h("a", { href: machineLink(m.name) }, m.name) },
-    { title: "State", cell: (m) => [stateBadge(m.state), remarks(m)] },
+    { title: "State", cell: (m) => stateBadge(m.state) },
+    { title: "Check", style: "check", cell: check },
     {
       title: "Voltage",
       cell: (m) => wiring(m.voltage, m.voltage_scale, m.voltage_to === "line" && ", line to line"),

@@ -3,7 +3,7 @@
 import { LONGEST_NAME, change, checkName, request, sentence, sourcePath } from "../service/api.js";
 import { badge, words } from "../fleet/condition.js";
 import { addressOf, deviceFields, deviceIn } from "./device.js";
-import { card, fill, h, table } from "../page/dom.js";
+import { fill, h, table } from "../page/dom.js";
 import { duration, number } from "../page/format.js";
 import { field, form } from "../page/forms.js";
 import { poll } from "../service/polling.js";
@@ -39,11 +39,13 @@ const COLUMNS = [
   { title: "Age of data", style: "number", cell: (s) => duration(s.age) },
 ];
 
-export function sourcesView({ signal }) {
+/** The list of sources, and the form that adds one, which is open as long as there is none. */
+export function sourceList(signal) {
   const [list, nothing] = [table(COLUMNS, (source) => source.name), h("p.hint")];
   const { problem } = poll(signal, REFRESH_SECONDS, async () => {
     const sources = await request("v1/sources", { signal });
     list.show(sources);
+    adding.open ||= !sources.length;
     fill(
       nothing,
       !sources.length &&
@@ -65,10 +67,10 @@ export function sourcesView({ signal }) {
     h("input", { name: "source", required: true, maxlength: LONGEST_NAME }),
     "Choose any name for this source.",
   );
-  return [
-    h("h1", "PMU sources"),
-    problem,
-    h("section.card", list.element, nothing),
-    card("Add a C37.118 source", form("Add", h("div.fields", name, deviceFields()), add)),
-  ];
+  const adding = h(
+    "details",
+    h("summary", "Add a C37.118 source"),
+    form("Add", h("div.fields", name, deviceFields()), add),
+  );
+  return [problem, list.element, nothing, adding];
 }
