@@ -23,11 +23,13 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 @contextmanager
-def receiving(*statuses):
+def receiving(*statuses, tls=None):
     """It answers with `statuses`, where None is nonsense, and then with 204. `requests` holds what came."""
     with HTTPServer(("127.0.0.1", 0), _Handler) as server:
         server.statuses, server.requests = list(statuses), []
         server.url = f"http://127.0.0.1:{server.server_port}"
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
         thread = threading.Thread(target=server.serve_forever, args=(0.01,))
         thread.start()
         try:

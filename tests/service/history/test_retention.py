@@ -11,6 +11,7 @@ from rotorwatch.row import ROW
 from rotorwatch.service.events.event import Event
 from rotorwatch.service.history import reading, recorder
 from rotorwatch.service.history.blocks import RECORDS
+from rotorwatch.service.history.incidents import IncidentFilter, read_incidents
 from rotorwatch.service.history.reading import EventFilter, Reader, read_events
 from rotorwatch.service.history.writer import Chunk, GainChange, Writer
 
@@ -117,7 +118,7 @@ def test_no_statement_needs_a_recent_sqlite(tmp_path, monkeypatch):
         return database
 
     monkeypatch.setattr(sqlite3, "connect", tracing)
-    writer = Writer(path, seconds=1e6, size=3e5)
+    writer = Writer(path, seconds=1e6, size=3.4e5)
     notes = [
         GainChange("G", "old", zlib.compress(b"gain")),
         Event(1, "G", "disturbance", 1, None, True, "", ""),
@@ -131,6 +132,7 @@ def test_no_statement_needs_a_recent_sqlite(tmp_path, monkeypatch):
     assert list(reader.pages(0, 60))[-2].rows["time"][-1] == reader.extent()[1] == 59 + 59 / 60
     assert reader.gain("old") == b"gain"
     assert len(read_events(snapshot, EventFilter(), 5, set())) == 1
+    assert read_incidents(snapshot, IncidentFilter(machine="G"), 5, []) == []
     writer.close()
     assert any(sql.startswith("DELETE FROM blocks WHERE id <=") for sql in statements)
     for pattern, release in NEWER_SQL.items():

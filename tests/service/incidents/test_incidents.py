@@ -102,7 +102,7 @@ def check_metrics(server, run):
     assert own["rotorwatch_machine_speed_hertz"] == pytest.approx(machine.f_nominal, abs=0.05)
 
     offered = {family.name for family in families} | {s.name for family in families for s in family.samples}
-    dashboard = (ROOT / "examples/grafana-dashboard.json").read_text()
+    dashboard = (ROOT / "examples/grafana_dashboard.json").read_text()
     assert all("rotorwatch_" in panel["targets"][0]["expr"] for panel in json.loads(dashboard)["panels"])
     guide = (ROOT / "docs/how-to/get-told-of-an-alarm.md").read_text()
     assert set(re.findall(r"rotorwatch_\w+", dashboard + guide)) - offered == set()

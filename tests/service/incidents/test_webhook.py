@@ -1,15 +1,18 @@
 import asyncio
 import os
+import ssl
+import subprocess
 
 import pytest
 
 from rotorwatch import InputError
 from rotorwatch.service import Settings
 from rotorwatch.service.events.incident import Incident
-from rotorwatch.service.incidents import webhook
+from rotorwatch.service.incidents import posting, webhook
 from rotorwatch.service.incidents.posting import DeliveryError
 from rotorwatch.service.incidents.webhook import Webhook, WebhookSettings
 from rotorwatch.service.sources.devices.network import Network
+from support import program
 from support.receiver import receiving
 
 
@@ -85,6 +88,30 @@ def test_a_stored_receiver_that_is_no_longer_allowed_gets_nothing(hook, tmp_path
         with pytest.raises(DeliveryError, match="localhost is outside"):
             asyncio.run(stricter.test())
     assert receiver.requests == []
+
+
+def test_tls_checks_the_certificate_against_the_urls_name(hook, tmp_path, monkeypatch):
+    program("openssl")
+    certificate, key = tmp_path / "cert.pem", tmp_path / "key.pem"
+    request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1 -subj /CN=test"
+    names = ["-addext", "subjectAltName=DNS:localhost", "-out", certificate, "-keyout", key]
+    subprocess.run([*request.split(), *names], check=True, capture_output=True)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(certificate, key)
+
+    async def send(host):
+        await hook.set(WebhookSettings(url=f"https://{host}:{receiver.server_port}/"))
+        await hook.test()
+
+    monkeypatch.setattr(posting, "_trust", posting._trust.__wrapped__)
+    with receiving(tls=tls) as receiver:
+        with pytest.raises(DeliveryError, match="not trusted"):
+            asyncio.run(send("localhost"))
+        monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+        with pytest.raises(DeliveryError, match="mismatch"):
+            asyncio.run(send("127.0.0.1"))
+        asyncio.run(send("localhost"))
+    assert [body["change"] for *_, body in receiver.requests] == ["test"]
 
 
 def test_a_link_local_address_needs_to_be_listed():

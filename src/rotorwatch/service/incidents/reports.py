@@ -15,7 +15,7 @@ from rotorwatch.service.incidents.report_page import Excerpt, make_page
 from rotorwatch.service.live.hub import Current, Hub, NotFoundError
 from rotorwatch.service.worker import Worker, WorkerError
 
-# A report's time grows with its machines and its frames. These keep it to about half a minute of one core.
+# A report's time grows with its machines and its frames. These keep it to what an operator will wait for.
 _MOST_MACHINES, _MOST_SECONDS = 24, 120.0
 # Frames of one machine. That is 240 a second, and stops a recording that was played many times over.
 _MOST_FRAMES = 36_000
