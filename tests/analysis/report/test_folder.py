@@ -200,3 +200,12 @@ def test_the_field_recording(tmp_path):
         pytest.approx(1.13, abs=0.02)
     ]
     assert not findings.disturbances
+
+
+def test_a_recording_on_another_clock_is_pointed_out():
+    run, shifts = faulted(), {"A": 0, "B": 1, "late": 3600}
+    findings = analyze_units(
+        Unit(machine_like(name=name), run.time + shift, run.voltage, run.current)
+        for name, shift in shifts.items()
+    )
+    assert findings.conclusions[-1].startswith("The frames of late are from another time than those of A,")

@@ -118,9 +118,9 @@ def draw(
         for status, seen in marks.items()
     }
     onsets = []
-    for kind, began, ended in overview.events():
+    for event, began, ended in overview.events():
         first, last = (start + began) / unit, right[-1] if ended is None else (start + ended) / unit
-        bars.setdefault(f"event: {kind.replace('_', ' ')}", ([], _EVENT))[0].append((first, last - first))
+        bars.setdefault(f"event: {event.replace('_', ' ')}", ([], _EVENT))[0].append((first, last - first))
         onsets.append(first)
 
     heights = [1.0] * (len(_PANELS) // _COLUMNS) + [_STRIP_ROW * max(len(bars), 1) + _STRIP_PADDING]

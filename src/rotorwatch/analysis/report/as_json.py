@@ -21,7 +21,9 @@ def _plain(value: Any, dates: Dates | None) -> Any:
         for name in ("start", "end"):
             if dates and name in content:
                 content[f"{name}_date"] = content[name] and _date(content[name], dates)
-        return {name: _plain(part, dates) for name, part in content.items()}
+        value = content
+    if isinstance(value, dict):
+        return {name: _plain(part, dates) for name, part in value.items()}
     if isinstance(value, tuple | list):
         return [_plain(part, dates) for part in value]
     if hasattr(value, "item"):

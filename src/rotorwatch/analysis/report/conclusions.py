@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from rotorwatch.analysis.oscillations.records import Oscillation, Source
-from rotorwatch.analysis.report.records import Disturbance, Findings
+from rotorwatch.analysis.report.records import Disturbance, Findings, concurrent
 from rotorwatch.analysis.report.wording import counted, figure, hertz, listed, moment
 
 _EVENTS = {
@@ -96,7 +96,8 @@ def of_disturbance(disturbance: Disturbance, findings: Findings) -> str:
     said = [f"A disturbance at {moment(disturbance.start, findings.dates, 2)} was seen by {who}."]
     if dipped := [unit for unit in units if unit.voltage_before - unit.lowest_voltage > _DIP]:
         lowest = min(dipped, key=lambda unit: unit.lowest_voltage)
-        said.append(f"The voltage fell to {lowest.lowest_voltage:.2f} per unit at {lowest.machine}.")
+        fall = f"from {lowest.voltage_before:.2f} to {lowest.lowest_voltage:.2f} per unit"
+        said.append(f"The voltage at {lowest.machine} fell {fall}.")
     else:
         moved = max(units, key=lambda unit: abs(unit.mw_after - unit.mw_before))
         before, after = figure(moved.mw_before, 3), figure(moved.mw_after, 3)
@@ -125,6 +126,12 @@ def _more(count: int, noun: str) -> list[str]:
 def _about_the_data(findings: Findings) -> Iterator[str]:
     if skipped := [entry.label for entry in findings.skipped]:
         yield f"{listed(skipped)} could not be used, and {'was' if len(skipped) == 1 else 'were'} left out."
+    together = concurrent(findings.machines)
+    if apart := [examined.machine for examined in findings.machines if examined not in together]:
+        yield (
+            f"The frames of {listed(apart)} are from another time than those of {together[0].machine}, so "
+            "they were not compared. Check the clocks and their time zones."
+        )
     if corrected := [examined.machine for examined in findings.machines if examined.correction]:
         yield f"The current of {listed(corrected)} was recorded backwards, and has been turned round."
     if typical := [examined.machine for examined in findings.machines if examined.typical]:

@@ -73,7 +73,7 @@ def find_jumps(
         size = np.minimum(sharp, abs(change(values)))
         return np.where(size > _STANDS_OUT * usual * widened, size, 0.0)
 
-    level = abs(voltage)
+    level = np.abs(voltage)
     size = np.maximum(
         sudden(level) / thresholds.voltage_step,
         sudden((voltage * current.conj()).real) / thresholds.power_step,

@@ -1,5 +1,7 @@
 """What an analysis finds. These records are the content of findings.json."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from rotorwatch.analysis.events.event import DetectedEvent
@@ -114,6 +116,18 @@ class Examined:
     notes: tuple[str, ...]
     unusual: tuple[str, ...]
     description: tuple[str, ...]
+
+
+def concurrent(units: Sequence[Examined]) -> list[Examined]:
+    """The largest group of units whose recordings are joined by overlaps in time."""
+    groups: list[list[Examined]] = [[]]
+    end = math.inf
+    for unit in sorted(units, key=lambda unit: unit.start):
+        if unit.start > end:
+            groups.append([])
+        end = max(end, unit.end) if groups[-1] else unit.end
+        groups[-1].append(unit)
+    return max(groups, key=len)
 
 
 @dataclass(frozen=True)

@@ -149,7 +149,8 @@ class _Fleet:
         rows = rows[np.concatenate(runs)]
         self.traces[name] = Traces.of(machine, rows)
         # An event is reported at its start, and again with its end.
-        found = EventDetector([name], self._thresholds).feed(Estimates(rows), name)
+        detector = EventDetector([name], self._thresholds)
+        found = detector.feed(Estimates(rows), name) + detector.revise()
         self.events += {(e.kind, e.start): e for e in found if e.kind not in _OWN_KINDS}.values()
         self.unzoned |= entry.unzoned
         if not entry.may_be_named:

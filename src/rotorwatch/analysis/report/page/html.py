@@ -10,7 +10,7 @@ from jinja2 import Environment, StrictUndefined
 from rotorwatch.analysis.oscillations.records import Oscillation
 from rotorwatch.analysis.report import conclusions, wording
 from rotorwatch.analysis.report.page.charts import Chart, Palette, curves, mode_shape
-from rotorwatch.analysis.report.records import Disturbance, Findings
+from rotorwatch.analysis.report.records import Disturbance, Findings, concurrent
 
 # Only this many of the oscillations, and of the disturbances, get plots. Each plot takes a second to draw.
 _MOST_PLOTTED = 4
@@ -77,7 +77,8 @@ def _overview(findings: Findings, palette: Palette, oscillations: list[Oscillati
     names += [source.machine for found in oscillations for source in found.sources]
     names += [found.machines[0].machine for found in findings.disturbances]
     names += [*(_leading(oscillations[0]) if oscillations else ()), *findings.traces]
-    span = min(unit.start for unit in findings.machines), max(unit.end for unit in findings.machines)
+    units = concurrent(findings.machines)
+    span = min(unit.start for unit in units), max(unit.end for unit in units)
     marks = [found.start for found in oscillations if found.kind == "sustained" and not found.from_outset]
     marks += [found.start for found in findings.disturbances]
     quantities = ("mw", "voltage", "speed_hz")
