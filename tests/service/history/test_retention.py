@@ -118,7 +118,7 @@ def test_no_statement_needs_a_recent_sqlite(tmp_path, monkeypatch):
         return database
 
     monkeypatch.setattr(sqlite3, "connect", tracing)
-    writer = Writer(path, seconds=1e6, size=3.4e5)
+    writer = Writer(path, seconds=1e6, size=6e5)
     notes = [
         GainChange("G", "old", zlib.compress(b"gain")),
         Event(1, "G", "disturbance", 1, None, True, "", ""),
