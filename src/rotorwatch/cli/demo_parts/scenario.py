@@ -12,7 +12,7 @@ _LENGTH = 15.0
 # Seconds that follow the start of a forcing: time to name its source, and to see its event end.
 _AFTER_FORCING = 50.0
 # As `--force` takes it. It starts once the fault's swings are gone.
-_FORCING = "G3,governor,0.7,0.03,20,50"
+_FORCING = "G3,governor,0.7,0.024,20,50"
 
 # The built-in system is the paper's, and differs from a real grid in ways that the service would point out.
 # It has no stabilisers, so its areas swing for minutes after a fault. Damping of d = 4σH stands in for them,

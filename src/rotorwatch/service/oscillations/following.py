@@ -67,7 +67,8 @@ class Followed:
         return share if share < _SAME_FREQUENCY and overlaps else math.inf
 
     def note(self, found: Oscillation, now: float) -> None:
-        self.latest, self.seen = found, max(self.seen, found.end)
+        # A search takes an oscillation to last until the newest frame for some seconds after it has stopped.
+        self.latest, self.seen = found, max(self.seen - _END_KNOWN * (not found.ongoing), found.end)
         self.findings += 1
         # Once the calm before it has left the frames, a search has less to go by, and must be sure to differ.
         if not (self.sources and found.from_outset):
