@@ -84,3 +84,11 @@ def test_a_whole_fleet_in_one_swing_raises_a_bounded_number_of_events():
     for now in range(25, 100, 3):
         events = search(following, now, finding(10, now, mw={f"G{now}-{k}": 9.0 for k in range(15)}))
     assert len(events) == 20
+
+
+def test_an_oscillation_of_other_machines_is_not_taken_for_one_that_has_ended():
+    following = Following()
+    search(following, 90, finding(30, 90, sources="A"))
+    following.end(following.active[0])
+    (event,) = following.update([finding(30, 45, sources="X", mw={"X": 9.0})], {"X": 45})
+    assert (event.machine, event.start, event.end) == ("X", 30, None)

@@ -18,6 +18,8 @@ _LOST = 15.0
 _END_KNOWN = 5.0
 # Seconds for which an ended oscillation is remembered. The frames that are searched span less.
 _REMEMBERED = 120.0
+# The most that are remembered, since the clock of a machine that has been deleted stands still.
+_MOST_REMEMBERED = 100
 # The same frames are searched many times, which gives a rare error many chances. So an oscillation, or a
 # source, counts only once this many searches have found it, unless its source is named with high confidence.
 _CONFIRMED = 2
@@ -64,7 +66,9 @@ class Followed:
         """How far a finding's frequency is from this one's, as a share, or infinity if it is another."""
         share = abs(found.hz / self.latest.hz - 1)
         overlaps = found.start - _LOST <= self.seen and self.start <= found.end
-        return share if share < _SAME_FREQUENCY and overlaps else math.inf
+        # Other machines may be on another grid, or from another recording with the same stamps.
+        shared = not self.machines.isdisjoint(swing.machine for swing in found.swings)
+        return share if share < _SAME_FREQUENCY and overlaps and shared else math.inf
 
     def note(self, found: Oscillation, now: float) -> None:
         # A search takes an oscillation to last until the newest frame for some seconds after it has stopped.
@@ -142,7 +146,7 @@ class Following:
         """End an oscillation at the last time at which it was seen."""
         self.active.remove(followed)
         if followed.swings:
-            self._ended.append(followed)
+            self._ended = [*self._ended, followed][-_MOST_REMEMBERED:]
         return list(followed.events(followed.seen))
 
     def _followed(self, found: Oscillation, taken: list[Followed]) -> Followed | None:
