@@ -90,7 +90,8 @@ def _blame(oscillation: Oscillation, findings: Findings) -> str:
 
 
 def of_disturbance(disturbance: Disturbance, findings: Findings) -> str:
-    units, total = disturbance.machines, len(findings.machines)
+    units = disturbance.machines
+    total = max(sum(unit.start <= disturbance.start <= unit.end for unit in findings.machines), len(units))
     who = units[0].machine if len(units) == 1 else f"{len(units)} of the {total} units"
     who = ("both units" if total == 2 else f"all {total} units") if len(units) == total > 1 else who
     said = [f"A disturbance at {moment(disturbance.start, findings.dates, 2)} was seen by {who}."]
