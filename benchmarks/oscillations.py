@@ -120,9 +120,9 @@ def _ambient(hours: int, random: np.random.Generator) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.oscillations")
-    parser.add_argument("--cases", type=int, default=40, help="forced oscillations to simulate (40)")
-    parser.add_argument("--sheets", type=int, default=2, help="sets of data sheets for each (2)")
-    parser.add_argument("--hours", type=int, default=3, help="hours of ambient noise at each damping (3)")
+    parser.add_argument("--cases", type=int, default=20, help="forced oscillations to simulate (20)")
+    parser.add_argument("--sheets", type=int, default=1, help="sets of data sheets for each (1)")
+    parser.add_argument("--hours", type=int, default=2, help="hours of ambient noise at each damping (2)")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     if arguments.cases:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from rotorwatch.analysis.oscillations.detection.beats import beating_parts
 from rotorwatch.analysis.oscillations.detection.harmonics import families
 from rotorwatch.analysis.oscillations.detection.ringdowns import Ringdown, find_ringdowns
 from rotorwatch.analysis.oscillations.detection.sustained import Episode, find_sustained
@@ -66,8 +67,14 @@ def _distinct(units: Iterable[Unit]) -> Iterator[Unit]:
 def _among(units: Sequence[Signals]) -> Iterator[Oscillation]:
     episodes = find_sustained(units)
     for episode, harmonics in families(episodes, sorted({round(unit.rate, 2) for unit in units})):
-        if motions := _one_each(Motion.during(unit, episode) for unit in units):
-            yield _sustained(episode, harmonics, motions)
+        near = [other for other in episodes if abs(other.hz - episode.hz) < 2 / episode.carrier.window]
+        alone = sum(other.shared_seconds(episode) > 0 for other in near) == 1
+        parts = [_sustained(part, (), units) for part in beating_parts(episode, units)] if alone else []
+        # Only two different sources prove that a beat is not a mode's ambient noise.
+        if len({part.sources[0].machine for part in parts if part and part.sources}) == 2:
+            yield from filter(None, parts)
+        elif whole := _sustained(episode, harmonics, units):
+            yield whole
     for ringdown in find_ringdowns(units):
         if not any(_is_part_of(ringdown, episode) for episode in episodes):
             yield _rung(ringdown, units)
@@ -85,7 +92,11 @@ def _is_part_of(ringdown: Ringdown, episode: Episode) -> bool:
     return bool(overlaps and abs(ringdown.pole.imag / (2 * np.pi) - episode.hz) < 1 / np.ptp(ringdown.time))
 
 
-def _sustained(episode: Episode, harmonics: Sequence[Episode], motions: Sequence[Motion]) -> Oscillation:
+def _sustained(
+    episode: Episode, harmonics: Sequence[Episode], units: Sequence[Signals]
+) -> Oscillation | None:
+    if not (motions := _one_each(Motion.during(unit, episode) for unit in units)):
+        return None
     first, last = min(motion.unit.start for motion in motions), max(motion.unit.end for motion in motions)
     start, end, edge = float(episode.time[0]), float(episode.time[-1]), episode.carrier.window / 2
     low, high = np.quantile(episode.s.imag / (2 * np.pi), [_STRAY, 1 - _STRAY])

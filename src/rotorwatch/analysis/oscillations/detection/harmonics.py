@@ -17,7 +17,9 @@ _EXACT_ORDER = 4
 # It shares at least this much of its time with the fundamental.
 _SHARED = 0.6
 # The highest harmonic that is sought above half the frame rate, from where it appears mirrored.
-_HIGHEST_MIRRORED = 15
+_HIGHEST_MIRRORED = 45
+# A square wave's harmonic has 1/order of its size. A mirrored one may have this many times that.
+_MIRRORED_SIZE = 3.0
 # A mirrored harmonic, or the sum or difference of two frequencies, has at most this share of its parents'
 # size.
 _WEAKER = 0.3
@@ -55,7 +57,8 @@ def _mixtures(
     ]
     for head, rate in product(stronger, rates):
         for order in range(2, _HIGHEST_MIRRORED + 1):
-            if folds := round(order * head.hz / rate):
+            folds = round(order * head.hz / rate)
+            if folds and order * episode.level < _MIRRORED_SIZE * head.level:
                 sign = np.sign(order * head.hz - folds * rate)
                 yield (
                     head,

@@ -208,6 +208,8 @@ def _above_ambient(size: Array, run: slice, width: int) -> bool:
     samples = 1 + len(outside) * STEP / max(_AMBIENT_MEMORY, width * STEP / 2)
     needed = max(_LEAST_EXCESS, samples * (_CHANCE ** (-1 / samples) - 1))
     level = ndimage.minimum_filter1d(size[run], round(_AMBIENT_MEMORY / STEP), mode="constant").max()
+    # In a long run, noise too reaches a high level at some time.
+    level = min(level, np.quantile(size[run], 0.75))
     return bool(level**2 > needed * np.median(outside**2) / np.log(2))
 
 
