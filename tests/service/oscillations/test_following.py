@@ -82,7 +82,9 @@ def test_a_clock_that_goes_back_ends_it_and_a_replay_raises_it_again():
 def test_a_whole_fleet_in_one_swing_raises_a_bounded_number_of_events():
     following = Following()
     for now in range(25, 100, 3):
-        events = search(following, now, finding(10, now, mw={f"G{now}-{k}": 9.0 for k in range(15)}))
+        events = search(
+            following, now, finding(10, now, mw={"A": 10.0} | {f"G{now}-{k}": 9.0 for k in range(15)})
+        )
     assert len(events) == 20
 
 
