@@ -66,5 +66,5 @@ def reduce_to_machines(case: Case, y_bus: Phasors, shorted: int | None = None) -
             "the network resonates at the nominal frequency. Check its capacitors and negative reactances."
         ) from None
     terminal_voltage = incidence[live].T @ voltages[live]
-    admittance: Phasors = np.diag(stator) - stator[:, None] * terminal_voltage
+    admittance = np.asarray(np.diag(stator) - stator[:, None] * terminal_voltage, complex)
     return Reduced(admittance, voltages, stator[:, None] * transfers.T)
