@@ -74,7 +74,7 @@ class Forcing:
             )
 
     def at(self, time: ArrayLike) -> Array:
-        """Its value at these times, per unit."""
+        """Its value per unit at each `time`, which is in seconds."""
         since = np.asarray(time) - self.start
         wave = np.sin(2 * np.pi * self.hz * since)
         on = (since >= 0) & (since < self.end - self.start)
