@@ -65,12 +65,22 @@ def test_of_2000_machines_the_worst_come_first_and_any_can_be_found(browser, ser
     """
     browser.run(script, model, {str(k): change for k, change in changes.items()})
     browser.see("3 of 2,000 machines need attention")
-    findings = browser.texts(".findings:first-of-type li")
+    findings = browser.texts(".present li")
     assert [re.search(r"U\d+", finding)[0] for finding in findings] == ["U1500", "U900", "U1999"]
     assert "A pole has slipped at U1500. Check" in findings[0]
     assert browser.texts("td.name") == [f"U{k}" for k in (*changes, *range(45))]
     worst = ["✓ ok", "✕ stale", "▲ of a later release", "? uncertified", "? typical"]
     assert browser.texts("td.status")[:5] == worst
+    # The source of an oscillation comes before the many that only feel it.
+    incident = {"id": 1, "active": True, "kind": "oscillation", "start": 0, "summary": "", "machines": []}
+    script = """
+        const [incident, real] = [arguments[0], fetch];
+        fetch = (url, options) =>
+            url.includes("incidents") ? Response.json([incident]) : real(url, options);
+    """
+    browser.run(script, incident | {"details": {"source": "U1777"}})
+    eventually(lambda: "U1777" in browser.texts(".together .legend a"))
+    assert browser.texts("td.name")[5] == "U1777"
     browser.click("Next")
     browser.see("51 to 100 of 2000")
     browser.type("[type=search]", "pole slip")

@@ -2,18 +2,20 @@
 // Only one page of them is ever in the document.
 
 import { request } from "../service/api.js";
-import { badge, badges, conditionOf, eventBadge, words } from "./condition.js";
+import { badge, badges, conditionOf, eventBadge, eventOf, words } from "./condition.js";
 import { button, card, fill, h, table } from "../page/dom.js";
 import { count, natural } from "../page/format.js";
 import { everySecond, poll } from "../service/polling.js";
 import { READINGS, machineLink } from "./readings.js";
 import { togetherCard } from "../together/together.js";
-import { INCIDENTS_QUOTED, verdict } from "./verdict.js";
+import { verdict } from "./verdict.js";
 
 // Machines on a page, and seconds between requests. The wait is well under the age at which values go stale.
 const [PAGE, REFRESH_SECONDS] = [50, 0.7];
 // Seconds between requests for incidents, which are rare and are read from the disk.
 const INCIDENT_SECONDS = 2;
+// The newest incidents among which the worst are looked for.
+const INCIDENTS_READ = 30;
 
 const { voltagePu: _, ...LISTED } = READINGS;
 const COLUMNS = [
@@ -69,8 +71,14 @@ export function fleetView({ signal, query }) {
 
   function draw() {
     if (!machines) return;
-    for (const machine of machines) machine.condition = conditionOf(machine, received);
-    machines.sort((a, b) => b.condition.rank - a.condition.rank);
+    // When thousands share an event, the source and the most affected must not be lost among them.
+    const featured = incidents.filter(({ active }) => active).flatMap((i) => [i.details.source, ...i.machines]);
+    const prominence = new Map(featured.toReversed().map((name, k) => [name, k + 1]));
+    for (const machine of machines) {
+      machine.condition = conditionOf(machine, received);
+      machine.prominence = prominence.get(machine.name) ?? 0;
+    }
+    machines.sort((a, b) => b.condition.rank - a.condition.rank || b.prominence - a.prominence);
     fill(sentences, verdict(machines, incidents));
     const found = machines.filter(matching(search.value));
     page = Math.max(0, Math.min(page, Math.ceil(found.length / PAGE) - 1));
@@ -98,10 +106,10 @@ export function fleetView({ signal, query }) {
     if (first) plots.redraw();
   });
   const reading = poll(signal, INCIDENT_SECONDS, async () => {
-    const ask = (filter) =>
-      request("v1/incidents", { signal, query: { ...filter, limit: INCIDENTS_QUOTED + 1 } });
+    const ask = (filter) => request("v1/incidents", { signal, query: { ...filter, limit: INCIDENTS_READ } });
     const both = (await Promise.all([ask({ active: true }), ask({ acknowledged: false })])).flat();
     incidents = [...new Map(both.map((incident) => [incident.id, incident])).values()];
+    incidents.sort((a, b) => b.active - a.active || eventOf(b.kind).rank - eventOf(a.kind).rank);
   });
   everySecond(signal, draw);
   return [h("h1.unseen", "Fleet"), problem, reading.problem, sentences, plots.element, fleet, welcome];

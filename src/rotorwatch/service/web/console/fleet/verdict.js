@@ -8,7 +8,7 @@ import { GRID_EVENTS, badge, eventBadge, eventOf, words } from "./condition.js";
 import { NAMED, named } from "./readings.js";
 
 // Incidents that the first page quotes. More would push the plots out of sight.
-export const INCIDENTS_QUOTED = 3;
+const INCIDENTS_QUOTED = 3;
 
 const CHECK_LINK = "Check the PMU and its link under Set up.";
 // For each kind of event and each status: the words before the machines' names, and what to look at.
@@ -16,7 +16,10 @@ const FINDINGS = {
   pole_slip: ["A pole has slipped at", "Check whether protection has tripped the unit."],
   loss_of_excitation: ["Excitation is lost at", "Look at the field voltage and the reactive power."],
   load_angle: ["The load angle has passed its alarm limit at", "Look at the power and the field voltage."],
-  oscillation: ["The power is oscillating at", "The incident's report says what is known of the source."],
+  oscillation: [
+    "The power is oscillating at",
+    "Most machines only respond, so look for the source in the report.",
+  ],
   disturbance: ["A disturbance has reached", "Watch whether the swings die away."],
   data_loss: ["Data have been lost from", CHECK_LINK],
   stale: ["No estimates are coming from", CHECK_LINK],
@@ -67,7 +70,7 @@ function quoted(incident) {
   return h("li", acknowledgedBadge(incident), h("span", incident.summary, when, link));
 }
 
-/** `machines` come worst first. `incidents` are the newest that are active, and then those not acknowledged. */
+/** `machines` and `incidents` come worst first. The incidents are those active or not acknowledged. */
 export function verdict(machines, incidents) {
   if (machines.every(({ condition }) => condition.unheard))
     return h(
@@ -87,20 +90,30 @@ export function verdict(machines, incidents) {
   }
   const all = count(machines.length, "machine");
   const share = machines.length === 1 ? machines[0].name : `${troubled.toLocaleString("en")} of ${all}`;
+  const unproved = machines.filter(({ certified, typical }) => !certified || typical).length;
+  const caveat = unproved > 0 && ` There are no certified error bounds for ${count(unproved, "machine")}.`;
   const headline = troubled
     ? h(
         `h2.headline.${alarmed ? "alarm" : "caution"}`,
         `${alarmed ? "■" : "▲"} ${share} ${troubled === 1 ? "needs" : "need"} attention.`,
       )
-    : h("h2.headline.good", `✓ Nothing is wrong now with the ${machines.length === 1 ? "machine" : all}.`);
+    : h(
+        "h2.headline.good",
+        `✓ Nothing is wrong now with the ${machines.length === 1 ? "machine" : all}.`,
+        caveat,
+      );
   const more = h("li", h("a", { href: "#/incidents" }, "More incidents are active or not acknowledged."));
+  const quotes = (active) =>
+    incidents
+      .slice(0, INCIDENTS_QUOTED)
+      .filter((incident) => incident.active === active)
+      .map(quoted);
+  const found = [...findings.values()].sort((a, b) => b.rank - a.rank).map(finding);
+  // Each is a list of its own, so that a change in one leaves the links of the others in place.
   return [
     headline,
-    h("ul.findings", [...findings.values()].sort((a, b) => b.rank - a.rank).map(finding)),
-    h(
-      "ul.findings",
-      incidents.slice(0, INCIDENTS_QUOTED).map(quoted),
-      incidents.length > INCIDENTS_QUOTED && more,
-    ),
+    h("ul.findings", quotes(true)),
+    h("ul.findings.present", found),
+    h("ul.findings", quotes(false), incidents.length > INCIDENTS_QUOTED && more),
   ];
 }

@@ -18,6 +18,7 @@ const EVENTS_SHOWN = 50;
 export function incidentView({ signal, name: id }) {
   const path = `v1/incidents/${id}`;
   const [state, summary, notes, more] = [h("span.summary"), h("p.lead"), h("div"), h("p.hint")];
+  const heading = h("h1", "Incident");
   const { incident: _, ...columns } = EVENT_COLUMNS;
   const events = table(Object.values(columns), (event) => event.id);
   const report = reportFrame(`${path}/report`, `incident-${id}.html`, signal);
@@ -32,6 +33,7 @@ export function incidentView({ signal, name: id }) {
       "Plot its machines",
     );
     body.hidden = false;
+    fill(heading, `Incident of ${stamp(incident.start)}`);
     fill(
       state,
       incident.kinds.map(eventBadge),
@@ -67,7 +69,7 @@ export function incidentView({ signal, name: id }) {
     h("div.incident", report.element, card("Acknowledgements", notes, acknowledge)),
     card("Machines and their events", events.element, more),
   );
-  return [h("div.heading", h("h1", `Incident ${id}`), state), asking.problem, summary, body];
+  return [h("div.heading", heading, state), asking.problem, summary, body];
 }
 
 function acknowledgement({ time, note, by }) {
@@ -98,11 +100,16 @@ function reportFrame(path, filename, signal) {
       const [markup] = await Promise.all([page.text(), loaded]);
       frame.contentDocument.documentElement.innerHTML = markup;
       fit.observe(frame.contentDocument.documentElement);
+      patience.remove();
       frame.hidden = saver.disabled = false;
     });
     return true;
   }
   const saver = button("Download the report", () => save(page, filename), { disabled: true });
   const actions = h("div.heading", saver, button("Bring it up to date", make), outcome);
-  return { element: h("section.card", actions, frame), make };
+  const patience = h(
+    "p.hint",
+    "The report is made from the history. With many machines that can take a minute.",
+  );
+  return { element: h("section.card", actions, patience, frame), make };
 }

@@ -36,7 +36,7 @@ const COLUMNS = [
       h("p", i.summary),
       h(
         "p.hint",
-        "Seen by ",
+        "Machines: ",
         named(i.machines, i.machine_count, (name) => machineLink(name, rangeOf(i))),
         ".",
       ),

@@ -20,7 +20,7 @@ export function togetherLink(names, range = []) {
   return `#/?${new URLSearchParams([...names.slice(0, MOST_PLOTTED).map((name) => ["machine", name]), ...range])}`;
 }
 
-/** `fleet()` gives the machines with their `condition`. `changed()` hears of each new choice or range. */
+/** `fleet()` gives the machines with their `condition` and `prominence`. `changed()` hears of each new choice or range. */
 export function togetherCard(query, signal, fleet, changed) {
   const group = new Group();
   group.open(query);
@@ -120,7 +120,7 @@ export function togetherCard(query, signal, fleet, changed) {
   };
 }
 
-/** Those with an event in the grid, and then those with the most inertia, all of one nominal frequency. */
+/** Those with an event in the grid, the most affected first, and then those with the most inertia, all of one nominal frequency. */
 function mostTelling(machines) {
   const urgency = ({ events, condition }) =>
     condition.stale ? -1 : Math.max(0, ...events.map((kind) => GRID_EVENTS.get(kind) ?? 0));
@@ -128,7 +128,11 @@ function mostTelling(machines) {
     .filter((machine) => machine.estimate)
     .map((machine) => ({ machine, urgency: urgency(machine), inertia: machine.h * machine.mva }))
     .sort(
-      (a, b) => b.urgency - a.urgency || b.inertia - a.inertia || (a.machine.name < b.machine.name ? -1 : 1),
+      (a, b) =>
+        b.urgency - a.urgency ||
+        b.machine.prominence - a.machine.prominence ||
+        b.inertia - a.inertia ||
+        (a.machine.name < b.machine.name ? -1 : 1),
     )
     .map(({ machine }) => machine);
   return ranked.filter((machine) => machine.f_nominal === ranked[0].f_nominal).slice(0, MOST_PLOTTED);
