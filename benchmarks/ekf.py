@@ -21,6 +21,7 @@ from rotorwatch.analysis.smoothing.layout import (
     SCRATCH,
     SOURCES,
     TM_WALK,
+    TURN,
     N,
     pack_flows,
     pack_plant,
@@ -61,15 +62,16 @@ class CompiledFilters:
         for k, machine in enumerate(machines):
             model, track = build_model(machine), self._tracks[k]
             self._plants[k] = pack_plant(machine, model)[0]
-            self._flows[k] = pack_flows(model, np.array([1 / rate]))[0]
             e = voltage[k] + model.z * current[k]
             back = abs(e) / e
             track["x"] = padded(model.steady_state(voltage[k] * back, current[k] * back), N)
             track["P"] = padded(np.eye(model.n) * _FIRST_SPREAD**2, N, N)
             track["z"], track["angle"], track["omega0"] = model.z, np.angle(e), machine.omega0
             self._frames["flux"][k], self._frames["current"][k] = abs(e), current[k] * back
+            self._flows[k] = pack_flows(model, np.array([1 / rate]), self._frames[k : k + 1])[0][0]
         variances = np.full(SOURCES, _NOISE**2)
         variances[[TM_WALK, EFD_WALK]] = _TM_WALK**2 / rate, _EFD_WALK**2 / rate
+        variances[TURN] = 0.0
         frame = np.zeros(1, FRAME)
         frame["step"], frame["direction"] = 1 / rate, 1
         self._work = variances, frame, np.zeros(1, FILTERED), np.zeros(1, SCRATCH)

@@ -49,7 +49,7 @@ def test_the_sizes_cover_the_nonlinear_forcing(machine, scale):
     ranges = np.array([[[0.95, 1.2], [0.2, 0.7], [-0.4, 0.1], [1.2, 2.0]]])
     enclosure = peak_gains._enclose(model, ranges)
     (discs,), (columns,), (sizes,) = peak_gains._disturbances(
-        model, limits, L, ranges, enclosure, np.array([widest])
+        model, limits, L, (model.G[:, :2] + L @ model.F)[None], ranges, enclosure, np.array([widest])
     )
     sizes[0, 0, -len(model.drifts) :] = 0
 

@@ -20,7 +20,7 @@ from rotorwatch.service.web.routes.events import set_own_thresholds
 router = APIRouter(prefix="/v1/machines", tags=["machines"])
 
 
-class MachineInfo(BaseModel):
+class _Condition(BaseModel):
     model_config = ConfigDict(use_attribute_docstrings=True)
 
     name: str
@@ -49,10 +49,19 @@ class MachineInfo(BaseModel):
     """The active power at that estimate, per unit."""
     q: float | None
     """The reactive power at that estimate, per unit."""
+
+
+class _Rating(BaseModel):
+    """These fields end each reply, after all that the first release had."""
+
     kv: float
     """The line-to-line voltage, in kV, that is 1 per unit where the PMU measures."""
     h: float
     """The inertia constant in seconds, on the machine's base."""
+
+
+class MachineInfo(_Rating, _Condition):
+    pass
 
 
 class Chart(BaseModel):
@@ -66,11 +75,15 @@ class Chart(BaseModel):
     inside: list[list[bool]]
 
 
-class MachineDetails(MachineInfo):
+class _Details(_Condition):
     assumptions: list[str]
     chart: Chart | None
     mistakes: list[str]
     """Those of `warnings` that name a set-up mistake in the latest frames."""
+
+
+class MachineDetails(_Rating, _Details):
+    pass
 
 
 def _infos(service: Service, entries: list[Entry]) -> list[dict[str, Any]]:
@@ -146,7 +159,8 @@ async def machine_details(name: str, service: Running, certificate: bool = True)
         promised = await service.registry.read(name, gain_store.promises)
     mistakes = await service.set_up_check.mistakes(service.hub.entry(name))
     (info,) = _infos(service, [service.hub.entry(name)])
-    return json_response(info | promised | {"warnings": [*mistakes, *info["warnings"]], "mistakes": mistakes})
+    details = info | promised | {"warnings": [*mistakes, *info["warnings"]], "mistakes": mistakes}
+    return json_response({field: details[field] for field in MachineDetails.model_fields})
 
 
 @router.delete("/{name}", status_code=204, responses=errors(404, 422, 507))
