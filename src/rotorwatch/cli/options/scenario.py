@@ -100,7 +100,7 @@ def forcing_of(text: str) -> "Forcing":
     from rotorwatch.sim import Forcing
 
     parts: list[Any] = [part.strip() for part in text.split(",")]
-    waveform = parts.pop().lower() if parts[-1].lower() in ("sine", "square") else "sine"
+    waveform: Any = parts.pop().lower() if parts[-1].lower() in ("sine", "square") else "sine"
     try:
         machine, loop, *numbers = parts
         hz, size, start, end = map(float, numbers if len(numbers) == 4 else [*numbers, "inf"])
