@@ -108,6 +108,9 @@ def test_machines_that_started_turns_apart_are_plotted_against_their_centre_of_i
     early, late = (stream(server, [*drifting(*each)])[-1] for each in ((MARKUP, 0, 40), ("Large", 22, 0)))
     assert early["delta"] - late["delta"] > math.tau
 
+    chosen = server.get("/v1/machines/Large/history", last=1, columns="delta,p")
+    assert set(chosen) == {"machine", "extent", "thinned", "time", "delta", "p"}
+
     def angles():
         traces = plotted(browser, "plot.data.filter((t) => t.yaxis === 'y').map((t) => t.y)", ".swings") or []
         return sorted({round(y) for trace in traces for y in trace[600:] if y is not None})
