@@ -1,4 +1,4 @@
-"""python -m benchmarks [--quick] [NAME ...]"""
+"""python -m benchmarks [--quick | --share SHARE] [NAME ...]"""
 
 import argparse
 import os
@@ -23,12 +23,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(_BENCHMARKS)} (all)")
     parser.add_argument("--quick", action="store_true", help="run each for a twentieth of the time")
+    parser.add_argument("--share", type=float, default=1.0, help="run each for this share of the time")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(_BENCHMARKS):
         parser.error(f"there is no benchmark {', '.join(unknown)}")
     print("| Measure | Rotorwatch | Baseline | Ratio | Target | Met |\n|---|---|---|---|---|---|")
     for name in arguments.names or _BENCHMARKS:
-        for row in _BENCHMARKS[name](0.05 if arguments.quick else 1.0):
+        for row in _BENCHMARKS[name](0.05 if arguments.quick else arguments.share):
             print(row, flush=True)
 
 

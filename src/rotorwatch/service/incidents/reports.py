@@ -74,15 +74,14 @@ class Reports:
             raise NotFoundError(
                 "the history no longer holds the frames of this incident, so it has no report"
             )
-        scope = list(_scope(excerpts, untried, cut=stop == limit))
+        cut = stop == limit and max(each.time.max() for each in excerpts) > limit - _AFTER
+        scope = list(_scope(excerpts, untried, cut))
         key = incident.id, thresholds, scope, [(each.machine, len(each.time)) for each in excerpts]
         if page := next((page for known, page in self._kept if known == key), None):
             return page
         try:
             async with asyncio.timeout(_PATIENCE):
-                page = await self._worker.call(
-                    make_page, excerpts, thresholds, f"Incident {incident.id}", scope
-                )
+                page = await self._worker.call(make_page, excerpts, thresholds, _title(incident), scope)
         except TimeoutError:
             raise WorkerError(
                 f"the report took over {_PATIENCE} s. Try again when the computer is less busy"
@@ -106,6 +105,10 @@ def _read(snapshot: Snapshot, names: Sequence[str], start: float, stop: float) -
         if len(excerpts) == _MOST_MACHINES:
             break
     return excerpts, len(names) - tried
+
+
+def _title(incident: Incident) -> str:
+    return f"Incident: {', '.join(kind.replace('_', ' ') for kind in incident.kinds)}"
 
 
 def _scope(excerpts: Sequence[Excerpt], untried: int, cut: bool) -> Iterable[str]:
