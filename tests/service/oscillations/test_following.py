@@ -22,9 +22,9 @@ def finding(start, end, hz=0.8, sources=(), confidence="high", mw=None, **others
     return Oscillation(hz=hz, start=start, end=end, **fields | others)
 
 
-def search(following, now, *found):
+def search(following, now, *found, usual=1.0):
     names = {"A", "B", "C", *(swing.machine for one in found for swing in one.swings)}
-    return following.update(found, dict.fromkeys(names, now))
+    return following.update(found, dict.fromkeys(names, now), dict.fromkeys(names, usual))
 
 
 def test_a_single_finding_and_a_ringdown_raise_nothing():
@@ -92,5 +92,12 @@ def test_an_oscillation_of_other_machines_is_not_taken_for_one_that_has_ended():
     following = Following()
     search(following, 90, finding(30, 90, sources="A"))
     following.end(following.active[0])
-    (event,) = following.update([finding(30, 45, sources="X", mw={"X": 9.0})], {"X": 45})
+    (event,) = following.update([finding(30, 45, sources="X", mw={"X": 9.0})], {"X": 45}, {"X": 1.0})
     assert (event.machine, event.start, event.end) == ("X", 30, None)
+
+
+def test_a_swing_of_the_usual_size_counts_only_once_it_fills_the_frames():
+    following = Following()
+    for now in range(25, 70, 3):
+        assert search(following, now, finding(10, now, sources="A"), usual=20.0) == []
+    assert search(following, 80, finding(12, 80, sources="A", from_outset=True), usual=20.0)

@@ -23,6 +23,9 @@ _MOST_REMEMBERED = 100
 # The same frames are searched many times, which gives a rare error many chances. So an oscillation, or a
 # source, counts only once this many searches have found it, unless its source is named with high confidence.
 _CONFIRMED = 2
+# A search sees about a minute, in which a burst of a lightly damped mode can pass for an oscillation. So a
+# new one must also swing some machine by this many times what that machine has usually swung for minutes.
+_UNUSUAL = 3.0
 # Besides its sources, an oscillation raises events on at most this many machines, each of which swings by
 # at least this share of the largest swing. More would tell an operator nothing new.
 _MOST_MACHINES, _NOTABLE = 20, 0.2
@@ -120,19 +123,22 @@ class Following:
         self._ended: list[Followed] = []
         self._keys = count()
 
-    def update(self, found: Sequence[Oscillation], stamps: Mapping[str, float]) -> list[DetectedEvent]:
+    def update(
+        self, found: Sequence[Oscillation], stamps: Mapping[str, float], usual: Mapping[str, float]
+    ) -> list[DetectedEvent]:
         """Take one search's findings, and give the events that start, change or end by them.
 
         Args:
             found: What `find_oscillations` gave. Ringdowns raise no event.
             stamps: The newest stamp of each machine that was searched.
+            usual: The usual amplitude of each one's swings of power, in MVA.
         """
         self._ended = [past for past in self._ended if -_END_KNOWN <= _since(past, stamps) < _REMEMBERED]
         changed: list[Followed] = []
         for oscillation in sorted(found, key=lambda oscillation: -oscillation.mw):
             now = max(stamps[swing.machine] for swing in oscillation.swings)
             current = oscillation.kind == "sustained" and now - oscillation.end <= _LOST
-            if current and (followed := self._followed(oscillation, changed)):
+            if current and (followed := self._followed(oscillation, changed, usual)):
                 followed.note(oscillation, now)
                 changed.append(followed)
         events = [event for followed in changed for event in followed.events()]
@@ -149,8 +155,10 @@ class Following:
             self._ended = [*self._ended, followed][-_MOST_REMEMBERED:]
         return list(followed.events(followed.seen))
 
-    def _followed(self, found: Oscillation, taken: list[Followed]) -> Followed | None:
-        """The oscillation that a finding continues or begins. None if it only repeats one that has ended."""
+    def _followed(
+        self, found: Oscillation, taken: list[Followed], usual: Mapping[str, float]
+    ) -> Followed | None:
+        """The oscillation that a finding continues or begins. None if it has ended, or may be noise."""
         same = [other for other in self.active if other.distance(found) < math.inf]
         if free := [other for other in same if other not in taken]:
             return min(free, key=lambda other: other.distance(found))
@@ -162,10 +170,17 @@ class Following:
         earlier = max(
             (past.seen for past in self._ended if past.distance(found) < math.inf), default=-math.inf
         )
-        if found.end <= earlier + _END_KNOWN:
+        if found.end <= earlier + _END_KNOWN or not _stands_out(found, usual):
             return None
         self.active.append(Followed(str(next(self._keys)), found, max(found.start, earlier), found.end))
         return self.active[-1]
+
+
+def _stands_out(found: Oscillation, usual: Mapping[str, float]) -> bool:
+    """One that fills all the frames is no burst, and may itself have become the usual swing."""
+    return (found.from_outset and found.ongoing) or any(
+        math.hypot(swing.mw, swing.mvar) > _UNUSUAL * usual[swing.machine] for swing in found.swings
+    )
 
 
 def _since(followed: Followed, stamps: Mapping[str, float]) -> float:

@@ -24,7 +24,7 @@ log = logging.getLogger("rotorwatch")
 
 # Seconds on the frames' clock from one look at the screen to the next. A replay at any speed thus gets the
 # searches that the live frames would have got.
-_PERIOD = 3.0
+PERIOD = 3.0
 # Seconds of frames that the screen takes at once, so that a look is never much later than its time.
 _STEP = 0.5
 # Looks that may wait for the worker. Each holds about half a megabyte.
@@ -40,8 +40,15 @@ _TICK, _SILENCE, _IDLE = 1.0, 15.0, 300.0
 @dataclass(frozen=True)
 class _Look:
     units: list[Unit]
+    usual: dict[str, float]
+    """Each one's usual swing, in MVA."""
     taken: float
     """On the monotonic clock."""
+
+
+def newest_stamps(units: list[Unit]) -> dict[str, float]:
+    """By machine, as `Following.update` takes them."""
+    return {unit.machine.name: float(np.asarray(unit.time)[-1]) for unit in units}
 
 
 class OscillationWatch:
@@ -70,7 +77,7 @@ class OscillationWatch:
             if abs(stamp - checked) < _STEP:
                 continue
             checked = stamp
-            if abs(stamp - self._first_stamps.setdefault(slot, stamp)) >= _PERIOD:
+            if abs(stamp - self._first_stamps.setdefault(slot, stamp)) >= PERIOD:
                 self._screen.feed_rows(rows[fed : place + 1])
                 fed, self._first_stamps = place + 1, {slot: stamp}
                 self._look()
@@ -85,7 +92,7 @@ class OscillationWatch:
                     look = self._looks.popleft()
                     passed_over += 1
                     if not self._looks or passed_over >= _ONE_IN or monotonic() - look.taken < _STALE:
-                        await self._search(look.units)
+                        await self._search(look)
                         searched, passed_over = monotonic(), 0
                 self._end_the_silent()
                 if monotonic() - searched > _IDLE:
@@ -102,18 +109,21 @@ class OscillationWatch:
         witnesses = {name for followed in self._following.active for name in followed.witnesses}
         also = [entries[name].slot for name in witnesses if name in entries]
         if units := self._screen.shortlist(self._machines.__getitem__, also):
-            self._looks.append(_Look(units, monotonic()))
+            usual = {
+                machine.name: machine.mva * self._screen.usual_swing(entries[machine.name].slot)
+                for machine in (unit.machine for unit in units)
+            }
+            self._looks.append(_Look(units, usual, monotonic()))
             self._woken.set()
 
-    async def _search(self, units: list[Unit]) -> None:
+    async def _search(self, look: _Look) -> None:
         try:
-            found = await self._worker.call(find_oscillations, units)
+            found = await self._worker.call(find_oscillations, look.units)
         except (WorkerError, InputError) as error:
             log.error("a search for oscillations failed, and the next will try again: %s", error)
             await asyncio.sleep(_TICK)
             return
-        stamps = {unit.machine.name: float(np.asarray(unit.time)[-1]) for unit in units}
-        self._monitor().report(self._following.update(found, stamps))
+        self._monitor().report(self._following.update(found, newest_stamps(look.units), look.usual))
 
     def _end_the_silent(self) -> None:
         entries = self._hub.entries

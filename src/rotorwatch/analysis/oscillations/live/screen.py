@@ -70,6 +70,10 @@ class OscillationScreen:
         usual = np.maximum(_UNUSUAL**2 * 2 * self._tracks["usual"][slots], _LEAST_SWING**2)
         return slots[square > np.minimum(usual, _LARGE_SWING**2)]
 
+    def usual_swing(self, slot: int) -> float:
+        """The amplitude, per unit, of a machine's swings of P and Q together over the last minutes."""
+        return float(np.sqrt(2 * self._tracks["usual"][slot]))
+
     def shortlist(self, machine_of: Callable[[int], Machine], also: Iterable[int] = ()) -> list[Unit]:
         """Copies of the recent frames of at most 20 machines, or of none if no machine is suspect.
 
