@@ -190,6 +190,15 @@ def test_what_a_sound_machine_does_is_no_mistake():
         assert find_mistakes(example_gain(), time[kept].round(3), *spoiled[:, kept]) == []
 
 
+def test_a_glitch_of_three_frames_is_no_mistake():
+    random, time = np.random.default_rng(0), np.arange(240) / 30
+    _, voltage, current = (column[0] for column in frames_of(AT_REST))
+    for _ in range(150):
+        noise = 0.001 * random.standard_normal((2, len(time), 2)) @ [1, 1j]
+        noise[random.integers(2), 120:123] += 0.3 * np.exp(2j * np.pi * random.random())
+        assert find_mistakes(example_machine(), time, voltage + noise[0], current + noise[1]) == []
+
+
 def test_a_fault_late_in_a_long_recording_is_found(opened):
     quiet = np.tile(AT_REST, (700, 1))
     table = np.vstack([quiet, TABLE[:300], quiet[:3000]]) * (1, 1, -1, 1, -1)

@@ -1,17 +1,19 @@
 """From several units' frames to the oscillations in them, each with its source."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from rotorwatch.analysis.oscillations.detection.beats import beating_parts
 from rotorwatch.analysis.oscillations.detection.harmonics import families
+from rotorwatch.analysis.oscillations.detection.onsets import Onset, find_jolts, find_onset
 from rotorwatch.analysis.oscillations.detection.ringdowns import Ringdown, find_ringdowns
 from rotorwatch.analysis.oscillations.detection.sustained import Episode, find_sustained
 from rotorwatch.analysis.oscillations.location.motion import Motion
 from rotorwatch.analysis.oscillations.location.response import FIELD, SPEED, TORQUE
-from rotorwatch.analysis.oscillations.location.verdict import RINGDOWN, Verdict, judge
+from rotorwatch.analysis.oscillations.location.verdict import RINGDOWN, Verdict, grows_by_itself, judge
 from rotorwatch.analysis.oscillations.records import Oscillation, Swing, Unit
 from rotorwatch.analysis.oscillations.signals import LOG_V, P, Q, Signals, simultaneous
 from rotorwatch.errors import InputError
@@ -66,22 +68,28 @@ def _distinct(units: Iterable[Unit]) -> Iterator[Unit]:
 
 def _among(units: Sequence[Signals]) -> Iterator[Oscillation]:
     episodes = find_sustained(units)
-    for episode, harmonics in families(episodes, sorted({round(unit.rate, 2) for unit in units})):
+    jolts = find_jolts(units) if episodes else []
+
+    def driven(episode: Episode) -> bool:
+        return bool((found := _sustained(episode, units, jolts)) and found.sources)
+
+    for episode, harmonics in families(episodes, sorted({round(unit.rate, 2) for unit in units}), driven):
         near = [other for other in episodes if abs(other.hz - episode.hz) < 2 / episode.carrier.window]
         alone = sum(other.shared_seconds(episode) > 0 for other in near) == 1
-        parts = [_sustained(part, (), units) for part in beating_parts(episode, units)] if alone else []
+        parts = [_sustained(part, units, jolts) for part in beating_parts(episode, units)] if alone else []
         # Only two different sources prove that a beat is not a mode's ambient noise.
         if len({part.sources[0].machine for part in parts if part and part.sources}) == 2:
             yield from filter(None, parts)
-        elif whole := _sustained(episode, harmonics, units):
+        elif whole := _sustained(episode, units, jolts, harmonics, episodes):
             yield whole
     for ringdown in find_ringdowns(units):
         if not any(_is_part_of(ringdown, episode) for episode in episodes):
             yield _rung(ringdown, units)
 
 
-def _one_each(motions: Iterable[Motion | None]) -> list[Motion]:
+def _motions(episode: Episode, units: Sequence[Signals]) -> list[Motion]:
     """A unit whose frames come in several parts is judged by the one with the least noise."""
+    motions = (Motion.during(unit, episode) for unit in units)
     known = sorted(filter(None, motions), key=lambda motion: -motion.noise[P, P].real)
     return list({motion.unit.machine.name: motion for motion in known}.values())
 
@@ -93,26 +101,36 @@ def _is_part_of(ringdown: Ringdown, episode: Episode) -> bool:
 
 
 def _sustained(
-    episode: Episode, harmonics: Sequence[Episode], units: Sequence[Signals]
+    episode: Episode,
+    units: Sequence[Signals],
+    jolts: Sequence[float],
+    harmonics: Sequence[Episode] = (),
+    others: Sequence[Episode] = (),
 ) -> Oscillation | None:
-    if not (motions := _one_each(Motion.during(unit, episode) for unit in units)):
+    if not (motions := _motions(episode, units)):
         return None
     first, last = min(motion.unit.start for motion in motions), max(motion.unit.end for motion in motions)
-    start, end, edge = float(episode.time[0]), float(episode.time[-1]), episode.carrier.window / 2
-    low, high = np.quantile(episode.s.imag / (2 * np.pi), [_STRAY, 1 - _STRAY])
-    growth = np.polyfit(episode.time - start, np.log(episode.size), 1, w=episode.size)[0]
+    onset = find_onset(episode, jolts)
+    if not onset.jolted and grows_by_itself(episode):
+        onset = Onset(float(episode.time[0]), episode)
+    overtones = (_motions(harmonic, units) for harmonic in harmonics)
+    verdict, own = judge(episode, onset, motions, overtones, others), onset.episode
+    end, edge = float(episode.time[-1]), episode.carrier.window / 2
+    from_outset = not onset.jolted and onset.start - first <= edge
+    low, high = np.quantile(own.s.imag / (2 * np.pi), [_STRAY, 1 - _STRAY])
+    growth = np.polyfit(own.time - onset.start, np.log(own.size), 1, w=own.size)[0]
     return _described(
-        complex(growth, 2 * np.pi * episode.hz),
-        judge(episode, motions),
+        complex(growth, 2 * np.pi * own.hz),
+        verdict,
         motions,
         episode.time,
         episode.size / episode.level,
-        kind="sustained",
-        start=first if start - first <= edge else start,
+        kind="ringdown" if verdict is RINGDOWN else "sustained",
+        start=first if from_outset else onset.start,
         end=last if last - end <= edge else end,
         harmonics=tuple(harmonic.hz for harmonic in harmonics),
-        hz_range=(min(float(low), episode.hz), max(float(high), episode.hz)),
-        from_outset=start - first <= edge,
+        hz_range=(min(float(low), own.hz), max(float(high), own.hz)),
+        from_outset=from_outset,
         ongoing=last - end <= edge,
     )
 
@@ -154,6 +172,12 @@ def _described(
     """`shape` is the size at each `time`, as a share of the size that the motions have."""
     fastest = max((motion.inner[SPEED] for motion in motions), key=abs)
     swings = sorted((_swing(motion, fastest) for motion in motions), key=lambda swing: -swing.mw)
+    if verdict is RINGDOWN:
+        # These are small differences of large swings, which a fit just after a fault does not give well.
+        swings = [
+            replace(swing, torque=None, field_voltage=None, torque_ratio=None, field_ratio=None)
+            for swing in swings
+        ]
     by_speed = sorted(swings, key=lambda swing: -swing.speed_mhz)
     grouped = [swing for swing in by_speed if swing.speed_mhz >= _GROUPED * by_speed[0].speed_mhz]
     every = -(-len(time) // _PLOTTED)

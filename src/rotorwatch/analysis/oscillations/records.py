@@ -45,7 +45,8 @@ class Swing:
         phase_deg: How far that swing leads the largest one's, from −180° to 180°. This is the mode's shape.
         energy: The oscillation's energy that it sends into the grid, in MW·rad/s: the slope of the
             dissipating energy flow. It is negative if the unit damps the oscillation.
-        torque: The swing of its mechanical torque, per unit.
+        torque: The swing of its mechanical torque, per unit. This and the next three are None in a
+            ringdown, where they cannot be told reliably.
         field_voltage: The swing of its field voltage, per unit.
         torque_ratio: `torque` over the per-unit swing of speed. A governor keeps it below 1/droop.
         field_ratio: `field_voltage` over `voltage`.
@@ -58,10 +59,10 @@ class Swing:
     speed_mhz: float
     phase_deg: float
     energy: float
-    torque: float
-    field_voltage: float
-    torque_ratio: float
-    field_ratio: float
+    torque: float | None
+    field_voltage: float | None
+    torque_ratio: float | None
+    field_ratio: float | None
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,8 @@ class Oscillation:
             negative while it grows.
         origin: "metered" if `sources` names a unit. "elsewhere" if the metered units only respond, so that
             the source is not among them. "unclear" if the frames cannot tell. "natural" for the grid's
-            own mode: a ringdown, or an unstable mode that grows with no sign of forcing.
+            own mode: a ringdown, a hardly damped mode that a disturbance set off, or an unstable mode that
+            grows with no sign of forcing.
         explanation: Why that is the origin, in whole sentences.
         sources: The units that drive it, the surest first.
         swings: Each unit's part, the largest swing of active power first.

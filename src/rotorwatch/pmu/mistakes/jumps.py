@@ -92,8 +92,10 @@ def find_jumps(time: Array, voltage: Phasors, current: Phasors) -> list[Jump]:
         rows, power = abrupt(stretch, edge, LEAST_BEND), stretch.voltage * stretch.current.conj()
         first = np.diff(rows, prepend=-math.inf) > stretch.frames(UNSETTLED_SECONDS)
         for k in rows[first & (rows > quiet) & (rows + span < len(power))].tolist():
-            before, after = power[max(k - span, 0) : k], power[k + edge : k + span + 1]
-            found.append(Jump(stretch, k, _stirred(before, after, stretch.step)))
+            after = power[k + edge : k + span + 1]
+            # The last moment alone may be the turning point of a swing, or a lull in the noise.
+            befores = (power[max(k - back, 0) : k] for back in (span, stretch.frames(UNSETTLED_SECONDS)))
+            found.append(Jump(stretch, k, all(_stirred(before, after, stretch.step) for before in befores)))
     return found
 
 

@@ -33,7 +33,7 @@ _MOST_MACHINES, _NOTABLE = 20, 0.2
 _ORIGINS = {
     "elsewhere": "Its source is not among the metered machines.",
     "unclear": "The frames do not show its source so far.",
-    "natural": "It grows by itself, as an unstable mode of the grid does.",
+    "natural": "It seems to be one of the grid's own modes, which is unstable or hardly damped.",
 }
 
 

@@ -17,7 +17,7 @@ from rotorwatch.machine.model import Array, Phasors
 # that has at least this share of the ridge's power and is there for this share of its time.
 _WINDOW_CYCLES, _WINDOW_SECONDS, _WINDOW_BEATS, _NEIGHBOUR_POWER, _NEIGHBOUR_TIME = 3.0, 4.0, 2.5, 0.1, 0.6
 # An oscillation is on while it has this share of its largest held size.
-_ON = 0.25
+ON = 0.25
 # It is sustained if it is on for this many seconds and windows. A fault's trace is shorter than one window.
 _LEAST_SECONDS, _LEAST_WINDOWS = 12.0, 1.4
 # It decays if each third of its time has less than this share of the size of the one before.
@@ -157,7 +157,7 @@ def _episodes(ridge: Ridge, window: float) -> Iterator[Episode]:
             break
         if not free[peak]:
             continue
-        off = np.flatnonzero(~free | (bridged < _ON * held[peak]))
+        off = np.flatnonzero(~free | (bridged < ON * held[peak]))
         run = slice(off[off < peak].max(initial=-1) + 1, off[off > peak].min(initial=len(time)))
         free[run] = False
         run = _after_any_fault(size, run)

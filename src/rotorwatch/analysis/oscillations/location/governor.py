@@ -14,6 +14,8 @@ _NEGATIVE_DAMPING, _DAMPING_LAG = 10.0, 0.15
 # Standard deviations by which a limit must be passed: by a unit that sends out energy, by one that does
 # not, as the weaker of two sources may not, and for high confidence.
 _NAMED, _NAMED_WITHOUT_ENERGY, _SURE = 3.0, 6.0, 6.0
+# From this many, a unit that is not named is not cleared either.
+_SUSPECT = 2.0
 # A unit counts as sending out energy from this share of what all the units take in.
 _LEAST_SHARE = 0.05
 # The noise is measured from few samples, and in any number of units, so it counts this many times.
@@ -22,15 +24,19 @@ _NOISE_CAUTION = 2.0
 _CLEAR, _LEAST_TORQUE = 6.0, 0.0002
 
 
-def governor_source(motion: Motion, absorbed: float) -> Source | None:
-    """`absorbed` is the energy that all the units take in, in MW·rad/s."""
+def _limits(s: complex) -> tuple[float, float]:
+    """A sound governor's largest torque for each per unit of speed, and its largest push along with it."""
+    return _GAIN / abs(1 + s * _LAG), _NEGATIVE_DAMPING / abs(1 + s * _DAMPING_LAG)
+
+
+def _excesses(motion: Motion) -> tuple[float, float]:
+    """The standard deviations by which the torque passes each of the two limits."""
     speed, torque = motion.inner[[SPEED, TORQUE]]
-    gain = _GAIN / abs(1 + motion.s * _LAG)
-    damping = _NEGATIVE_DAMPING / abs(1 + motion.s * _DAMPING_LAG)
+    gain, damping = _limits(motion.s)
     size_excess = abs(torque) - gain * abs(speed)
     work_excess = (torque * speed.conjugate()).real - damping * abs(speed) ** 2
     if max(size_excess, work_excess) <= 0 or abs(torque) < _LEAST_TORQUE or not motion.clear(TORQUE, _CLEAR):
-        return None
+        return 0.0, 0.0
 
     errors = np.vstack([motion.parameter_errors, _NOISE_CAUTION * motion.noise_errors])
     speeds, torques = errors[:, SPEED], errors[:, TORQUE]
@@ -41,6 +47,17 @@ def governor_source(motion: Motion, absorbed: float) -> Source | None:
     tiny = np.finfo(float).eps
     by_size = size_excess / (np.hypot(torque_error, gain * speed_error) + tiny)
     by_work = work_excess / (work_error + tiny**2)
+    return by_size, by_work
+
+
+def governor_suspect(motion: Motion) -> bool:
+    """Whether the torque is too large to call the unit a mere responder, even if it cannot be named."""
+    return motion.generates and max(_excesses(motion)) > _SUSPECT
+
+
+def governor_source(motion: Motion, absorbed: float) -> Source | None:
+    """`absorbed` is the energy that all the units take in, in MW·rad/s."""
+    by_size, by_work = _excesses(motion)
     machine = motion.unit.machine
     feeds = motion.energy * machine.mva > _LEAST_SHARE * absorbed
     score = max(by_size, by_work) if feeds else by_size
@@ -48,6 +65,7 @@ def governor_source(motion: Motion, absorbed: float) -> Source | None:
     if score < (_NAMED if feeds else _NAMED_WITHOUT_ENERGY) or (machine.typical and not feeds):
         return None
 
+    (speed, torque), (gain, damping) = motion.inner[[SPEED, TORQUE]], _limits(motion.s)
     reason = f"Its mechanical torque swings by {abs(torque):.2%} of its rating, "
     if score == by_size:
         reason += (
