@@ -66,11 +66,6 @@ def test_a_small_swing_that_begins_with_a_large_one_is_not_blamed_on_another_sou
     assert (at(0.9, units).origin, at(0.4, units).origin) == ("elsewhere", "unclear")
 
 
-def test_a_faint_harmonic_may_drift_a_little():
-    (found,) = find_oscillations(rotor((0.9, since(25, 0.08), -4), (1.809, since(25, 0.006), -4)))
-    assert found.harmonics == pytest.approx((1.809,), abs=0.003)
-
-
 def test_a_suspect_governor_is_not_cleared_and_only_a_suspect_is_named_for_a_harmonic():
     suspect, sound = ((0.3, since(25, 0.02), ratio) for ratio in (-5 - 41j, -4))
     harmonic = (0.9, since(25, 0.01), 60)

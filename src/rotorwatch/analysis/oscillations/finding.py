@@ -69,11 +69,7 @@ def _distinct(units: Iterable[Unit]) -> Iterator[Unit]:
 def _among(units: Sequence[Signals]) -> Iterator[Oscillation]:
     episodes = find_sustained(units)
     jolts = find_jolts(units) if episodes else []
-
-    def driven(episode: Episode) -> bool:
-        return bool((found := _sustained(episode, units, jolts)) and found.sources)
-
-    for episode, harmonics in families(episodes, sorted({round(unit.rate, 2) for unit in units}), driven):
+    for episode, harmonics in families(episodes, sorted({round(unit.rate, 2) for unit in units})):
         near = [other for other in episodes if abs(other.hz - episode.hz) < 2 / episode.carrier.window]
         alone = sum(other.shared_seconds(episode) > 0 for other in near) == 1
         parts = [_sustained(part, units, jolts) for part in beating_parts(episode, units)] if alone else []
@@ -119,6 +115,9 @@ def _sustained(
     from_outset = not onset.jolted and onset.start - first <= edge
     low, high = np.quantile(own.s.imag / (2 * np.pi), [_STRAY, 1 - _STRAY])
     growth = np.polyfit(own.time - onset.start, np.log(own.size), 1, w=own.size)[0]
+    if onset.free and not onset.decays and own.seconds < own.carrier.window:
+        # Within one window, the slope is mostly what is left of the fault's own trace.
+        growth = 0.0
     return _described(
         complex(growth, 2 * np.pi * own.hz),
         verdict,

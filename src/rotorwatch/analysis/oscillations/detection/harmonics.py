@@ -1,6 +1,6 @@
 """Telling an oscillation's harmonics from independent oscillations near a multiple of its frequency."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import combinations, product
 
 import numpy as np
@@ -11,9 +11,6 @@ from rotorwatch.machine.model import Array
 # A harmonic's phase keeps step with the multiple of the fundamental's. This is the least size of the mean of
 # e^(j·difference), which allows the two to drift apart by a quarter of a turn in all.
 _LOCKED = 0.9
-# A harmonic near a mode turns in phase as the mode builds up. So one with no source of its own may drift by
-# half a turn, if it has less than this share of its parent's size.
-_LOOSELY_LOCKED, _FAINT = 0.6, 0.1
 # A multiple of the phase has that multiple of its error. Above this order, a weak harmonic is allowed for
 # that.
 _EXACT_ORDER = 4
@@ -28,24 +25,14 @@ _MIRRORED_SIZE = 3.0
 _WEAKER = 0.3
 
 
-def families(
-    episodes: Sequence[Episode], rates: Sequence[float], driven: Callable[[Episode], bool]
-) -> list[tuple[Episode, list[Episode]]]:
-    """Each independent oscillation with its harmonics.
-
-    `rates` are the units' frame rates, and `driven` says whether a unit is named for an episode by itself.
-    """
-
-    def locked(episode: Episode, parent: Episode, phase: Array) -> bool:
-        lock, weak = _lock(episode, parent, phase), episode.level < _FAINT * parent.level
-        return lock > _LOCKED or (weak and lock > _LOOSELY_LOCKED and not driven(episode))
-
+def families(episodes: Sequence[Episode], rates: Sequence[float]) -> list[tuple[Episode, list[Episode]]]:
+    """Each independent oscillation with its harmonics. `rates` are the units' frame rates."""
     found: list[tuple[Episode, list[Episode]]] = []
     for episode in sorted(episodes, key=lambda episode: episode.hz):
         parents = [
             family
             for family in found
-            if locked(episode, family[0], round(episode.hz / family[0].hz) * family[0].phase)
+            if _locked(episode, family[0], round(episode.hz / family[0].hz) * family[0].phase)
         ]
         if parents:
             parents[0][1].append(episode)
@@ -55,7 +42,7 @@ def families(
     return [
         family
         for family in found
-        if not any(_lock(family[0], *mix) > _LOCKED for mix in _mixtures(family[0], heads, rates))
+        if not any(_locked(family[0], *mix) for mix in _mixtures(family[0], heads, rates))
     ]
 
 
@@ -81,16 +68,15 @@ def _mixtures(
         yield high, high.phase + sign * np.interp(high.time, low.time, low.phase)
 
 
-def _lock(episode: Episode, parent: Episode, phase: Array) -> float:
-    """How well the episode keeps step with a phase that is given at the parent's times, from 0 to 1."""
+def _locked(episode: Episode, parent: Episode, phase: Array) -> bool:
     if episode.shared_seconds(parent) < _SHARED * min(episode.seconds, parent.seconds):
-        return 0.0
+        return False
     # The parent's onset spreads over all frequencies.
     settled = parent.time[0] + min(episode.carrier.window, parent.seconds / 4)
     both = (episode.time >= settled) & (episode.time <= parent.time[-1])
     if not both.any():
-        return 0.0
+        return False
     apart = episode.phase[both] - np.interp(episode.time[both], parent.time, phase)
     if episode.level < _WEAKER * parent.level:
         apart /= max(1, episode.hz / parent.hz / _EXACT_ORDER)
-    return float(abs(np.average(np.exp(1j * apart), weights=episode.size[both] ** 2)))
+    return bool(abs(np.average(np.exp(1j * apart), weights=episode.size[both] ** 2)) > _LOCKED)
