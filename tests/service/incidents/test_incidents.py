@@ -84,7 +84,7 @@ def test_an_incident_from_the_fault_to_the_webhook_the_note_and_a_restart(tmp_pa
 
 def check_report(server, path, run):
     page = server.http.get(f"{path}/report", timeout=200).raise_for_status()
-    assert f"The voltage fell to {abs(run.voltage).min():.2f} per unit at &lt;b&gt;" in page.text
+    assert f"near\\ fell from 1.00 to {abs(run.voltage).min():.2f} per unit" in page.text
     assert "all 3 units" in page.text and '<b>"' not in page.text and "<script" not in page.text
     assert "sandbox" in page.headers["Content-Security-Policy"]
     saved = server.http.get(f"{path}/report", params={"download": True})

@@ -40,7 +40,7 @@ def guarded(tmp_path_factory):
 def routes(guarded):
     """Every REST route that the service has, so that a new one cannot be left out."""
     paths = guarded.http.get("/openapi.json", headers=bearer(TOKEN)).json()["paths"]
-    found = [(method, path.format(name="G", gain_id="g")) for path in paths for method in paths[path]]
+    found = [(method, path.format(name="G", gain_id="g", id=1)) for path in paths for method in paths[path]]
     return [*(route for route in found if route[1] != "/healthz"), ("get", "/docs"), ("get", "/openapi.json")]
 
 

@@ -16,7 +16,7 @@ _TOKEN = re.compile(
       | \S""",
     re.VERBOSE,
 )
-_NUMBER = re.compile(r"[+-]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?|[Ii]nf)")
+_NUMBER = re.compile(r"[+-]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?|(?i:inf))")
 _DECIMAL_COMMA = re.compile(r"[0-9]\s+-?[0-9]+,[0-9]+|[0-9]+,[0-9]+\s+-?[0-9]")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
