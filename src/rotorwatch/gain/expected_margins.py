@@ -8,7 +8,7 @@ import numpy as np
 
 from rotorwatch.gain.certificate import Limits
 from rotorwatch.gain.file import Gain
-from rotorwatch.gain.noise_response import NoiseResponse
+from rotorwatch.gain.noise_response import LIMIT_SIGMAS, NoiseResponse
 from rotorwatch.machine import Machine
 from rotorwatch.machine.equations import build_model
 from rotorwatch.machine.model import DELTA, EFD, EQ_P, STATES, UNITS, Array
@@ -22,8 +22,8 @@ NOISE = "noise"
 # Slopes are taken over this share of a standard deviation.
 _NUDGE = 1e-3
 
-# The margins are stated for a noise of a third of its limit, at this many frames a second.
-_NOISE_OVER_LIMIT, _RATE = 1 / 3, 60
+# The margins are stated for the noise that the limit implies, at this many frames a second.
+_RATE = 60
 
 # A cause is named only if it makes up this share of a margin's square.
 _WORTH_NAMING = 0.15
@@ -59,7 +59,7 @@ def expected_margins(gain: Gain, power: complex) -> ExpectedMargins:
         nudged = _at_rest(with_errors(machine, errors), by_voltage * voltage, by_current * current)
         parts[name] = SIGMAS * abs(nudged - rest) / _NUDGE
 
-    noise = _NOISE_OVER_LIMIT * (gain.certificate.limits if gain.certificate else Limits()).voltage_noise
+    noise = (gain.certificate.limits if gain.certificate else Limits()).voltage_noise / LIMIT_SIGMAS
     calmest, squared_walks = np.array(gain.L), np.zeros(2)
     if schedule := gain.schedule:
         calmest = schedule.table()[np.argmin(abs(np.array(schedule.powers()) - power)), 0, 0]

@@ -7,6 +7,9 @@ import numpy as np
 from rotorwatch.gain.error_system import product_matrix
 from rotorwatch.machine.model import I_D, I_Q, Array, Model
 
+# A limit on the noise is read as this many standard deviations.
+LIMIT_SIGMAS = 3.0
+
 # The limit that each of the two walks belongs to.
 WALKS = ("tm_rate", "efd_rate")
 

@@ -6,11 +6,10 @@ import numpy as np
 from scipy import linalg, optimize
 
 from rotorwatch.gain import Limits
-from rotorwatch.gain.noise_response import WALKS, NoiseResponse
+from rotorwatch.gain.noise_response import LIMIT_SIGMAS, WALKS, NoiseResponse
 from rotorwatch.machine.model import STATES, Array, Model
 
-# A limit is read as three standard deviations, and a rate limit as a random walk of this much per √s.
-SIGMAS = 3.0
+# A rate limit is read as a random walk of this much per √s.
 _WALKS = {"tm_rate": 0.21, "efd_rate": 0.1}
 
 # (P + jQ, weight). The far corners count for little, but an unstable corner would count without limit.
@@ -64,7 +63,7 @@ class Linearised:
 
 
 def linearise(model: Model, limits: Limits, rate: float, power: complex) -> Linearised:
-    densities = np.array([limits.voltage_noise, limits.current_noise]) / (SIGMAS * np.sqrt(rate))
+    densities = np.array([limits.voltage_noise, limits.current_noise]) / (LIMIT_SIGMAS * np.sqrt(rate))
     walks = np.array([_WALKS[limit] * getattr(limits, limit) for limit in WALKS])
     return Linearised.of(NoiseResponse.at(model, power), densities, walks)
 

@@ -7,6 +7,7 @@ import numpy as np
 from rotorwatch.errors import InputError
 from rotorwatch.gain import Gain, Limits
 from rotorwatch.gain.error_system import product_matrix
+from rotorwatch.gain.noise_response import LIMIT_SIGMAS
 from rotorwatch.gain.region import region_reactance
 from rotorwatch.gain.verification import Evidence
 from rotorwatch.kernel.layout import PLAIN, PLANT
@@ -36,9 +37,6 @@ _POLE_ANGLES = 12
 
 # The estimate's saturation may take this share of the limit on Efd's drift, and the machine the rest.
 _SATURATION_SHARE = 0.25
-
-# A limit on the noise is read as this many standard deviations.
-_LIMIT_SIGMAS = 3.0
 
 
 def pack(gain: Gain, proved: Evidence | None) -> np.ndarray:
@@ -70,7 +68,7 @@ def pack(gain: Gain, proved: Evidence | None) -> np.ndarray:
         # E jumps by F times the current's jump, whether the iron is unsaturated or heavily saturated.
         saliency = model.F + model.inductances.F(np.array([0.0, 1.0]))
         plant["reactance_doubt"] += np.abs(saliency).max() / abs(model.z)
-    plant["usual_noise"] = (plant["residual_noise"] / _LIMIT_SIGMAS) ** 2
+    plant["usual_noise"] = (plant["residual_noise"] / LIMIT_SIGMAS) ** 2
     plant["speed_voltage"] = bool(gain.machine.speed_voltage) / gain.machine.omega0
     plant["tolerant"] = gain.format_version > 1
     if not gain.paper:

@@ -12,8 +12,9 @@ import numpy as np
 from rotorwatch.design.gains.certified import START_ERROR, DesignError, gain_file
 from rotorwatch.design.gains.covering import LEAST_FLUX
 from rotorwatch.design.gains.proving import prove
-from rotorwatch.design.gains.tuning import SIGMAS, linearise, tune
+from rotorwatch.design.gains.tuning import linearise, tune
 from rotorwatch.gain import Certificate, Gain, Limits
+from rotorwatch.gain.noise_response import LIMIT_SIGMAS
 from rotorwatch.gain.region import MAX_FLUX_ANGLE, Region, coordinates
 from rotorwatch.machine.equations import build_model
 from rotorwatch.machine.model import DELTA, Array, Model
@@ -85,7 +86,7 @@ def expectation(trial: Trial) -> Expectation:
     """The error equation at the operating point before the fault, with the case's noise and start."""
     model, tuning = build_model(trial.machine), _TUNINGS[len(trial.states)]
     limits = Limits(
-        voltage_noise=SIGMAS * trial.sigma,
+        voltage_noise=LIMIT_SIGMAS * trial.sigma,
         current_noise=_NO_NOISE,
         tm_rate=tuning.tm_rate,
         efd_rate=tuning.efd_rate,
@@ -97,7 +98,7 @@ def expectation(trial: Trial) -> Expectation:
 
 def usual_gain(trial: Trial) -> Gain:
     """The L that `design_gain` tunes for the case's noise, without a certificate."""
-    limits = Limits(voltage_noise=SIGMAS * trial.sigma, current_noise=_CURRENT_NOISE)
+    limits = Limits(voltage_noise=LIMIT_SIGMAS * trial.sigma, current_noise=_CURRENT_NOISE)
     return gain_file(trial.machine, tune(build_model(trial.machine), limits, RATE))
 
 
