@@ -51,6 +51,8 @@ def test_an_alarm_leads_to_its_report_which_is_acknowledged_and_saved(browser, s
 
 
 def test_the_webhook_is_set_tried_and_removed(browser, server):
+    # The end of an earlier test's incident would be sent to the webhook too.
+    eventually(lambda: not server.get("/v1/incidents", active=True))
     with receiving() as receiver:
         browser.click("Incidents")
         browser.click("Webhook")
