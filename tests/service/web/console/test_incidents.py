@@ -11,6 +11,26 @@ from support.receiver import receiving
 from support.server import eventually, stream
 
 
+# This test comes first, because the late news of an earlier test's incident would reach the webhook too.
+def test_the_webhook_is_set_tried_and_removed(browser, server):
+    with receiving() as receiver:
+        browser.click("Incidents")
+        browser.click("Webhook")
+        browser.see("No webhook is set")
+        Select(browser.find("[name=least_severity]")).select_by_value("alarm")
+        browser.type("[name=token]", "key")
+        browser.type("[name=url]", f"{receiver.url}/secret" + Keys.ENTER)
+        assert "/secret" not in browser.see(f"Incidents are sent to {receiver.url}")
+        browser.click("Send a test")
+        browser.see("took the test message")
+    assert [(path, headers["Authorization"]) for path, headers, _ in receiver.requests] == [
+        ("/secret", "Bearer key")
+    ]
+    assert server.get("/v1/webhook")["least_severity"] == "alarm"
+    browser.click("Remove the webhook")
+    browser.see("No webhook is set")
+
+
 def test_an_alarm_leads_to_its_report_which_is_acknowledged_and_saved(browser, server):
     for name in (MARKUP, "Other"):
         server.put(name)
@@ -48,24 +68,3 @@ def test_an_alarm_leads_to_its_report_which_is_acknowledged_and_saved(browser, s
     assert browser.texts("h1") == [MARKUP]
     browser.click("Show all events of this machine")
     browser.see(MARKUP, "tbody")
-
-
-def test_the_webhook_is_set_tried_and_removed(browser, server):
-    # The end of an earlier test's incident would be sent to the webhook too.
-    eventually(lambda: not server.get("/v1/incidents", active=True))
-    with receiving() as receiver:
-        browser.click("Incidents")
-        browser.click("Webhook")
-        browser.see("No webhook is set")
-        Select(browser.find("[name=least_severity]")).select_by_value("alarm")
-        browser.type("[name=token]", "key")
-        browser.type("[name=url]", f"{receiver.url}/secret" + Keys.ENTER)
-        assert "/secret" not in browser.see(f"Incidents are sent to {receiver.url}")
-        browser.click("Send a test")
-        browser.see("took the test message")
-    assert [(path, headers["Authorization"]) for path, headers, _ in receiver.requests] == [
-        ("/secret", "Bearer key")
-    ]
-    assert server.get("/v1/webhook")["least_severity"] == "alarm"
-    browser.click("Remove the webhook")
-    browser.see("No webhook is set")
