@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, WrapValidator, field_validator, model_validator
@@ -9,6 +10,7 @@ from pydantic import BeforeValidator, Field, WrapValidator, field_validator, mod
 from rotorwatch.document import Document, NonNegative, Number, Positive
 from rotorwatch.file_kinds import FileKind
 from rotorwatch.machine.controllers import Exciter, Governor
+from rotorwatch.machine.order import Order
 from rotorwatch.machine.tolerance import DATA_SHEET, TYPICAL, Tolerance
 
 ModelName = Literal[
@@ -63,8 +65,8 @@ _USUAL = {
 }
 _USUAL_STEP_UP = (0.03, 0.3)
 
-# s12 over s10. Below the first, the iron would be saturated at zero flux. No exponential fits the second.
-_LEAST_SATURATION_RATIO, _MOST_SATURATION_RATIO = 1.2, 1000
+# s12 over s10. No exponential fits more.
+_MOST_SATURATION_RATIO = 1000
 
 
 def _keyword(value: Any) -> Any:
@@ -207,44 +209,16 @@ class Machine(Document):
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
-        self._require("xd_p", "<", "xd")
         if missing := [name for name in _NEEDED[self.model] if getattr(self, name) is None]:
             raise ValueError(f"the {self.model} model needs {', '.join(missing)}")
-        if not self.salient:
-            if self.xq_p is None:
-                raise ValueError("tq0_p needs xq_p. For salient poles, leave both out")
-            self._require("xq_p", "<=", "xq")
-        if not self.has_dampers:
-            return self
-        q_subtransient = "xq_pp" if self.xq_pp and self.uses("xq_pp") else "xd_pp"
-        for name in ("xd_pp", q_subtransient):
-            self._require("xl", "<", name, f"If the leakage is not known, take 0.8 times {name}")
-        self._require("xd_pp", "<=", "xd_p")
-        self._require(q_subtransient, "<=", "xq" if self.salient else "xq_p")
-        if self.model in ("gentpf", "gentpj"):
-            remedy = f"The {self.model} model divides by their difference. Check both, or use genqej"
-            self._require("xd_pp", "<", "xd_p", remedy)
-            if not self.salient:
-                self._require(q_subtransient, "<", "xq_p", remedy)
-        self._require("td0_pp", "<", "td0_p")
-        if self.s10 > 0:
-            self._require("s10", "<", "s12")
-            if self.s12 > _MOST_SATURATION_RATIO * self.s10 and self.curve == "exponential":
-                raise ValueError("s12 is over 1000 times s10, which no exponential fits. Check both")
-            if self.s12 < _LEAST_SATURATION_RATIO * self.s10:
-                raise ValueError(
-                    f"s12 ({self.s12:g}) must be at least 1.2 times s10 ({self.s10:g}), or the iron "
-                    "would be saturated at zero flux. Check both against the open-circuit curve"
-                )
+        if not self.salient and self.xq_p is None:
+            raise ValueError("tq0_p needs xq_p. For salient poles, leave both out")
+        for order in orders_in(self):
+            order.check(getattr(self, order.smaller), getattr(self, order.larger))
+        too_steep = self.has_dampers and 0 < _MOST_SATURATION_RATIO * self.s10 < self.s12
+        if too_steep and self.curve == "exponential":
+            raise ValueError("s12 is over 1000 times s10, which no exponential fits. Check both")
         return self
-
-    def _require(
-        self, smaller: str, relation: Literal["<", "<="], larger: str, remedy: str = "Check the data sheet"
-    ) -> None:
-        low, high = getattr(self, smaller), getattr(self, larger)
-        if low > high or (low == high and relation == "<"):
-            words = "be less than" if relation == "<" else "not exceed"
-            raise ValueError(f"{smaller} ({low:g}) must {words} {larger} ({high:g}). {remedy}")
 
     @property
     def has_dampers(self) -> bool:
@@ -355,3 +329,29 @@ class Machine(Document):
         elif self.s12 and not self.s10:
             found.append("s12 is ignored, since s10 = 0 means no saturation.")
         return found
+
+
+def orders_in(machine: Machine) -> Iterator[Order]:
+    """The pairs of this machine's parameters of which no real machine has the first above the second."""
+    yield Order("xd_p", "<", "xd")
+    if not machine.salient:
+        yield Order("xq_p", "<=", "xq")
+    if not machine.has_dampers:
+        return
+    q_subtransient = "xq_pp" if machine.xq_pp and machine.uses("xq_pp") else "xd_pp"
+    for name in dict.fromkeys(("xd_pp", q_subtransient)):
+        yield Order("xl", "<", name, f"If the leakage is not known, take 0.8 times {name}")
+    yield Order("xd_pp", "<=", "xd_p")
+    yield Order(q_subtransient, "<=", "xq" if machine.salient else "xq_p")
+    if machine.model in ("gentpf", "gentpj"):
+        remedy = f"The {machine.model} model divides by their difference. Check both, or use genqej"
+        yield Order("xd_pp", "<", "xd_p", remedy)
+        if not machine.salient:
+            yield Order(q_subtransient, "<", "xq_p", remedy)
+    yield Order("td0_pp", "<", "td0_p")
+    if machine.s10 > 0:
+        yield Order("s10", "<", "s12")
+        remedy = (
+            "The iron would otherwise be saturated at zero flux. Check both against the open-circuit curve"
+        )
+        yield Order("s10", "<=", "s12", remedy, times=1.2)

@@ -10,26 +10,12 @@ import numpy as np
 
 from rotorwatch.analysis.smoothing.filtering import smoothed_as
 from rotorwatch.machine import Machine
+from rotorwatch.machine.file import orders_in
 from rotorwatch.machine.model import Array
 from rotorwatch.machine.tolerance import INSTRUMENTS
 from rotorwatch.machine.uncertainty import deviations, with_errors
 
-# No machine has the first of a pair as large as the second, times the factor.
-_ORDERED = [
-    ("xl", "xd_pp", 1.0),
-    ("xl", "xq_pp", 1.0),
-    ("xd_pp", "xd_p", 1.0),
-    ("xd_p", "xd", 1.0),
-    ("xd_pp", "xq_p", 1.0),
-    ("xq_pp", "xq_p", 1.0),
-    ("xq_p", "xq", 1.0),
-    ("xd_pp", "xq", 1.0),
-    ("xq_pp", "xq", 1.0),
-    ("td0_pp", "td0_p", 1.0),
-    ("s10", "s12", 1 / 1.2),
-]
-
-# The two of a pair are kept this share apart, unless the starting file has them closer.
+# Two parameters that have an order are kept this share apart, unless the starting file has them closer.
 _APART = 0.03
 
 # Time constants follow the windings' temperature, and the quickest are blurred by the PMU's filter. An
@@ -63,11 +49,11 @@ class Unknowns:
     def of(cls, start: Machine, further: dict[str, float]) -> "Unknowns":
         spreads = deviations(smoothed_as(start)) | further
         order, room = [], []
-        for smaller, larger, factor in _ORDERED:
-            low, high = (getattr(start, name) if start.uses(name) else None for name in (smaller, larger))
-            if low and high and low <= factor * high:
+        # Of two rules for one pair, the later is the stricter.
+        for (smaller, larger), rule in {(r.smaller, r.larger): r for r in orders_in(start)}.items():
+            if low := rule.times * getattr(start, smaller):
                 order.append([(name == smaller) - (name == larger) for name in spreads])
-                room.append(max(np.log(factor * high / low) - _APART, 0))
+                room.append(max(np.log(getattr(start, larger) / low) - _APART, 0))
         return cls(
             start,
             tuple(spreads),
