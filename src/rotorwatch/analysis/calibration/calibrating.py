@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -14,9 +15,15 @@ from rotorwatch.analysis.calibration.fit.rounds import Fit, fit
 from rotorwatch.analysis.calibration.fit.unknowns import Unknowns
 from rotorwatch.analysis.calibration.playback import compare
 from rotorwatch.analysis.calibration.records import Calibration, Comparison, Episode, Parameter, Trial
-from rotorwatch.analysis.calibration.refusals import check_agreement, check_fittable, check_shown, doubts
+from rotorwatch.analysis.calibration.refusals import (
+    check_agreement,
+    check_fittable,
+    check_shown,
+    doubts,
+    recordings_of,
+)
 from rotorwatch.analysis.calibration.revision import as_prior, revised_machine, revised_parameters, verdict_on
-from rotorwatch.analysis.wording import counted, listed
+from rotorwatch.analysis.wording import counted
 from rotorwatch.cores import cores
 from rotorwatch.machine import Machine
 
@@ -55,18 +62,16 @@ def calibrate_trials(
 def _calibrate(
     start: Machine, episodes: Sequence[Episode], workers: Executor, progress: Callable[[float], None]
 ) -> Calibration:
-    episodes, field, notes = in_per_unit(start, episodes)
+    episodes, field, on_field = in_per_unit(start, episodes)
     unknowns = Unknowns.of(as_prior(start), field)
     result = fit(unknowns, episodes, workers, progress)
     if result.discordant:
-        for kind in sorted(result.discordant):
+        for kind in result.discordant:
             del field[kind]
-            opening = f"The recorded {kind.replace('_', ' ')}"
-            notes = [note for note in notes if not note.startswith(opening)]
-            notes.append(
-                f"{opening} does not follow what the stator shows, so it was not "
+            on_field[kind] = [
+                f"The recorded {kind.replace('_', ' ')} does not follow what the stator shows, so it was not "
                 "used. It may be that of a rotating exciter's own field, or lag behind the phasors."
-            )
+            ]
         unknowns = Unknowns.of(as_prior(start), field)
         result = fit(unknowns, episodes, workers, lambda _: None)
     check_agreement(start, episodes, unknowns, result.pooled)
@@ -77,8 +82,8 @@ def _calibrate(
 
     parameters = parameters_from(result.pooled)
     check_shown(episodes, parameters)
-    names = listed(list(dict.fromkeys(episode.recording for episode in episodes)))
-    machine = revised_machine(start, parameters, f" from {counted(len(episodes), 'event')} in {names}")
+    remark = f" from {counted(len(episodes), 'event')} in {recordings_of(episodes)}"
+    machine = revised_machine(start, parameters, remark)
 
     def comparison(number: int) -> Comparison:
         left_out = None
@@ -87,8 +92,8 @@ def _calibrate(
         return compare(episodes[number], start, machine, left_out)
 
     comparisons = tuple(workers.map(comparison, range(len(episodes))))
-    notes += doubts(start, result.pooled)
-    return Calibration(machine, start, verdict_on(parameters), parameters, comparisons, tuple(notes))
+    notes = *chain.from_iterable(on_field.values()), *doubts(start, result.pooled)
+    return Calibration(machine, start, verdict_on(parameters), parameters, comparisons, notes)
 
 
 def _without(number: int, unknowns: Unknowns, result: Fit) -> Pooled:

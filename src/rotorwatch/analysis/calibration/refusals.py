@@ -20,6 +20,11 @@ _NOTABLE_WANDER, _ALIEN_WANDER = 0.015, 0.04
 _NOTABLE_DISCORD, _CLEAR_DISCORD = 4.0, 20.0
 
 
+def recordings_of(episodes: Sequence[Episode]) -> str:
+    """The names of their recordings, as a list in words."""
+    return listed(list(dict.fromkeys(episode.recording for episode in episodes)))
+
+
 def check_fittable(machine: Machine) -> None:
     if not Unknowns.of(machine, {}).of_machine.any():
         raise InputError(
@@ -61,9 +66,8 @@ def check_agreement(
 
 def check_shown(episodes: Sequence[Episode], parameters: Collection[Parameter]) -> None:
     if not any(parameter.shown for parameter in parameters):
-        names = listed(list(dict.fromkeys(episode.recording for episode in episodes)))
         raise InputError(
-            f"there is nothing to learn from {names}: where "
+            f"there is nothing to learn from {recordings_of(episodes)}: where "
             "the unit moves, no parameter shows more closely than its file has it already. The "
             "movement is too small beside the noise, or the unit's own governor and exciter could have "
             "caused it. Add a recording of a larger disturbance, such as a nearby fault, or of a "

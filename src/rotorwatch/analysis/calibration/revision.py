@@ -60,7 +60,7 @@ def revised_parameters(
 ) -> tuple[Parameter, ...]:
     """Each parameter that the model uses. `field` names the field signals that were in the fit."""
     tolerances, names = start.tolerances(), unknowns.names
-    keys = {each[0]: key for key, each in covered(start).items() if len(each) == 1 and key not in INSTRUMENTS}
+    keys = {name: key for key, name in _parameters_of(start).items()}
     deviations = np.sqrt(variances + (_COMMON_ERROR * unknowns.looseness) ** 2)
     widths = np.minimum(np.expm1(SIGMAS * deviations), _WIDEST)
     ruled_out = abs(np.expm1(-values)) > widths
@@ -93,14 +93,14 @@ def revised_parameters(
 
 def revised_machine(start: Machine, parameters: Collection[Parameter], remark: str = "") -> Machine:
     """The machine with the new values and every tolerance. `remark` ends the sentence that says so."""
-    names, content = covered(start), start.model_dump(exclude_none=True)
+    names, content = _parameters_of(start), start.model_dump(exclude_none=True)
     for parameter in parameters:
-        part, _, inner = names[parameter.name][0].rpartition(".")
+        part, _, inner = names[parameter.name].rpartition(".")
         (content[part] if part else content)[inner] = parameter.new
     own = start.tolerances()
     given = {} if isinstance(start.tolerance, str) else content.get("tolerance", {})
     content["tolerance"] = (
-        given | {key: own[key] for key in names} | {p.name: p.new_tolerance for p in parameters}
+        given | {key: own[key] for key in covered(start)} | {p.name: p.new_tolerance for p in parameters}
     )
     if all(parameter.shown for parameter in parameters if parameter.name in _CHIEF):
         content.pop("typical", None)
@@ -111,6 +111,13 @@ def verdict_on(parameters: Collection[Parameter]) -> Verdict:
     if any(parameter.outside for parameter in parameters):
         return "does_not_fit"
     return "within_tolerance" if any(parameter.moved for parameter in parameters) else "fits"
+
+
+def _parameters_of(machine: Machine) -> dict[str, str]:
+    """For each tolerance that belongs to one value of the machine file, that value's name."""
+    return {
+        key: each[0] for key, each in covered(machine).items() if len(each) == 1 and key not in INSTRUMENTS
+    }
 
 
 def _remarks(machine: Machine) -> tuple[str, ...]:

@@ -51,10 +51,11 @@ def signals_of(episode: Episode) -> Iterator[tuple[str, FieldSignal]]:
 
 def in_per_unit(
     machine: Machine, episodes: Sequence[Episode]
-) -> tuple[list[Episode], dict[str, float], list[str]]:
-    """The episodes with their field signals roughly in per unit, the doubt in each scale, and notes."""
-    scaled, doubts, notes = list(episodes), {}, []
-    for kind in KINDS:
+) -> tuple[list[Episode], dict[str, float], dict[str, list[str]]]:
+    """The episodes with their field signals roughly in per unit, and each kind's doubt of scale and notes."""
+    scaled, doubts = list(episodes), {}
+    remarks: dict[str, list[str]] = {kind: [] for kind in KINDS}
+    for kind, notes in remarks.items():
         words = kind.replace("_", " ")
         signals: dict[int, FieldSignal] = {
             k: signal
@@ -88,7 +89,7 @@ def in_per_unit(
                 else None
             )
             scaled[k] = replace(episode, **{kind: signal})  # type: ignore[arg-type]
-    return scaled, doubts, notes
+    return scaled, doubts, remarks
 
 
 def _share_of_field(machine: Machine, episode: Episode, signal: FieldSignal) -> float:
