@@ -1,5 +1,7 @@
 """The bits of the STAT word, by which a PMU says how far a frame can be trusted (IEEE C37.118.2)."""
 
+from typing import Any
+
 # The PMU reports an error, is in test mode, or has filled in absent data.
 BAD_DATA = 0xC000
 PMU_ERROR = 0x4000
@@ -19,3 +21,8 @@ BAD_TIME = SYNC_LOST | STAMPED_ON_ARRIVAL | UNLOCKED
 TIME_ERROR, TOO_MUCH_TIME_ERROR = 0x01C0, 4 << 6
 
 LARGEST_WORD = 0xFFFF
+
+
+def has_bad_time(stat: Any) -> Any:
+    """Whether a word, or each in an array, says that its frame's stamp cannot be trusted."""
+    return (stat & BAD_TIME != 0) | (stat & TIME_ERROR >= TOO_MUCH_TIME_ERROR)

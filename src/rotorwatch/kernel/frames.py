@@ -18,7 +18,7 @@ from rotorwatch.kernel.step.integration import integrate, start_at_rest
 from rotorwatch.kernel.step.phasors import Sample, phase, sample_of, saturation_at, size, wrap
 from rotorwatch.kernel.step.smoothness import kink_at, needs_bridge
 from rotorwatch.machine.model import DELTA, EFD, EQ_P, OMEGA
-from rotorwatch.stat_word import BAD_DATA, BAD_TIME, TIME_ERROR, TOO_MUCH_TIME_ERROR
+from rotorwatch.stat_word import BAD_DATA, has_bad_time
 from rotorwatch.status import Status
 
 # Per unit. No machine gives more, even in a fault, so a larger value is a wrong unit or a corrupt frame.
@@ -38,6 +38,8 @@ _CONTROLLERS = N - PLAIN
 # The sampling error, over the noise limit, that a doubtful jump or a step of the clock counts as at least.
 # Anything over 1 makes the frame `disturbed`.
 _UNUSUAL_EXCESS = 2.0
+
+_has_bad_time = inlined(has_bad_time)
 
 
 @inlined
@@ -219,7 +221,7 @@ def _report(plant: Record, track: Record, row: Record) -> None:
 @inlined
 def _qualified(plant: Record, row: Record, status: Status) -> Status:
     """Withdraw the bounds if the parameters are only typical, and the margins too if the clock is bad."""
-    bad_time = row.stat & BAD_TIME != 0 or row.stat & TIME_ERROR >= TOO_MUCH_TIME_ERROR
+    bad_time = _has_bad_time(row.stat)
     if not (bad_time or plant.typical):
         return status
     for k in range(REPORTED):

@@ -152,6 +152,14 @@ def test_a_filter_does_not_hide_the_noise():
     assert slow_noise_of(time, white[3:]).mean() == pytest.approx(1e-3, rel=0.1)
 
 
+def test_a_frame_with_a_bad_clock_has_no_margins_whatever_its_status():
+    run, stat = at_rest(300), np.where(np.arange(300) < 150, 0, 0x2000)
+    # So low a voltage lies outside every certified region.
+    estimates = smooth(example_gain(), run.time, 0.4 * run.voltage, run.current, stat)
+    assert estimates["status"][-1] == "outside_envelope"
+    assert (np.isnan(estimates["delta_margin"]) == (stat != 0)).all()
+
+
 def smoothers():
     return [
         lambda *frames: smooth(example_gain(), *frames),

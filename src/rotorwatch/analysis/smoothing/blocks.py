@@ -12,6 +12,7 @@ from rotorwatch.machine import Machine
 from rotorwatch.machine.equations import build_model
 from rotorwatch.machine.model import DELTA, Array
 from rotorwatch.row import ROW
+from rotorwatch.stat_word import has_bad_time
 from rotorwatch.status import Status
 
 # Rows. Blocks are counted from the first row, so the way in which the rows arrive makes no difference.
@@ -89,5 +90,5 @@ def _merged(live: np.ndarray, result: Array) -> np.ndarray:
     rows["states"][found], rows["load_angle"][found] = values[:, :LOAD_ANGLE], _wrapped(values[:, LOAD_ANGLE])
     rows["margins"][found], rows["load_angle_margin"][found] = margins[:, :LOAD_ANGLE], margins[:, LOAD_ANGLE]
     # δ is measured against the PMU's clock, so its error is unknown while that clock is adrift.
-    rows["margins"][rows["status"] == Status.UNSYNCHRONIZED] = np.nan
+    rows["margins"][has_bad_time(rows["stat"])] = np.nan
     return rows

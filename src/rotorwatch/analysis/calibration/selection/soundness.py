@@ -13,7 +13,7 @@ from rotorwatch.machine import Machine
 from rotorwatch.machine.equations import build_model
 from rotorwatch.machine.model import Phasors
 from rotorwatch.pmu.mistakes.jumps import find_changes
-from rotorwatch.stat_word import BAD_TIME, TIME_ERROR, TOO_MUCH_TIME_ERROR
+from rotorwatch.stat_word import has_bad_time
 from rotorwatch.status import Status
 
 # Seconds. A shorter run holds too few swings to tell the machine from its exciter and governor.
@@ -64,8 +64,7 @@ def sound_runs(machine: Machine, rows: np.ndarray) -> Sound:
     usable = usable_frames(rows)
     usable[: opening_glitch(rows["voltage"], rows["current"])] = False
     usable[usable] = ~(_frozen(rows["voltage"][usable]) | _frozen(rows["current"][usable]))
-    stat = rows["stat"]
-    adrift = usable & ((stat & BAD_TIME != 0) | (stat & TIME_ERROR >= TOO_MUCH_TIME_ERROR))
+    adrift = usable & has_bad_time(rows["stat"])
     rows["status"] = np.where(usable & ~adrift, Status.UNCERTIFIED, Status.INVALID)
     left_out = Counter({UNSOUND: int((~usable).sum()), UNSYNCHRONIZED: int(adrift.sum())})
     runs = []
