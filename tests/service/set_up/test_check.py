@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.mistakes import MISTAKES
 from rotorwatch.pmu import read_recording
-from support import EXAMPLE_RECORDING, example_machine
+from support import EXAMPLE_RECORDING, example_gain, example_machine
 from support.c37118 import stream as configuration
 from support.device import Device
 from support.frames import per_unit
@@ -66,6 +66,15 @@ def test_it_outlasts_a_new_connection_and_the_calm_but_not_a_sound_disturbance(s
     assert "ok" not in {reply["status"] for reply in later} and later[-1]["status"] == "misconfigured"
     assert "misconfigured" in server.get(f"/v1/machines/{name}/details", certificate=False)["events"]
     assert stream(server, frames(name, time=TIME + 5000))[-1]["status"] == "ok"
+
+
+def test_it_outlasts_a_gain_whose_machine_differs_only_in_its_remarks(server, name):
+    stream(server, frames(name, current=0.55 * CURRENT))
+    gain = example_gain()
+    remarked = gain.machine.model_copy(update={"remarks": "Rewound in May."})
+    server.put(name, gain.model_copy(update={"machine": remarked})).raise_for_status()
+    later = stream(server, frames(name, VOLTAGE[:170], 0.55 * CURRENT[:170], 16 + TIME[:170]))
+    assert len(flagged(later)) > 160
 
 
 def test_single_frames_and_a_replaced_machine(server, name):

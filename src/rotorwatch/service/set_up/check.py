@@ -154,7 +154,7 @@ class SetUpCheck:
 
     def _put(self, entry: Entry) -> None:
         record = self._records.get(entry.slot)
-        if not record or record.machine != entry.machine:
+        if not record or not entry.machine.same_as(record.machine):
             self._start_afresh(entry)
         elif record.standing.at_rest:
             # Another gain may cover a load that the last one did not.
