@@ -13,8 +13,8 @@ Role = Literal[
     "frequency", "pf", "field_voltage", "field_current",
 ]  # fmt: skip
 FIELD_ROLES = ("field_voltage", "field_current")
-# Rows a second. The range is far wider than any PMU's, and only catches a period or a slip given as a rate.
-_SLOWEST_ROWS, _FASTEST_ROWS = 1, 1000
+# Rows a second. The range is wider than any recorder's, and only catches a period or a slip given as a rate.
+_SLOWEST_ROWS, _FASTEST_ROWS = 1, 1_000_000
 
 
 class Declared(Document):
@@ -55,7 +55,7 @@ class Declared(Document):
     time_unit: Literal["s", "ms", "us", "ns", "ticks", "days"] | None = None
     """The unit of a time that is a plain number. `ticks` last 100 ns, and `days` are a spreadsheet's."""
     rate: Annotated[Number, Field(ge=_SLOWEST_ROWS, le=_FASTEST_ROWS)] | None = None
-    """Frames a second. The rows are then timed from 0, and any time column is ignored."""
+    """Frames or samples a second. The rows are then timed from 0, and any time column is ignored."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """The order of day, month and year in a date such as 03/04/2025."""
     decimal: Literal["point", "comma"] | None = None

@@ -71,6 +71,20 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("waves")
 
 
+def test_the_missing_rate_of_a_waveform_can_be_declared_but_not_such_a_rate_of_frames(tmp_path):
+    path = record(tmp_path)
+    path.write_text(path.read_text().replace("1600,480", "0,480"))
+    samples = np.fromfile(path.with_suffix(".dat"), "<u4").reshape(480, -1)
+    samples[:, 1] = 0
+    samples.tofile(path.with_suffix(".dat"))
+    with pytest.raises(InputError, match="samples per second with --rate"):
+        read_recording(path, MACHINE).read()
+    frames = read_recording(path, MACHINE, Declared(rate=1600)).read()
+    assert frames.voltage / frames.current == pytest.approx(VOLTAGE / CURRENT, abs=1e-3)
+    with pytest.raises(InputError, match="at most 1000"):
+        read_recording(EXAMPLE_RECORDING, MACHINE, Declared(rate=1600))
+
+
 @given(
     nominal=st.sampled_from([50, 60]),
     rates=st.lists(st.integers(700, 4000), min_size=1, max_size=3),

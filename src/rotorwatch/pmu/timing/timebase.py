@@ -25,6 +25,8 @@ _STEPS, _YEARS = (2e-3, 0.5), (6.3e8, 4.1e9)
 # A time column is refused if more than this share of its steps stand still, or run backwards. Sending every
 # frame twice stays below it. Fewer steps than the second number are too few to judge by.
 _MOST_BAD_STEPS, _FEWEST_STEPS = 0.7, 8
+# Frames a second. A higher declared rate is a slip.
+_FASTEST_FRAMES = 1000
 
 Columns = Mapping[int, Array | pa.Array]
 
@@ -92,6 +94,12 @@ def _typed_time(channels: list[Channel], index: int, zoned: bool) -> TimeBase:
 
 
 def _counted_time(rate: float) -> TimeBase:
+    if rate > _FASTEST_FRAMES:
+        raise InputError(
+            f"no PMU sends {rate:g} frames a second. Give a rate of at most {_FASTEST_FRAMES}. "
+            "Waveforms are read only from COMTRADE files."
+        )
+
     def start() -> Callable[[Columns, int], Array]:
         done = 0
 
