@@ -79,9 +79,8 @@ class Plant:
             if abs(needed) > exciter.vr_max:
                 raise InputError(
                     f"{machine.name} needs a field voltage of {excitation:.3g} per unit, which is more "
-                    "than its"
-                    "exciter can supply. Check that its reactances are on its own MVA base, or lower its "
-                    "output."
+                    "than its exciter can supply. Check that its reactances are on its own MVA base, or "
+                    "lower its output."
                 )
         governor = Governor().covering(tm)
         initial = np.array([delta, m.omega0, eq_p, ed_p, vr, efd, efd, *governor.steady_state(tm)])
