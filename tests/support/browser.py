@@ -53,10 +53,17 @@ class Browser:
         """The link or button with this text or name."""
         script = """return [...document.querySelectorAll("a, button, summary, input")].find(
             (e) => e.checkVisibility() && [e.textContent, e.ariaLabel].includes(arguments[0]))"""
+        self._click(lambda: self.run(script, label))
+
+    def click_on(self, selector):
+        self._click(lambda: self.find(selector))
+
+    def _click(self, find):
+        """Again, if the page has redrawn the element meanwhile."""
 
         def clicked():
             try:
-                return (element := self.run(script, label)) and not element.click()
+                return (element := find()) and not element.click()
             except StaleElementReferenceException:
                 return False
 

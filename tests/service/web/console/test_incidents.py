@@ -39,7 +39,7 @@ def test_an_alarm_leads_to_its_report_which_is_acknowledged_and_saved(browser, s
     assert MARKUP in browser.see("The load angle has passed its alarm limit", ".findings li")
     incident = next(each for each in server.get("/v1/incidents") if "disturbance" in each["kinds"])
     browser.see(incident["summary"], ".findings")
-    browser.find(f".findings [href='#/incidents/{incident['id']}']").click()
+    browser.click_on(f".findings [href='#/incidents/{incident['id']}']")
 
     report = "const page = document.querySelector('.report')?.contentDocument; return page?.body && "
     eventually(lambda: browser.run(report + "page.body.innerText.includes(arguments[0])", MARKUP), 90)

@@ -90,7 +90,7 @@ def test_an_event_leads_to_its_plots_which_show_the_estimates_zoom_and_export(br
     ok = [estimate for estimate in estimates if estimate["status"] == "ok"]
     assert 0 < len(ok) < len(estimates)
     assert [x for x in solid["x"] if x is not None] == [estimate["time"] for estimate in ok]
-    browser.find(".toolbar [type=checkbox]").click()
+    browser.click_on(".toolbar [type=checkbox]")
     browser.see(", bound", ".title")
     outer = plotted(browser, "plot.data.find((trace) => trace.yaxis === 'y3')")
     for shape, width in ((band, "delta_margin"), (outer, "delta_bound")):

@@ -92,7 +92,7 @@ def test_a_planning_case_gives_its_machines_and_a_bad_file_is_named(browser, ser
     browser.click("Tick none")
     browser.click("Design the gains")
     browser.see("Tick at least one", ".failed")
-    browser.find("td [type=checkbox]").click()
+    browser.click_on("td [type=checkbox]")
     browser.click("Design the gains")
     browser.see(found["machines"][0]["name"], ".designs")
     browser.click("Cancel")
@@ -115,7 +115,7 @@ def test_only_a_sound_gain_is_taken_and_the_gains_page_lists_it(browser, server,
     browser.see("only dots", ".results")
     assert [machine["name"] for machine in server.get("/v1/machines")] == ["G1"]
 
-    browser.find("[name=uncertified]").click()
+    browser.click_on("[name=uncertified]")
     upload(browser, bad, "Doubtful")
     assert "UNCERTIFIED" in browser.see("is now the gain of Doubtful", ".results")
     browser.click("Fleet")
@@ -124,7 +124,7 @@ def test_only_a_sound_gain_is_taken_and_the_gains_page_lists_it(browser, server,
         browser.click("Doubtful")
         browser.click("Certificate")
         browser.see("no proven error bounds")
-        browser.find(".toolbar [type=checkbox]").click()
+        browser.click_on(".toolbar [type=checkbox]")
         assert "±" in browser.see("no bound", ".title")
         assert plotted(browser, "plot.data.find((trace) => trace.yaxis === 'y3').y") == []
 
