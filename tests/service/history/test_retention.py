@@ -1,6 +1,7 @@
 import re
 import sqlite3
 import zlib
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -178,3 +179,15 @@ def test_a_damaged_cell_that_upkeep_meets_is_reported_and_rows_are_still_written
     running.take(np.zeros(1, ROW))
     eventually(lambda: running.snapshot().last_commit > before)
     running.stop()
+
+
+def test_a_live_feed_gives_one_block_for_each_turn_and_no_scraps(tmp_path, monkeypatch):
+    clock, history, rows = stop_the_clock(monkeypatch), History(tmp_path), frames(0, 120)
+    for part in np.split(rows, 480):
+        clock.now += 0.25
+        history.add(part, merge=False)
+        while history.writer.keep_up():
+            pass
+    with closing(sqlite3.connect(history.path)) as database:
+        spans = [span for (span,) in database.execute("SELECT stop - start FROM blocks ORDER BY id")]
+    assert len(spans) >= 4 and min(spans[1:]) > 27

@@ -118,10 +118,13 @@ class Batch:
         return restore(self.codes(run))
 
     def pieces(self, runs: np.ndarray) -> list[memoryview]:
-        """The content of these runs, in as few pieces as their order allows."""
+        """The content of these runs, whose numbers must rise, in as few pieces as possible."""
         if len(runs) == 0:
             return []
-        breaks, view = np.flatnonzero(np.diff(runs) != 1), memoryview(self.content)
+        view = memoryview(self.content)
+        if runs[-1] - runs[0] < len(runs):
+            return [view[self._edges[runs[0]] : self._edges[runs[-1] + 1]]]
+        breaks = np.flatnonzero(np.diff(runs) != 1)
         starts, ends = (
             self._edges[runs[np.append(0, breaks + 1)]],
             self._edges[runs[np.append(breaks, -1)] + 1],

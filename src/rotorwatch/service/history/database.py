@@ -72,6 +72,8 @@ _MIGRATIONS = (
     );
     CREATE INDEX minutes_by_time ON minutes (series, start, stop);
     """,
+    # Tidying would otherwise read a page for every gain that is in use.
+    "CREATE INDEX gains_by_retirement ON gains (retired) WHERE retired IS NOT NULL;",
 )
 FORMAT_VERSION = len(_MIGRATIONS)
 
@@ -123,7 +125,8 @@ def _enlarge_pages(database: sqlite3.Connection) -> None:
         # A reader has the file open, or the disk is full. The next commit tries again.
         pass
     finally:
-        database.execute(f"PRAGMA busy_timeout = {_BUSY_MS}")
+        # SQLite counts its cache in pages, which would now take eight times the memory.
+        database.executescript(f"PRAGMA busy_timeout = {_BUSY_MS}; PRAGMA cache_size = -{_CACHE_KIB};")
         database.execute("PRAGMA journal_mode = WAL").fetchall()
 
 

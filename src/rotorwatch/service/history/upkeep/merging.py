@@ -1,6 +1,7 @@
 """Moving rows from a group's segments into each machine's own blocks, and summing up their seconds."""
 
 from collections.abc import Iterator
+from operator import attrgetter
 
 import numpy as np
 
@@ -24,6 +25,8 @@ _MOST_BYTES = 10_000_000
 # Seconds for which a segment is left alone. A reader who saw its rows still waiting has begun by then.
 _YOUNG = 0.4
 
+_size_of = attrgetter("size")
+
 
 class Merging:
     def __init__(self, store: Store) -> None:
@@ -37,8 +40,9 @@ class Merging:
         period = min(_PERIOD, limits.seconds * _SHARE)
         most = min(_MOST_BYTES / 2, limits.size * _SHARE / max(len(groups), 1))
         for group, segments in sorted(groups.items(), key=lambda item: item[1][0].stored):
-            turns = [(time / period + group * _STAGGER) // 1 for time in (segments[0].stored, now)]
-            due = everything or turns[0] != turns[1] or sum(segment.size for segment in segments) > most
+            # A turn waits until all segments from before it are ripe. One that it left would be merged alone.
+            turns = [(time / period + group * _STAGGER) // 1 for time in (segments[0].stored, now - _YOUNG)]
+            due = everything or turns[0] != turns[1] or sum(map(_size_of, segments)) > most
             if due and (ripe := _ripe(segments, np.inf if everything else now)):
                 found = fetch(self._store.query, "segments", "content", [segment.id for segment in ripe])
                 with self._store.transaction():
@@ -61,7 +65,7 @@ class Merging:
         for number in opened.damaged:
             store.damage.note("segments", number)
         # A merge counts by its size, since a short one is mostly the blocks' first values.
-        size = sum(segment.size for segment in segments)
+        size = sum(map(_size_of, segments))
         weight = min(1, size / (_MOST_BYTES * _SHARE**2))
         self.yields += weight * (made / max(size, 1) - self.yields)
         store.ledger.merged = max(store.ledger.merged, group_and_commit(ids[-1])[1])
