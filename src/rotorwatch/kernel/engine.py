@@ -16,9 +16,11 @@ from rotorwatch.machine import Machine
 from rotorwatch.machine.model import DELTA, EFD, EQ_P, OMEGA, Array
 from rotorwatch.machine.saturation import saturation
 
+_UNSHARED = np.zeros(0, np.int64)
+
 
 class Engine:
-    """Not for use from two threads at once."""
+    """Not for use from two threads at once, except by `run_parts`."""
 
     def __init__(self) -> None:
         self._blocks = Blocks()
@@ -73,7 +75,14 @@ class Engine:
 
         It stops once about `budget` RK4 steps are taken, and gives the number of rows done.
         """
-        return advance(self._addresses, self._tracks, self._undo, rows, float(budget))
+        return advance(self._addresses, self._tracks, self._undo, rows, float(budget), _UNSHARED)
+
+    def run_parts(self, rows: np.ndarray, budget: float, counts: np.ndarray) -> None:
+        """Like `run`, for each of several threads at once. No two rows may be for the same machine.
+
+        `counts` starts as two zeros of int64, and the threads keep `TAKEN` and `DONE` in it.
+        """
+        advance(self._addresses, self._tracks, self._undo, rows, float(budget), counts)
 
     def turn(self, slots: np.ndarray, turns: np.ndarray) -> None:
         """Add whole turns to the rotor angles of machines that have started."""

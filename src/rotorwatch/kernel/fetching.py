@@ -6,6 +6,8 @@ few at each of four points, and computes while they arrive.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from rotorwatch.kernel import tables
 from rotorwatch.kernel.compiler.instructions import lowest_bit, prefetch
 from rotorwatch.kernel.compiler.options import Record, inlined
@@ -21,12 +23,29 @@ from rotorwatch.kernel.layout import (
     TRACK_EARLY,
     TRACK_HOT,
 )
+from rotorwatch.row import ROW
 
-_ENTRY_BYTES, _REGION_BYTES = ENTRY.itemsize, REGION.itemsize
+_ENTRY_BYTES, _REGION_BYTES, _ROW_BYTES = ENTRY.itemsize, REGION.itemsize, ROW.itemsize
 _STATE_BYTES = PLAIN * TERM.itemsize
 
 # A machine with the usual tolerances has about this many terms. Asking for the true number would be a wait.
 _USUAL_TERMS = 42
+
+
+# Rows. A pass that does little for each row asks for a machine's records this long before their turn.
+AHEAD = 8
+
+
+@inlined
+def slot_ahead(rows: np.ndarray, k: int, distance: int = AHEAD) -> int:
+    """The slot of the row that comes so long after row `k`, or of the last row."""
+    return rows[min(k + distance, len(rows) - 1)].slot
+
+
+@inlined
+def fetch_row_ahead(rows: np.ndarray, k: int) -> None:
+    """Ask for a later row than `k`, which another processor may have written."""
+    prefetch(rows[min(k + 2 * AHEAD, len(rows) - 1)], 0, _ROW_BYTES)
 
 
 class Upcoming(NamedTuple):

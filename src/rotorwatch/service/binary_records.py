@@ -9,6 +9,7 @@ import numpy as np
 
 from rotorwatch.kernel.compiler.cache import cached
 from rotorwatch.kernel.compiler.options import inlined
+from rotorwatch.kernel.fetching import fetch_row_ahead
 from rotorwatch.machine.model import STATES
 
 _STATES = len(STATES)
@@ -19,6 +20,7 @@ _compiled = cached("service/binary_records.py")
 def read_frames(records: np.ndarray, slots: np.ndarray, rows: np.ndarray) -> bool:
     """Put each record's frame in its row. Give False, and stop, at an index that has no slot in `slots`."""
     for k in range(len(records)):
+        fetch_row_ahead(rows, k)
         record, row = records[k], rows[k]
         if record["index"] >= len(slots) or slots[record["index"]] < 0:
             return False
@@ -31,6 +33,7 @@ def read_frames(records: np.ndarray, slots: np.ndarray, rows: np.ndarray) -> boo
 def write_estimates(rows: np.ndarray, indices: np.ndarray, records: np.ndarray) -> None:
     """Fill in a record of the first form for each row."""
     for k in range(len(rows)):
+        fetch_row_ahead(rows, k)
         _write_estimate(rows[k], indices[k], records[k])
 
 
@@ -38,6 +41,7 @@ def write_estimates(rows: np.ndarray, indices: np.ndarray, records: np.ndarray) 
 def write_estimates_with_margins(rows: np.ndarray, indices: np.ndarray, records: np.ndarray) -> None:
     """The same for the second form. A half-width too large for it becomes infinite, which is still true."""
     for k in range(len(rows)):
+        fetch_row_ahead(rows, k)
         row, record = rows[k], records[k]
         _write_estimate(row, indices[k], record)
         for state in range(_STATES):

@@ -1,4 +1,7 @@
+import gc
 import math
+import os
+import threading
 
 import numpy as np
 import pytest
@@ -7,7 +10,9 @@ from rotorwatch.kernel.engine import Engine
 from rotorwatch.kernel.preparation import prepare
 from rotorwatch.row import ROW
 from rotorwatch.service.live import kernel_threads
+from rotorwatch.service.live.helper_threads import HelperThreads
 from support import example_gain
+from support.server import eventually
 
 MACHINES = 1600
 
@@ -38,3 +43,43 @@ def test_threads_give_the_bytes_that_one_gives(monkeypatch, budget, frames_of_ea
             assert not rows["states"][done:].any()
         assert all(rows[part].tobytes() == expected[part].tobytes() for part in ROW.names)
     assert (turns > 10) == (budget < math.inf)
+
+
+def rows_at(time, current=0.8):
+    rows = np.zeros(MACHINES, ROW)
+    rows["slot"], rows["time"], rows["voltage"], rows["current"] = np.arange(MACHINES), time, 1, current
+    return rows
+
+
+@pytest.mark.parametrize("budget", [math.inf, 500])
+def test_a_helper_that_comes_late_holds_nobody_up_and_changes_nothing(monkeypatch, budget):
+    jobs = []
+    monkeypatch.setattr(kernel_threads, "cores", lambda: 2)
+    monkeypatch.setattr(HelperThreads, "start", lambda _, job, count: jobs.append(job))
+    rows = rows_at(0)
+    done = kernel_threads.KernelThreads(fleet(), MACHINES).run(rows, budget)
+    before, (late,) = rows.tobytes(), jobs
+    late()
+    assert rows.tobytes() == before and rows["states"].any(axis=1).sum() == done
+    assert (done == MACHINES) == (budget == math.inf)
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_getaffinity") or kernel_threads.cores() < 2, reason="not placed")
+def test_helpers_keep_off_one_processor_and_end_with_their_owner():
+    helpers, seen = HelperThreads(), []
+    helpers.start(lambda: seen.append((threading.current_thread(), os.sched_getaffinity(0))), 1)
+    ((thread, allowed),) = eventually(lambda: seen)
+    assert len(os.sched_getaffinity(0) - allowed) == 1
+    del helpers
+    gc.collect()
+    eventually(lambda: not thread.is_alive())
+
+
+def test_a_fleet_that_starts_together_spreads_its_costly_frames():
+    engine, random, work = fleet(), np.random.default_rng(0), []
+    load = random.uniform(0.2, 0.9, MACHINES)
+    for frame in range(300):
+        engine.run(rows_at(frame / 60, load + random.normal(0, 0.001, MACHINES)))
+        work.append(engine._tracks["work"][:MACHINES].sum())
+    # The margins are updated in every second frame at first, and in every 24th once the machines rest.
+    assert np.ptp(work[200:]) < 0.3 * np.ptp(work[60:100])

@@ -90,6 +90,20 @@ def scratch(_: Any, rows: Any, columns: Any) -> Any:
 
 
 @intrinsic
+def add_atomically(_: Any, counters: Any, index: Any, amount: Any) -> Any:
+    """Add to one of an array's integers, which other threads may be adding to, and give what it held before.
+
+    A thread that gets the new value also sees all that this one has written until now.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(counters)(context, builder, arguments[0]).data
+        return builder.atomic_rmw("add", builder.gep(data, [arguments[1]]), arguments[2], "seq_cst")
+
+    return types.int64(counters, types.intp, types.int64), generate
+
+
+@intrinsic
 def lowest_bit(_: Any, bits: Any) -> Any:
     """The place of the lowest bit that is set."""
 

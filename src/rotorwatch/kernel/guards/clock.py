@@ -93,8 +93,11 @@ def leaps(track: Record, time: float) -> bool:
 @inlined
 def resumes(before: Record, track: Record, time: float) -> bool:
     """Whether this frame carries on from `before`, and so shows that the leap to `track` was wild."""
+    if not track.leapt:
+        # Otherwise `before` would have to be fetched from the memory for every frame.
+        return False
     step = time - before.time
-    if not (track.leapt and step >= _SAME_TIME and time <= track.time - _SAME_TIME):
+    if not (step >= _SAME_TIME and time <= track.time - _SAME_TIME):
         return False
     if track.time - before.time > MAX_GAP or before.interval == 0:
         return step <= MAX_GAP and step < track.time - time

@@ -37,6 +37,10 @@ _LIVELY_TIME, _RESTING_TIME = 2.0, 0.4
 # Seconds. After so long a rest S has all but settled, and its ticks are this far apart.
 _LONG_REST, _SETTLED_TIME = 10.0, 2.0
 
+# Machines that start together, or that one fault has stirred, would go on ticking in the same frames. So each
+# begins its rest at a point of the cycle that its current sets, which goes round this often for 1 per unit.
+_TURNS_BY_LOAD = 100
+
 # The share of a variance that is kept from one tick to the next. A margin then does not dip where a swing
 # passes through zero, at a moment that a wrong parameter would shift.
 _HELD = 0.8
@@ -112,6 +116,7 @@ def follow(plant: Record, track: Record, step: float) -> None:
     elif 0 < state.lively <= step:
         # The frame that stirred it may have been noise at its worst, from which usual frames are far off.
         state.current, state.flux = track.current, track.flux
+        state.due = TICK * (_TURNS_BY_LOAD * size(track.current) % 1)
     state.lively -= step
     state.due += _followed(state, step)
     while state.due > TICK - FADED:

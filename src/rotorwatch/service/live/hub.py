@@ -271,12 +271,20 @@ class Hub:
         if self.eager and self._prompt_timer is None:
             delay = _PROMPT_DELAY if new < _WORTH_A_MESSAGE else 0
             self._prompt_timer = asyncio.get_running_loop().call_later(delay, self.pass_on)
-        filled = self._length - new < _WORTH_A_BATCH <= self._length
-        if filled or self._flush_timer is None:
-            if self._flush_timer:
-                self._flush_timer.cancel()
-            delay = _SENDING_DELAY if filled else _EAGER_DELAY if self.eager else _LAZY_DELAY
-            self._flush_timer = asyncio.get_running_loop().call_later(delay, self._flush)
+        if not self.eager and self._length - new < _WORTH_A_BATCH <= self._length:
+            self._flush_after(_SENDING_DELAY)
+        elif self._flush_timer is None:
+            self._flush_after(_EAGER_DELAY if self.eager else _LAZY_DELAY)
+
+    def _flush_after(self, delay: float) -> None:
+        if self._flush_timer:
+            self._flush_timer.cancel()
+        self._flush_timer = asyncio.get_running_loop().call_later(delay, self._flush)
+
+    def pass_on_if_plenty(self) -> None:
+        """Call this once the sender has its answer. It spares a large message a turn of the event loop."""
+        if self._prompt_timer and self._length - self._passed_on >= _WORTH_A_MESSAGE:
+            self.pass_on()
 
     def pass_on(self) -> None:
         """Give the prompt followers their rows now, without waiting for more."""
@@ -288,12 +296,14 @@ class Hub:
             for follower in self._prompt:
                 follower.take(rows)
         self._json = None
+        if self._flush_timer and self._length - len(rows) < _WORTH_A_BATCH <= self._length:
+            self._flush_after(_SENDING_DELAY)
 
     def _flush(self) -> None:
         if self._flush_timer is None:
             return
-        self._flush_timer.cancel()
         self.pass_on()
+        self._flush_timer.cancel()
         rows, self._length, self._passed_on, self._flush_timer = self._journal[: self._length], 0, 0, None
         if len(rows):
             note_heard(self._heard, rows, monotonic())

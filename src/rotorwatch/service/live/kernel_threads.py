@@ -1,20 +1,25 @@
 """Sharing a large fleet's frames among the processors. Machines are independent, so no number changes."""
 
-from collections import deque
-from concurrent.futures import ThreadPoolExecutor
+import math
+import time
+from functools import partial
 
 import numpy as np
 
 from rotorwatch.cores import cores
 from rotorwatch.kernel.compiler.cache import cached
+from rotorwatch.kernel.compiler.instructions import add_atomically
 from rotorwatch.kernel.engine import Engine
+from rotorwatch.kernel.entry import DONE, TAKEN
+from rotorwatch.service.live.helper_threads import HelperThreads
 
-# Rows that a thread takes at a time. They need about 0.1 ms, which is also what it takes to wake a thread.
-_PART = 250
 # A thread is worth waking for this many rows.
 _ROWS_FOR_A_THREAD = 500
-# More threads would spend their time waiting for Python's lock between the parts.
+# More threads would wait for the memory, and for one another to wake.
 _MOST_THREADS = 4
+# How often the caller looks whether the others have finished their last parts, which takes about 0.1 ms. If
+# they have not, they lack a processor, and it gives up its own for so many seconds before it looks again.
+_LOOKS, _NAP = 15_000, 0.0001
 
 
 class KernelThreads:
@@ -27,34 +32,37 @@ class KernelThreads:
 
     def __init__(self, engine: Engine, slots: int) -> None:
         self._engine, self._slots = engine, slots
-        self._threads = min(cores(), _MOST_THREADS)
-        self._others = ThreadPoolExecutor(max(self._threads - 1, 1), "kernel")
+        self._threads, self._helpers = min(cores(), _MOST_THREADS), HelperThreads()
 
     def run(self, rows: np.ndarray, budget: float) -> int:
         """As `Engine.run`. The calling thread works too, and alone if a machine has more than one row."""
         threads = min(self._threads, len(rows) // _ROWS_FOR_A_THREAD)
         if threads < 2 or repeats_a_slot(rows, self._slots):
             return self._engine.run(rows, budget)
-        parts = deque(rows[start : start + _PART] for start in range(0, len(rows), _PART))
-        # The budget limits how long the caller is held up, so each thread may spend all of it.
-        share = threads * budget * _PART / len(rows)
-        others = [self._others.submit(self._work, parts, share) for _ in range(threads - 1)]
-        done = self._work(parts, share)
-        return done + sum(other.result() for other in others if not other.cancel())
+        counts, work = np.zeros(2, np.int64), self._engine.run_parts
+        self._helpers.start(partial(work, rows, math.inf, counts), threads - 1)
+        # The budget limits how long the caller is held up, so only its own work counts.
+        work(rows, budget, counts)
+        taken = close(counts, len(rows))
+        while not are_done(counts, taken):
+            self._helpers.make_way()
+            time.sleep(_NAP)
+        return taken
 
-    def _work(self, parts: deque[np.ndarray], share: float) -> int:
-        """Give the number of rows done. A part that overruns its share of the budget ends everyone's turn."""
-        total = 0
-        while True:
-            try:
-                rows = parts.popleft()
-            except IndexError:
-                return total
-            if (done := self._engine.run(rows, share)) < len(rows):
-                parts.clear()
-                # Later parts may be done already, and no row before them may be left out.
-                self._engine.run(rows[done:])
-            total += len(rows)
+
+@cached()
+def close(counts: np.ndarray, rows: int) -> int:
+    """Let no thread take another part of so many rows, and give how many have been taken."""
+    return min(add_atomically(counts, TAKEN, rows), rows)
+
+
+@cached()
+def are_done(counts: np.ndarray, rows: int) -> bool:
+    """Whether so many rows are done, or become so within a moment."""
+    looks = 0
+    while add_atomically(counts, DONE, 0) < rows and looks < _LOOKS:
+        looks += 1
+    return looks < _LOOKS
 
 
 @cached()

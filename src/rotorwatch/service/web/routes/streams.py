@@ -44,6 +44,7 @@ async def _converse(socket: WebSocket, service: Service, partner: OneMachine | M
             answer = await partner.answer(message.get("text") or message.get("bytes") or "")
             await _send(socket, answer)
             took = monotonic() - began
+            service.hub.pass_on_if_plenty()
             service.metrics.latency.observe(took)
             worked += took
             if worked > _TURN:
