@@ -88,3 +88,18 @@ def test_the_kept_samples_are_far_finer_than_any_noise():
     assert len(kept) == 1024 and abs(unit.time - kept["time"]).max() < 2e-6
     assert abs(unit.voltage - kept["voltage"]).max() < 2e-6
     assert abs(unit.current - kept["current"]).max() < 3e-6
+
+
+@pytest.mark.parametrize("rate", [30, 60])
+def test_among_many_machines_at_rest_only_a_faint_swing_is_suspect(rate):
+    machines, random = 500, np.random.default_rng(0)
+    screen, rows = OscillationScreen(machines), np.zeros((rate, machines), ROW)
+    rows["slot"], suspects = np.arange(machines), set()
+    for second in range(40):
+        noise = 0.001 * random.standard_normal((2, *rows.shape, 2)) @ [1, 1j]
+        rows["time"] = second + np.arange(rate)[:, None] / rate
+        rows["voltage"], rows["current"] = 1 + noise[0], 0.8 + noise[1]
+        rows["current"][:, 7] += 0.0022 * np.sin(2 * np.pi * rows["time"][:, 7]) * (second >= 20)
+        screen.feed_rows(rows.ravel())
+        suspects.update(screen.suspects().tolist())
+    assert suspects == {7}

@@ -3,6 +3,7 @@
 import mmap
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from operator import attrgetter
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from rotorwatch.analysis.oscillations.live.sums import (
     PUSH,
     QUANTUM,
     SAMPLE,
+    SCATTER,
     SWING,
     TRACK,
     add_rows,
@@ -26,6 +28,9 @@ from rotorwatch.machine import Machine
 # Per unit. A machine is suspect if the amplitude of its swings of power passes the first size, or passes the
 # second and this many times its usual one.
 _LARGE_SWING, _LEAST_SWING, _UNUSUAL = 0.003, 0.0005, 2.5
+# The smaller swing must also be this many standard deviations beyond what white noise gives. Among thousands
+# of machines at rest, one would otherwise always be suspect.
+_BEYOND_NOISE = 5.0
 # So many machines are listed for each sign of a source, and so many for each other reason.
 _LIKELY, _WITNESSES = 4, 2
 
@@ -68,9 +73,7 @@ class OscillationScreen:
     def suspects(self) -> np.ndarray:
         """The slots whose power has swung unusually for most of the last 12 s. A ringdown may do that too."""
         slots = np.flatnonzero(self._tracks["blocks"] >= BLOCKS)
-        square = 2 * medians(self._tracks, slots)[SWING]
-        usual = np.maximum(_UNUSUAL**2 * 2 * self._tracks["usual"][slots], _LEAST_SWING**2)
-        return slots[square > np.minimum(usual, _LARGE_SWING**2)]
+        return slots[self._are_suspect(slots, medians(self._tracks, slots))]
 
     def usual_swing(self, slot: int) -> float:
         """The amplitude, per unit, of a machine's swings of P and Q together over the last minutes."""
@@ -91,29 +94,39 @@ class OscillationScreen:
         sending = (samples != self._listed_at) & (self._tracks["blocks"] >= BLOCKS)
         self._listed_at[:] = samples
         also = [slot for slot in also if sending[slot]]
-        if not (also or sending[self.suspects()].any()):
+        slots = np.flatnonzero(sending)
+        found = medians(self._tracks, slots)
+        if not (also or self._are_suspect(slots, found).any()):
             return []
-        return self.likeliest(machine_of, np.flatnonzero(sending), also)
+        return self._choose(machine_of, slots, found, also)
 
     def likeliest(
         self, machine_of: Callable[[int], Machine], slots: np.ndarray, also: Iterable[int] = ()
     ) -> list[Unit]:
         """Like `shortlist`, but from among `slots`, and whether or not any machine is suspect."""
         slots = slots[self._tracks["blocks"][slots] >= BLOCKS]
-        if not len(slots):
-            return []
-        chosen = set(also).intersection(slots.tolist())
-        swing, energy, push = medians(self._tracks, slots)[[SWING, ENERGY, PUSH]]
-        mva = np.array([machine_of(slot).mva for slot in slots.tolist()])
+        return self._choose(machine_of, slots, medians(self._tracks, slots), also)
+
+    def _are_suspect(self, slots: np.ndarray, found: np.ndarray) -> np.ndarray:
+        usual = np.maximum(_UNUSUAL**2 * self._tracks["usual"][slots], _BEYOND_NOISE * found[SCATTER])
+        return 2 * found[SWING] > np.clip(2 * usual, _LEAST_SWING**2, _LARGE_SWING**2)
+
+    def _choose(
+        self, machine_of: Callable[[int], Machine], slots: np.ndarray, found: np.ndarray, also: Iterable[int]
+    ) -> list[Unit]:
+        chosen = {slot for slot in also if slot in slots}
+        swing, energy, push = found[[SWING, ENERGY, PUSH]]
+        mva = np.fromiter(map(attrgetter("mva"), map(machine_of, slots.tolist())), float, len(slots))
         for score, count in (
             (energy * mva, _LIKELY),
             (energy, _LIKELY),
             (push, _LIKELY),
-            (swing * np.isin(slots, self.suspects()), _LIKELY),
+            (swing * self._are_suspect(slots, found), _LIKELY),
             (swing * mva**2, _WITNESSES),
             (-energy * mva, _WITNESSES),
         ):
-            chosen.update(slots[np.argsort(-score)[:count]].tolist())
+            best = np.argpartition(-score, count)[:count] if count < len(slots) else slice(None)
+            chosen.update(slots[best].tolist())
         return [self._recent(machine_of(slot), slot) for slot in sorted(chosen)]
 
     def _recent(self, machine: Machine, slot: int) -> Unit:

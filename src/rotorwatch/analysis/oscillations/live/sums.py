@@ -3,6 +3,8 @@
 import numpy as np
 
 from rotorwatch.kernel.compiler.cache import cached
+from rotorwatch.kernel.compiler.instructions import prefetch
+from rotorwatch.kernel.fetching import AHEAD, slot_ahead
 from rotorwatch.status import Status
 
 # Frames are averaged into samples of at least this many seconds: 12.5 to 20 a second at the usual rates.
@@ -20,10 +22,11 @@ _LONGEST_STEP = 1.0
 # factor, so that an oscillation takes many minutes to become usual. It starts from the first full blocks.
 _USUAL_FALL, _USUAL_RISE = 0.05, 1.02
 
-# A block's columns, each a mean per unit: the squared swing of P and Q, the energy that is sent out, and the
-# product of the swings of Q and V, which is positive where an exciter moves the voltage.
-_COLUMNS = 3
-SWING, ENERGY, PUSH = range(_COLUMNS)
+# A block's columns, each a mean per unit: the squared swing of P and Q, the energy that is sent out, the
+# product of the swings of Q and V, which is positive where an exciter moves the voltage, and the standard
+# deviation that white noise gives the first.
+_COLUMNS = 4
+SWING, ENERGY, PUSH, SCATTER = range(_COLUMNS)
 
 # A sample has the seconds since the one before, and the real and imaginary parts of V and I. Each part is a
 # whole number of `QUANTUM` in 24 bits, split into its high 16 and its low 8.
@@ -52,6 +55,8 @@ TRACK = np.dtype(
     ],
     align=True,
 )
+_GATHERING_BYTES, _WHOLE_TRACK_BYTES = GATHERING.itemsize, TRACK.itemsize
+_TRACK_BYTES = _WHOLE_TRACK_BYTES - TRACK["means"].itemsize
 
 _REFUSED, _SPIKE = Status.INVALID.value, Status.SPIKE.value
 
@@ -59,10 +64,16 @@ _REFUSED, _SPIKE = Status.INVALID.value, Status.SPIKE.value
 @cached("analysis/oscillations/live/sums.py")
 def add_rows(gatherings: np.ndarray, tracks: np.ndarray, samples: np.ndarray, rows: np.ndarray) -> bool:
     """Take in the rows. Give False, and stop there, at a row whose slot does not exist."""
+    # Machines that send in step close their samples in the same frames, and only then need their tracks.
+    closing = False
     for k in range(len(rows)):
         row = rows[k]
         if not 0 <= row.slot < len(gatherings):
             return False
+        next_up = slot_ahead(rows, k)
+        prefetch(gatherings[next_up], 0, _GATHERING_BYTES)
+        if closing:
+            prefetch(tracks[next_up], 0, _TRACK_BYTES)
         if row.status >= _REFUSED or row.status == _SPIKE:
             continue
         own = gatherings[row.slot]
@@ -81,7 +92,8 @@ def add_rows(gatherings: np.ndarray, tracks: np.ndarray, samples: np.ndarray, ro
         own.current += row.current
         own.time += row.time
         own.frames += 1
-        if row.time - own.closed < _SAMPLE_SECONDS:
+        closing = row.time - own.closed >= _SAMPLE_SECONDS
+        if not closing:
             continue
 
         share = 1 / own.frames
@@ -114,6 +126,7 @@ def add_rows(gatherings: np.ndarray, tracks: np.ndarray, samples: np.ndarray, ro
             track.sums[SWING] += (s.real * before.real + s.imag * before.imag) * step
             track.sums[ENERGY] += ((s + before).real * moved.imag + (s + before).imag * moved.real) / 2
             track.sums[PUSH] += before.imag * v.real * step
+            track.sums[SCATTER] += (s.real**2 + s.imag**2) * step
             track.seconds += step
             track.power_once, track.voltage_once, track.power_swing, track.voltage_swing = (
                 power_once,
@@ -129,6 +142,8 @@ def add_rows(gatherings: np.ndarray, tracks: np.ndarray, samples: np.ndarray, ro
             continue
 
         track.sums[SWING], track.two_apart = max(abs(track.sums[SWING]), abs(track.two_apart)), 0
+        white = max(track.sums[SCATTER] - track.sums[SWING], 0.0)
+        track.sums[SCATTER] = white * np.sqrt(min(abs(step) / track.seconds, 1.0) / 2)
         for column in range(len(track.sums)):
             track.means[track.blocks % BLOCKS, column] = track.sums[column] / track.seconds
             track.sums[column] = 0
@@ -145,14 +160,17 @@ def add_rows(gatherings: np.ndarray, tracks: np.ndarray, samples: np.ndarray, ro
 @cached("analysis/oscillations/live/sums.py")
 def medians(tracks: np.ndarray, slots: np.ndarray) -> np.ndarray:
     """The median over the blocks, indexed [column, place in `slots`]. NumPy's would hold up the streams."""
-    found = np.full((_COLUMNS, len(slots)), np.inf)
+    found = np.empty((_COLUMNS, len(slots)))
     for place, slot in enumerate(slots):
-        means = tracks[slot].means
+        prefetch(tracks[slots[min(place + AHEAD, len(slots) - 1)]], _TRACK_BYTES, _WHOLE_TRACK_BYTES)
+        track = tracks[slot]
         for column in range(_COLUMNS):
             # It is the least value that more than half of them do not exceed.
+            least = np.inf
             for block in range(BLOCKS):
-                value, up_to = means[block, column], 0
+                value, up_to = track.means[block, column], 0
                 for other in range(BLOCKS):
-                    up_to += means[other, column] <= value
-                found[column, place] = min(found[column, place], value if up_to > BLOCKS // 2 else np.inf)
+                    up_to += track.means[other, column] <= value
+                least = min(least, value if up_to > BLOCKS // 2 else np.inf)
+            found[column, place] = least
     return found
