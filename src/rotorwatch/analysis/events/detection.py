@@ -8,6 +8,8 @@ from numba import njit
 
 from rotorwatch.analysis.events.event import KINDS, Thresholds
 from rotorwatch.kernel.compiler.cache import cached
+from rotorwatch.kernel.compiler.instructions import prefetch
+from rotorwatch.kernel.fetching import slot_ahead
 from rotorwatch.machine.model import DELTA, EFD, OMEGA
 from rotorwatch.status import Status
 
@@ -98,6 +100,7 @@ CHANGE = np.dtype(
     [("slot", "i8"), ("kind", "i8"), ("raised", "?"), ("time", "f8"), ("value", "f8"), ("abrupt", "?")],
     align=True,
 )
+_WATCH_BYTES, _THRESHOLDS_BYTES = WATCH.itemsize, THRESHOLDS.itemsize
 
 _REFUSED, _SPIKE, _RESTARTED = Status.INVALID.value, Status.SPIKE.value, Status.RESTARTED.value
 _HIGH_RESIDUAL, _MISCONFIGURED = Status.HIGH_RESIDUAL.value, Status.MISCONFIGURED.value
@@ -111,11 +114,17 @@ def detect(
 ) -> tuple[int, int]:
     """Fill `changes`. Give how many rows were read, fewer than all if it filled up, and how many changes.
 
-    `watches` and `settings` are by slot. A change's value is the event's worst size.
+    `watches` and `settings` are by slot. A change's value is the event's worst size. If a row's slot does not
+    exist, no row is read, and the first number is −1.
     """
+    for row in rows:
+        if not 0 <= row.slot < len(watches):
+            return -1, 0
     done, count = 0, 0
     while done < len(rows) and count + len(KINDS) <= len(changes):
-        row = rows[done]
+        row, next_up = rows[done], slot_ahead(rows, done)
+        prefetch(watches[next_up], 0, _WATCH_BYTES)
+        prefetch(settings[next_up], 0, _THRESHOLDS_BYTES)
         done += 1
         if row.status >= _REFUSED or row.status == _SPIKE:
             continue

@@ -103,12 +103,11 @@ class EventDetector:
 
     def feed_rows(self, rows: np.ndarray) -> list[DetectedEvent]:
         """Like `feed`, for the kernel's rows, each of which gives its machine's slot. Nothing is copied."""
-        # The compiled rules do not check their indices.
-        if len(rows) and not 0 <= rows["slot"].min() <= rows["slot"].max() < len(self._watches):
-            raise InputError(f"a row's slot is not one of the detector's {len(self._watches)} machines")
         events = []
         while True:
             done, count = detect(self._watches, self._settings, rows, self._changes)
+            if done < 0:
+                raise InputError(f"a row's slot is not one of the detector's {len(self._watches)} machines")
             for slot, kind, raised, stamp, value, abrupt in self._changes[:count].tolist():
                 if raised:
                     # A loss of data is noticed after the gap, but it began at the last stamp before it.

@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 
 from rotorwatch.kernel.compiler.cache import cached
+from rotorwatch.kernel.compiler.instructions import prefetch
 from rotorwatch.kernel.compiler.options import inlined
+from rotorwatch.kernel.fetching import AHEAD, slot_ahead
+from rotorwatch.kernel.layout import CACHE_LINE
 from rotorwatch.pmu.columns.scales import LOAD_BAND, VOLTAGE_BAND
 from rotorwatch.pmu.mistakes.dynamics import LEAST_POWER
 from rotorwatch.pmu.mistakes.jumps import (
@@ -94,6 +97,9 @@ STATE = np.dtype(
     align=True,
 )
 
+# What a row needs of its state, and of its ring: the last frames, and the place of the next.
+_STATE_BYTES, _RING_BYTES = STATE.itemsize + CACHE_LINE, 3 * CACHE_LINE
+
 
 @cached(
     "service/set_up/rules.py",
@@ -106,7 +112,10 @@ STATE = np.dtype(
 def screen_rows(rings: np.ndarray, heads: np.ndarray, states: np.ndarray, rows: np.ndarray) -> int:
     """Give the number of rows done, which stops short at a machine whose review is overdue."""
     for k in range(len(rows)):
-        row = rows[k]
+        row, further, next_up = rows[k], slot_ahead(rows, k, 2 * AHEAD), slot_ahead(rows, k)
+        prefetch(heads[further], 0, CACHE_LINE)
+        prefetch(states[next_up], 0, _STATE_BYTES)
+        prefetch(rings[next_up, (heads[next_up].count - _LONGEST_LAG) % FRAMES], 0, _RING_BYTES)
         if not is_usable(row):
             continue
         ring, head, state = rings[row.slot], heads[row.slot], states[row.slot]
