@@ -10,7 +10,7 @@ from http.client import HTTPConnection
 import numpy as np
 
 from benchmarks.fleet import RATE, Server, example_gain, names, phasors
-from benchmarks.load import CYCLE, EPOCH, Outcome, count_estimates, drive, open_socket, shuffled
+from benchmarks.load import CYCLE, EPOCH, Outcome, count_estimates, drive, open_socket, shuffled, ticks_in
 from rotorwatch.pmu.c37118.config_frames import configuration_frames
 from rotorwatch.pmu.c37118.configuration import Configuration, Format, Phasor, Station
 from rotorwatch.pmu.c37118.data_frames import Block, Layout
@@ -21,9 +21,9 @@ _TIME_BASE, _COMMAND_SIZE = 1_200_000, 18
 
 
 class _Device:
-    """One TCP stream. Its frames are encoded beforehand, and only stamped as they are sent."""
+    """One TCP stream. All its frames are made beforehand, since real devices do not wait for one another."""
 
-    def __init__(self, stations: list[str], voltage: np.ndarray, current: np.ndarray) -> None:
+    def __init__(self, stations: list[str], voltage: np.ndarray, current: np.ndarray, ticks: int) -> None:
         channels = (
             Phasor("V1", "voltage", component="positive"),
             Phasor("I1", "current", component="positive"),
@@ -44,12 +44,17 @@ class _Device:
             nothing,
             nothing,
         )
-        self._bodies = [frame[BODY:-2] for frame in Layout(self._configuration).encode(block)]
+        layout = Layout(self._configuration)
+        bodies, self._size = [frame[BODY:-2] for frame in layout.encode(block)], layout.size
+        self._frames = b"".join(
+            pack(Kind.DATA, 1, bodies[shuffled(tick)], EPOCH + tick // RATE, tick % RATE * _TIME_BASE // RATE)
+            for tick in range(ticks)
+        )
         self.mapping = {name: {"voltage": f"{name}/V1", "current": f"{name}/I1"} for name in stations}
         self.on = asyncio.Event()
 
     async def serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        self._writer = writer
+        self._write = writer.transport.write
         with suppress(asyncio.IncompleteReadError, ConnectionError, asyncio.CancelledError):
             while command := int.from_bytes((await reader.readexactly(_COMMAND_SIZE))[BODY:-2]):
                 if command == Command.ON:
@@ -63,17 +68,15 @@ class _Device:
         writer.close()
 
     def send(self, tick: int) -> None:
-        second, frame = divmod(tick, RATE)
-        self._writer.write(
-            pack(Kind.DATA, 1, self._bodies[shuffled(tick)], EPOCH + second, frame * _TIME_BASE // RATE)
-        )
+        self._write(self._frames[tick * self._size : (tick + 1) * self._size])
 
 
 async def over_c37118(server: Server, machines: int, streams: int, seconds: float) -> Outcome:
     voltage, current = phasors(CYCLE, machines)
     groups = np.array_split(np.arange(machines), streams)
     devices = [
-        _Device([names(machines)[k] for k in group], voltage[:, group], current[:, group]) for group in groups
+        _Device([names(machines)[k] for k in group], voltage[:, group], current[:, group], ticks_in(seconds))
+        for group in groups
     ]
 
     async def send(tick: int) -> None:

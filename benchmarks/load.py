@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from time import perf_counter
 
 import numpy as np
+import psutil
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed
 
@@ -44,6 +45,13 @@ class Outcome:
     """Each second."""
     median: float = 0.0
     """Milliseconds, as `p99`."""
+    stolen: float = 0.0
+    """The share of the processors' time that a virtual machine's host gave to others."""
+
+
+def ticks_in(seconds: float) -> int:
+    """The frames of each machine in a run that is measured for so long."""
+    return round(seconds * RATE) + _WARM_UP
 
 
 async def drive(
@@ -54,7 +62,7 @@ async def drive(
     seconds: float,
     count: Callable[[bytes], int],
 ) -> Outcome:
-    ticks, outcome = round(seconds * RATE) + _WARM_UP, Outcome()
+    ticks, outcome = ticks_in(seconds), Outcome()
     arrivals = np.full((len(listeners), ticks), np.inf)
     totals = [0] * len(listeners)
 
@@ -75,15 +83,21 @@ async def drive(
                 outcome.megabytes.append(server.megabytes())
 
     due, cpu = perf_counter() + 0.1 + np.arange(ticks) / RATE, server.cpu_seconds()
+    stolen = _stolen_seconds()
     with suppress(TimeoutError):
         async with asyncio.timeout(ticks / RATE + _PATIENCE), asyncio.TaskGroup() as group:
             for job in (pace(), *map(listen, range(len(listeners)))):
                 group.create_task(job)
     outcome.cpu = (server.cpu_seconds() - cpu) / (perf_counter() - due[0])
+    outcome.stolen = (_stolen_seconds() - stolen) / (perf_counter() - due[0]) / psutil.cpu_count()
     outcome.lost = ticks * machines - min(totals)
     delays = 1000 * (arrivals.max(axis=0) - due)[_WARM_UP:]
     outcome.median, outcome.p99 = np.quantile(delays, [0.5, 0.99], method="higher").tolist()
     return outcome
+
+
+def _stolen_seconds() -> float:
+    return getattr(psutil.cpu_times(), "steal", 0.0)
 
 
 def count_estimates(message: bytes) -> int:
