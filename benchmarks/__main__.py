@@ -19,7 +19,6 @@ _BENCHMARKS = {
     "largest": live.largest,
     "restart": memory.restart,
     "soak": memory.soak,
-    "soak-4000": lambda scale: memory.soak(scale, 4000),
     "nats": with_nats.cost,
     "nats-soak": with_nats.soak,
 }

@@ -108,10 +108,8 @@ def data_directory(count: int, uploaded: bool) -> Iterator[Path]:
 
 @contextmanager
 def service_on(folder: Path, *flags: str) -> Iterator[Server]:
-    """`rotorwatch serve`. Its history is small enough to fill within minutes."""
-    with _running(
-        "rotorwatch.cli", "serve", "--port=0", f"--data-dir={folder}", "--history-gb=1", *flags
-    ) as server:
+    """`rotorwatch serve`, with its default settings but for `flags`."""
+    with _running("rotorwatch.cli", "serve", "--port=0", f"--data-dir={folder}", *flags) as server:
         yield server
 
 

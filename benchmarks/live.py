@@ -51,6 +51,7 @@ def large_fleet(scale: float) -> Iterator[Row]:
         row = latency("p99, 6,000 machines, binary", server, ours, theirs)
     yield replace(row, note=f"{row.note}, {max(ours.megabytes):.0f} MB")
     yield _beside_stand_in("6,000 machines, binary", ours, _stood_in(6000, scale))
+    yield oscillating(6000, scale)
 
 
 def oscillating(machines: int, scale: float) -> Row:
@@ -113,7 +114,11 @@ def latency(measure: str, server: Server, ours: Outcome, theirs: Outcome) -> Row
 
 
 def _over_echo(ours: Outcome, theirs: Outcome) -> Iterator[Row]:
-    for name, own, bare in (("p99", ours.p99, theirs.p99), ("median", ours.median, theirs.median)):
+    for name, own, bare in (
+        ("p99", ours.p99, theirs.p99),
+        ("median", ours.median, theirs.median),
+        ("median, to the sender alone", ours.answer, theirs.answer),
+    ):
         met = own <= _OVER_ECHO * bare
         yield Row(
             f"Binary tick of 2,000 machines, {name}", own, "bare echo", bare, "ms", f"{_OVER_ECHO}", met

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import statistics
 from collections.abc import Awaitable, Callable
 from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass, field
@@ -47,6 +48,8 @@ class Outcome:
     """Milliseconds, as `p99`."""
     stolen: float = 0.0
     """The share of the processors' time that a virtual machine's host gave to others."""
+    answer: float = 0.0
+    """Milliseconds. The median until the sender has its own answer, which is all that an echo gives."""
 
 
 def ticks_in(seconds: float) -> int:
@@ -93,6 +96,7 @@ async def drive(
     outcome.lost = ticks * machines - min(totals)
     delays = 1000 * (arrivals.max(axis=0) - due)[_WARM_UP:]
     outcome.median, outcome.p99 = np.quantile(delays, [0.5, 0.99], method="higher").tolist()
+    outcome.answer = 1000 * statistics.median((arrivals[0] - due)[_WARM_UP:].tolist())
     return outcome
 
 

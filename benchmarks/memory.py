@@ -16,12 +16,13 @@ _FLAT = 1.05
 _RESTART_SECONDS = 15
 
 
-def soak(scale: float, machines: int = _MACHINES) -> Iterator[Row]:
-    with service(machines) as server, echo() as bare:
-        theirs = asyncio.run(echoed(bare, machines, 10, True))
-        outcome = asyncio.run(over_websocket(server, machines, 600 * scale, True))
-        yield latency(f"p99, {machines:,} machines, for {600 * scale:.0f} s", server, outcome, theirs)
-    yield flatness(f"Memory, {machines:,} machines,", outcome)
+def soak(scale: float) -> Iterator[Row]:
+    """The history fills after about seven minutes, and is trimmed from then on."""
+    with service(_MACHINES) as server, echo() as bare:
+        theirs = asyncio.run(echoed(bare, _MACHINES, 10, True))
+        outcome = asyncio.run(over_websocket(server, _MACHINES, 600 * scale, True))
+        yield latency(f"p99, {_MACHINES:,} machines, for {600 * scale:.0f} s", server, outcome, theirs)
+    yield flatness(f"Memory, {_MACHINES:,} machines,", outcome)
 
 
 def flatness(measure: str, outcome: Outcome) -> Row:
