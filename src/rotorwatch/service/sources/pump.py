@@ -16,6 +16,11 @@ _FRAME = np.dtype([(name, ROW[name]) for name in FRAME])
 
 # Seconds from one batch to the next, at least. A batch costs much the same for one machine as for fifty.
 _SPACING = 0.002
+# A batch for so many machines does not wait for that spacing.
+_WORTH_A_BATCH = 100
+# While every turn of the event loop brings more frames, a batch waits for them: for at most these seconds, or
+# until it is for so many machines. Hundreds of PMUs that send in step are then estimated in one or two goes.
+_LONGEST_WAIT, _FULL_BATCH = 0.008, 1000
 
 
 class Pump:
@@ -39,11 +44,17 @@ class Pump:
             self._frames.append(frame)
             self._load += load
         if not self._due:
-            self._due, loop = True, asyncio.get_running_loop()
-            if (wait := self._last_batch + _SPACING - monotonic()) > 0:
-                loop.call_later(wait, self._timed_flush)
-            else:
-                loop.call_soon(self._timed_flush)
+            self._due = True
+            asyncio.get_running_loop().call_soon(self._gather, 0, monotonic() + _LONGEST_WAIT)
+
+    def _gather(self, before: int, until: float) -> None:
+        loop, now = asyncio.get_running_loop(), monotonic()
+        if before < self._load < _FULL_BATCH and now < until:
+            loop.call_soon(self._gather, self._load, until)
+        elif self._load < _WORTH_A_BATCH and (wait := self._last_batch + _SPACING - now) > 0:
+            loop.call_later(wait, self._timed_flush)
+        else:
+            self._timed_flush()
 
     def _timed_flush(self) -> None:
         self._due = False
