@@ -18,6 +18,7 @@ from rotorwatch.service.history.store import Limits
 from rotorwatch.service.history.upkeep.reach import Reach
 from rotorwatch.service.history.writer import Writer
 from rotorwatch.service.live.hub import SLOTS
+from rotorwatch.service.placement import Placement
 
 log = logging.getLogger("rotorwatch")
 
@@ -86,6 +87,7 @@ class Recorder:
         self._last_commit = 0
         self._stopping, self._due = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="history", daemon=True)
+        self._placement = Placement()
         with suppress(sqlite3.Error), self._writing():
             pass
 
@@ -97,6 +99,7 @@ class Recorder:
 
     def start(self) -> None:
         self._thread.start()
+        self._placement.threads.append(self._thread)
 
     def stop(self) -> None:
         """Write all that is left."""
@@ -126,6 +129,7 @@ class Recorder:
             return Snapshot(*written, chunks, self._series, notes, batches=self._batches, damage=self.damage)
 
     def take(self, rows: np.ndarray) -> None:
+        self._placement.keep_away()
         chunk = Chunk.of(self._series_in[rows["slot"]], rows)
         with self._lock:
             self._chunks.append(chunk)

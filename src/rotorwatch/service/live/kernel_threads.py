@@ -45,7 +45,7 @@ class KernelThreads:
         work(rows, budget, counts)
         taken = close(counts, len(rows))
         while not are_done(counts, taken):
-            self._helpers.make_way()
+            self._helpers.placement.make_way()
             time.sleep(_NAP)
         return taken
 
