@@ -109,7 +109,9 @@ def metric(server: Server, name: str) -> float:
 def latency(measure: str, server: Server, ours: Outcome, theirs: Outcome) -> Row:
     lost = ours.lost + round(metric(server, "history_dropped_rows_total"))
     note, met = f"{_median(ours)}, {lost} lost, {ours.cpu:.0%} of a core", lost == 0 and ours.p99 < _DEADLINE
-    note += f", {ours.stolen:.1%} stolen by the host" * (ours.stolen > 0)
+    if ours.stolen:
+        note += f", {ours.stolen:.1%} stolen by the host"
+        note += f", p99 {ours.calm_p99:.3g} ms in the calm {ours.calm_share:.0%}" * (ours.calm_share > 0)
     return Row(measure, ours.p99, f"{_median(theirs)}, bare echo", theirs.p99, "ms", _TARGET, met, note)
 
 

@@ -25,6 +25,8 @@ EPOCH = 1_800_000_000
 _PATIENCE = 5
 # The share of a frame period after which its answers have usually come.
 _QUIET_FROM = 0.7
+# A second is calm if the host took less than these seconds of it, and of each of so many seconds before it.
+_LITTLE_STOLEN, _RECOVERY = 0.025, 2
 # The binary form that carries the margins.
 _BINARY_NAME = "binary2"
 _BINARY = BINARY_FORMS[_BINARY_NAME]
@@ -48,6 +50,9 @@ class Outcome:
     """Milliseconds, as `p99`."""
     stolen: float = 0.0
     """The share of the processors' time that a virtual machine's host gave to others."""
+    calm_share: float = 1.0
+    calm_p99: float = 0.0
+    """The share of the frames that came while the host stole next to nothing, and `p99` of those alone."""
     answer: float = 0.0
     """Milliseconds. The median until the sender has its own answer, which is all that an echo gives."""
 
@@ -84,20 +89,32 @@ async def drive(
                 # This takes milliseconds. Done at once, it would delay over 1% of the answers, and so be p99.
                 await asyncio.sleep(moment + _QUIET_FROM / RATE - perf_counter())
                 outcome.megabytes.append(server.megabytes())
+            if tick % RATE == RATE - 1:
+                stolen.append(_stolen_seconds())
 
     due, cpu = perf_counter() + 0.1 + np.arange(ticks) / RATE, server.cpu_seconds()
-    stolen = _stolen_seconds()
+    stolen = [_stolen_seconds()]
     with suppress(TimeoutError):
         async with asyncio.timeout(ticks / RATE + _PATIENCE), asyncio.TaskGroup() as group:
             for job in (pace(), *map(listen, range(len(listeners)))):
                 group.create_task(job)
     outcome.cpu = (server.cpu_seconds() - cpu) / (perf_counter() - due[0])
-    outcome.stolen = (_stolen_seconds() - stolen) / (perf_counter() - due[0]) / psutil.cpu_count()
+    outcome.stolen = (_stolen_seconds() - stolen[0]) / (ticks / RATE) / psutil.cpu_count()
     outcome.lost = ticks * machines - min(totals)
     delays = 1000 * (arrivals.max(axis=0) - due)[_WARM_UP:]
     outcome.median, outcome.p99 = np.quantile(delays, [0.5, 0.99], method="higher").tolist()
+    if len(calm := delays[_are_calm(stolen, ticks)[_WARM_UP:]]):
+        outcome.calm_p99 = float(np.quantile(calm, 0.99, method="higher"))
+    outcome.calm_share = len(calm) / len(delays)
     outcome.answer = 1000 * statistics.median((arrivals[0] - due)[_WARM_UP:].tolist())
     return outcome
+
+
+def _are_calm(stolen: list[float], ticks: int) -> np.ndarray:
+    """For each tick, from the readings of the stolen time after each second."""
+    robbed = np.diff(stolen, append=np.inf) > _LITTLE_STOLEN
+    seconds = np.convolve(robbed, np.ones(1 + _RECOVERY))[: len(robbed)] == 0
+    return seconds[np.minimum(np.arange(ticks) // RATE, len(seconds) - 1)]
 
 
 def _stolen_seconds() -> float:
