@@ -25,8 +25,8 @@ EPOCH = 1_800_000_000
 _PATIENCE = 5
 # The share of a frame period after which its answers have usually come.
 _QUIET_FROM = 0.7
-# A second is calm if the host took less than these seconds of it, and of each of so many seconds before it.
-_LITTLE_STOLEN, _RECOVERY = 0.025, 2
+# Seconds that the host may take from all processors together in a second that still counts as calm.
+_LITTLE_STOLEN = 0.025
 # The binary form that carries the margins.
 _BINARY_NAME = "binary2"
 _BINARY = BINARY_FORMS[_BINARY_NAME]
@@ -103,18 +103,23 @@ async def drive(
     outcome.lost = ticks * machines - min(totals)
     delays = 1000 * (arrivals.max(axis=0) - due)[_WARM_UP:]
     outcome.median, outcome.p99 = np.quantile(delays, [0.5, 0.99], method="higher").tolist()
-    if len(calm := delays[_are_calm(stolen, ticks)[_WARM_UP:]]):
+    if len(calm := delays[_are_calm(stolen, delays > 1000 / RATE)]):
         outcome.calm_p99 = float(np.quantile(calm, 0.99, method="higher"))
     outcome.calm_share = len(calm) / len(delays)
     outcome.answer = 1000 * statistics.median((arrivals[0] - due)[_WARM_UP:].tolist())
     return outcome
 
 
-def _are_calm(stolen: list[float], ticks: int) -> np.ndarray:
-    """For each tick, from the readings of the stolen time after each second."""
+def _are_calm(stolen: list[float], late: np.ndarray) -> np.ndarray:
+    """For each tick that counts. `stolen` has a reading at the start, and one after each second.
+
+    A tick is not calm in a second of which the host took time, nor after it until one has been on time.
+    """
     robbed = np.diff(stolen, append=np.inf) > _LITTLE_STOLEN
-    seconds = np.convolve(robbed, np.ones(1 + _RECOVERY))[: len(robbed)] == 0
-    return seconds[np.minimum(np.arange(ticks) // RATE, len(seconds) - 1)]
+    robbed = robbed[np.minimum((_WARM_UP + np.arange(len(late))) // RATE, len(robbed) - 1)]
+    ticks = np.arange(len(late))
+    last_robbed, last_on_time = (np.maximum.accumulate(np.where(each, ticks, -1)) for each in (robbed, ~late))
+    return (last_robbed < 0) | (last_on_time > last_robbed)
 
 
 def _stolen_seconds() -> float:

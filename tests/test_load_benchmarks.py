@@ -20,6 +20,8 @@ def test_no_frame_is_lost_from_a_large_message_or_from_many_streams(monkeypatch)
     assert 0 < messages.answer <= messages.median <= messages.p99
 
 
-def test_the_seconds_after_stolen_time_are_not_calm():
+def test_lateness_is_put_down_to_the_host_only_until_the_service_has_caught_up():
     stolen = np.cumsum([0, 0, 0.3, 0, 0.01, 0, 0]).tolist()
-    assert load._are_calm(stolen, 6 * 60)[::60].tolist() == [True, False, False, False, True, True]
+    late = np.zeros(5 * 60, bool)
+    late[50:100] = late[200:210] = True
+    assert np.flatnonzero(~load._are_calm(stolen, late)).tolist() == list(range(100))
