@@ -12,6 +12,7 @@ from time import monotonic
 
 import numpy as np
 
+from rotorwatch.service.history.backlog import Backlog
 from rotorwatch.service.history.batch import Batch, Chunk, GainChange, Record, Series
 from rotorwatch.service.history.damage import Damage, DamageError, is_corruption
 from rotorwatch.service.history.store import Limits
@@ -87,7 +88,7 @@ class Recorder:
         self._last_commit = 0
         self._stopping, self._due = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="history", daemon=True)
-        self._placement = Placement()
+        self._placement, self._backlog = Placement(), Backlog()
         with suppress(sqlite3.Error), self._writing():
             pass
 
@@ -167,7 +168,8 @@ class Recorder:
             due = monotonic() + _PERIOD
             with suppress(sqlite3.Error):
                 self._commit()
-                self._keep_up(due, tidy=commits % _COMMITS_FOR_A_TIDYING == 0)
+                if not self._backlog.comes_first(self._rows, monotonic()):
+                    self._keep_up(due, tidy=commits % _COMMITS_FOR_A_TIDYING == 0)
                 if self._failure and not self._store_failed:
                     log.warning("the history is being written again")
                     self._failure = None
