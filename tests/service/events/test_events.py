@@ -48,12 +48,14 @@ def test_events_reach_subscribers_and_rest_and_outlast_a_restart(tmp_path):
         assert fault["link"] == "/#/machines/G%201?start=-7.000&stop=33.000"
         assert "data_loss" in server.get("/v1/machines")[0]["events"]
 
+        # So quick a sender waits for the check of its set-up, which on a busy computer passes for a silence.
+        server.http.put("/v1/events/thresholds", json={"silence_seconds": 30}).raise_for_status()
         stream(server, per_unit(at_rest(7).noisy(), "G 1", start=15.1))
         assert eventually(lambda: server.get("/v1/events", kind="data_loss")[-1]["end"]) == pytest.approx(
             15.1, abs=0.1
         )
         assert server.get("/v1/events", before=silence["id"], machine="G 1")[0]["id"] == fault["id"]
     with serving(tmp_path) as server:
-        assert server.get("/v1/events/thresholds")["silence_seconds"] == 0.5
+        assert server.get("/v1/events/thresholds")["silence_seconds"] == 30
         assert {fault["id"], silence["id"]} <= {event["id"] for event in server.get("/v1/events")}
         assert not any(event["active"] for event in server.get("/v1/events"))
