@@ -17,9 +17,6 @@ from rotorwatch.pmu.c37118.number_formats import ABSENT_DATA
 # Streams of one sender, which bounds the memory that a faulty device can take.
 _MAX_STREAMS = 64
 
-# SYNC, FRAMESIZE and IDCODE, which tell a frame's kind, size and stream.
-_HEAD_BYTES = 6
-
 # In STAT's first byte: absent data, and a change of configuration.
 _ABSENT, _CHANGING = ABSENT_DATA >> 8, 0x04
 
@@ -93,9 +90,6 @@ class Decoder:
         self._held_size = 0
         self._fragments, self._next_fragment = bytearray(), (0, 0)
         self._alias: int | None = None
-        self._latest: _Stream | None = None
-        self._latest_head = b""
-        """How the last data frame of that stream began."""
 
     def take(self, frames: Iterable[bytes]) -> list[Event]:
         events: list[Event] = []
@@ -114,15 +108,16 @@ class Decoder:
         return events
 
     def take_usual(self, frame: bytes) -> Layout | None:
-        """A quicker `take` for a data frame like the last, with no news of its stream. It gives the layout.
+        """A quicker `take` for a data frame that brings no news of its stream. It gives the layout.
 
         Any other frame gives None, and is left for `take`.
         """
-        stream = self._latest
+        stream = self._streams.get(id_code_of(frame))
         if (
             stream is None
             or stream.doubted
-            or not frame.startswith(self._latest_head)
+            or len(frame) != stream.layout.size
+            or kind_of(frame)
             or stream.first_bytes(frame) != stream.last
         ):
             return None
@@ -131,7 +126,7 @@ class Decoder:
 
     def configure(self, configuration: Configuration) -> list[Event]:
         """Take a configuration, which may have come another way than the data."""
-        stream, self._latest = self._streams.get(configuration.id_code), None
+        stream = self._streams.get(configuration.id_code)
         if stream is None or not _confirms(configuration, stream):
             if stream is None and len(self._streams) >= _MAX_STREAMS:
                 del self._streams[next(iter(self._streams))]
@@ -173,7 +168,6 @@ class Decoder:
             self._keep(frame)
             return
         self._counts.frames += 1
-        self._latest, self._latest_head = stream, frame[:_HEAD_BYTES]
         if events and isinstance(last := events[-1], Data) and last.layout is stream.layout:
             last.frames.append(frame)
         else:

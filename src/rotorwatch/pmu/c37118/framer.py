@@ -38,15 +38,12 @@ class Framer:
         """No sound frame ends within this many bytes of `_rest`."""
         self._usual = b""
         """SYNC and FRAMESIZE of the last sound frame."""
-        self._usual_size = -1
         self._in_step = True
         self._credit = _MAX_CREDIT
 
     def feed(self, data: bytes) -> list[bytes]:
         """The frames that `data` completes."""
-        # Most reads give exactly one frame, like the last.
-        whole = len(data) == self._usual_size and not self._rest and data.startswith(self._usual)
-        if whole and not crc_hqx(data, CRC_START):
+        if not self._rest and self._is_one_usual_frame(data):
             self._in_step = True
             return [data]
         self._credit = min(self._credit + _CREDIT_PER_BYTE * len(data), _MAX_CREDIT)
@@ -55,6 +52,14 @@ class Framer:
     def finish(self) -> list[bytes]:
         """At the end of the stream, or at a known gap in it: give up on what is incomplete."""
         return self._split(self._rest, final=True)
+
+    def _is_one_usual_frame(self, data: bytes) -> bool:
+        return (
+            len(data) >= MIN_SIZE
+            and data[:4] == self._usual
+            and len(data) == data[2] << 8 | data[3]
+            and not crc_hqx(data, CRC_START)
+        )
 
     def _split(self, buffer: bytes, final: bool) -> list[bytes]:
         frames: list[bytes] = []
@@ -84,7 +89,6 @@ class Framer:
                 frames += whole
                 done = at = end
                 unfinished, self._usual, self._in_step = None, head, True
-                self._usual_size = int.from_bytes(head[2:])
 
         if final:
             unfinished = len(buffer)

@@ -2,7 +2,6 @@
 
 import asyncio
 from time import monotonic
-from typing import cast
 
 import numpy as np
 
@@ -65,24 +64,17 @@ class Pump:
         if not frames:
             return
         self._routers, self._frames, self._load = [], [], 0
-        if any(taps := _taps_of(routers)):
+        now = monotonic()
+        # All claims come first, since one may take a machine from a router earlier in the queue.
+        for router in dict.fromkeys(routers):
+            router.claim(now)
+        if any(taps := list(map(Router.taps, routers))):
             rows = self._hub.process(_read(frames, taps))
             self.statuses[rows["slot"]] = rows["status"]
             if self._hub.eager:
                 # These frames have waited for one another already.
                 self._hub.pass_on()
         self._last_batch = monotonic()
-
-
-def _taps_of(routers: list[Router]) -> list[bytes]:
-    settled = list(map(Router.settled_taps, routers))
-    if None in settled:
-        now = monotonic()
-        # All claims come first, since one may take a machine from a router earlier in the queue.
-        for router in dict.fromkeys(routers):
-            router.claim(now)
-        return list(map(Router.taps, routers))
-    return cast(list[bytes], settled)
 
 
 def _read(frames: list[bytes], taps_of_frames: list[bytes]) -> np.ndarray:

@@ -54,7 +54,6 @@ class Router:
         self.wanted: list[str] = []
         self._retry_due = 0.0
         self._taps: bytes | None = None
-        self._settled_losses = -1
         self._rows = {name: row for row, name in enumerate(self.wirings)}
         self._all_taps = self._tap_all()
 
@@ -93,11 +92,6 @@ class Router:
         """Try for the machines that we lack with the next frame, however recent the last try was."""
         self._retry_due = 0.0
 
-    def settled_taps(self) -> bytes | None:
-        """A quicker `claim` and `taps`. It gives None if we lack a machine, or if one has changed."""
-        settled = self._reviewed == self._hub.changes and self._settled_losses == self.feed.losses
-        return self._taps if settled else None
-
     def taps(self) -> bytes:
         """An array of `TAP` for the machines that are ours. As bytes, many such are joined quickly."""
         owned = self.feed.owned
@@ -106,7 +100,6 @@ class Router:
             taps["slot"] = [entry.slot for entry in owned.values()]
             taps["weights"] /= np.reshape([bases(entry.machine) for entry in owned.values()], (-1, 2, 1))
             self._taps = taps.tobytes()
-        self._settled_losses = self.feed.losses if len(owned) == len(self.wanted) else -1
         return self._taps
 
     def _tap_all(self) -> np.ndarray:
