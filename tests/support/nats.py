@@ -14,8 +14,8 @@ from pathlib import Path
 from shutil import rmtree
 
 from rotorwatch.service.cluster.link import Link
-from rotorwatch.service.cluster.tasks import cancel
 from rotorwatch.service.settings import NatsSettings
+from rotorwatch.service.tasks import cancel
 from support.server import eventually
 
 _PROGRAM = Path(sysconfig.get_path("scripts")) / "nats-server"

@@ -36,6 +36,7 @@ from rotorwatch.service.oscillations.watch import OscillationWatch
 from rotorwatch.service.set_up.check import SetUpCheck
 from rotorwatch.service.settings import Settings
 from rotorwatch.service.sources.manager import Sources
+from rotorwatch.service.tasks import cancel, together
 
 if TYPE_CHECKING:
     from rotorwatch.service.cluster.member import Cluster
@@ -170,8 +171,7 @@ class Service:
             try:
                 yield
             finally:
-                self.background.cancel()
-                await asyncio.wait([self.background])
+                await cancel([self.background])
 
     async def _start_and_tick(self) -> None:
         await asyncio.gather(self.registry.restore(), self._load_code())
@@ -184,13 +184,10 @@ class Service:
         await self._stack.enter_async_context(self.sources.connected())
         self.ready.set()
         log.info("the service is ready", extra={"machines": len(self.hub.entries)})
-        async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(self.set_up_check.run())
-            tasks.create_task(self.oscillations.run())
-            tasks.create_task(self.webhook.run())
-            if self.cluster:
-                tasks.create_task(self.cluster.failure())
-            await self._tick()
+        loops = [self.set_up_check.run(), self.oscillations.run(), self.webhook.run(), self._tick()]
+        if self.cluster:
+            loops.append(self.cluster.failure())
+        await together(*loops)
 
     async def _tick(self) -> None:
         while True:

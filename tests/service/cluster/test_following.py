@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from rotorwatch.service.cluster.errors import AWAY
 from rotorwatch.service.cluster.following import follow
-from rotorwatch.service.cluster.tasks import cancel
 from rotorwatch.service.cluster.tokens import text_of, token_of
+from rotorwatch.service.tasks import cancel
 from support.nats import linked, nats_servers, until
 
 

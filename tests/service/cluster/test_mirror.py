@@ -5,8 +5,8 @@ from contextlib import asynccontextmanager
 import pytest
 
 from rotorwatch.service.cluster.mirror import Mirror
-from rotorwatch.service.cluster.tasks import cancel
 from rotorwatch.service.sharing import UnavailableError
+from rotorwatch.service.tasks import cancel
 from support.nats import linked, new_prefix, relay, until
 
 

@@ -3,6 +3,8 @@
 from nats import errors
 from nats.aio.client import Client
 
+from rotorwatch.service.tasks import cancel
+
 
 class PersistentClient(Client):
     """Keeps its subscriptions through every kind of lost connection, until it is closed."""
@@ -15,10 +17,17 @@ class PersistentClient(Client):
             await self._process_op_err(error)
 
     async def _attempt_reconnect(self) -> None:
-        self.abort()
+        self._abort()
         await super()._attempt_reconnect()
 
-    def abort(self) -> None:
+    async def close_at_once(self) -> None:
+        """Close without sending what is left. `close` alone may leave the attempts to reconnect running."""
+        if self._reconnection_task:
+            await cancel([self._reconnection_task])
+        self._abort()
+        await self.close()
+
+    def _abort(self) -> None:
         """Drop the connection with all that is unsent.
 
         An orderly close waits for ever on a paused server. And a write that was given up as failed must not

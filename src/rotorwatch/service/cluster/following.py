@@ -19,7 +19,7 @@ from nats.js.errors import NotFoundError
 from rotorwatch.service.cluster.errors import AWAY
 from rotorwatch.service.cluster.link import TIMEOUT, Link
 from rotorwatch.service.cluster.streams import origin_of
-from rotorwatch.service.cluster.tasks import wait_at_most
+from rotorwatch.service.tasks import wait_at_most
 
 # The most messages and bytes in one batch, which bound the memory and the time that one batch takes.
 _MOST_MESSAGES, _MOST_BYTES = 256, 4_000_000
@@ -160,4 +160,6 @@ async def _read(link: Link, stream: str, after: int) -> tuple[list[Stored], bool
                 Stored(headers["Nats-Subject"], int(headers["Nats-Sequence"]), answer.data, headers)
             )
     finally:
-        await answers.unsubscribe()
+        # An error here would take the place of a cancellation.
+        with suppress(*AWAY):
+            await answers.unsubscribe()

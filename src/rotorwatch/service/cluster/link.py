@@ -19,8 +19,8 @@ from rotorwatch.service.cluster.client import PersistentClient
 from rotorwatch.service.cluster.credentials import client_options
 from rotorwatch.service.cluster.errors import AWAY
 from rotorwatch.service.cluster.streams import Streams
-from rotorwatch.service.cluster.tasks import cancel
 from rotorwatch.service.settings import NatsSettings
+from rotorwatch.service.tasks import cancel, finish
 
 log = logging.getLogger("rotorwatch")
 
@@ -128,13 +128,15 @@ class Link:
             await self._watch()
         finally:
             self._up.clear()
-            await cancel([widening])
-            with suppress(*AWAY):
-                if self.nc.is_connected:
-                    await asyncio.wait_for(self.nc.flush(), _PROBE)
-            self.nc.abort()
-            with suppress(*AWAY):
-                await self.nc.close()
+            await finish(self._close(widening))
+
+    async def _close(self, widening: asyncio.Task[None]) -> None:
+        await cancel([widening])
+        with suppress(*AWAY):
+            if self.nc.is_connected:
+                await asyncio.wait_for(self.nc.flush(), _PROBE)
+        with suppress(*AWAY):
+            await self.nc.close_at_once()
 
     async def _connect(self) -> None:
         async def lost() -> None:

@@ -3,10 +3,10 @@
 import asyncio
 import secrets
 import socket
-from collections.abc import AsyncIterator, Iterator
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Coroutine, Iterator
+from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
@@ -21,9 +21,9 @@ from rotorwatch.service.cluster.link import Link
 from rotorwatch.service.cluster.live.fleet import Fleet
 from rotorwatch.service.cluster.state.jobs import Jobs
 from rotorwatch.service.cluster.state.shared_state import SharedState
-from rotorwatch.service.cluster.tasks import cancel
 from rotorwatch.service.names import check_name
 from rotorwatch.service.settings import NatsSettings
+from rotorwatch.service.tasks import cancel
 
 if TYPE_CHECKING:
     from rotorwatch.service.context import Service
@@ -95,18 +95,20 @@ class Cluster:
         Raises:
             InputError: NATS refuses this service.
         """
-        self._tasks = [asyncio.create_task(self.link.run())]
-        try:
+        async with AsyncExitStack() as stack:
+
+            def start(work: Coroutine[Any, Any, None]) -> None:
+                self._tasks.append(task := asyncio.create_task(work))
+                stack.push_async_callback(cancel, [task])
+
+            start(self.link.run())
             await self.link.first_contact(_PATIENCE)
             for part in self.parts:
-                self._tasks.append(asyncio.create_task(part.run()))
+                start(part.run())
                 if part is self.state:
                     # A service that was away must not take on machines with gains that are out of date.
                     await self.state.catch_up()
             yield
-        finally:
-            for task in reversed(self._tasks):
-                await cancel([task])
 
     async def failure(self) -> None:
         """Raise the error of the first part that fails, so that the service does not go on without it."""

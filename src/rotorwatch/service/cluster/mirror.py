@@ -16,8 +16,8 @@ from rotorwatch.service.cluster.following import Stored, follow
 from rotorwatch.service.cluster.link import TIMEOUT, Link
 from rotorwatch.service.cluster.records import ChangedError, Record, Records, refusal
 from rotorwatch.service.cluster.streams import origin_of
-from rotorwatch.service.cluster.tasks import Progress, cancel
 from rotorwatch.service.sharing import UnavailableError
+from rotorwatch.service.tasks import Progress, cancel
 from rotorwatch.service.worker import WorkerError
 
 log = logging.getLogger("rotorwatch")

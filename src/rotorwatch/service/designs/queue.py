@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Literal, TypeVar
 from rotorwatch.errors import InputError
 from rotorwatch.service.limits import JOB_SECONDS, MAX_DESIGNS
 from rotorwatch.service.sharing import UnavailableError
+from rotorwatch.service.tasks import cancel
 from rotorwatch.service.worker import NICEST, Worker, WorkerError
 
 log = logging.getLogger("rotorwatch")
@@ -88,10 +89,7 @@ class JobQueue:
             self._working[1].cancel()
 
     async def close(self) -> None:
-        tasks = [task for task in (self._runner, self._working and self._working[1]) if task]
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
+        await cancel(task for task in (self._runner, self._working and self._working[1]) if task)
         await self._worker.close()
 
     def _next(self) -> Job | None:

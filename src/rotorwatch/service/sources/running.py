@@ -13,6 +13,7 @@ from rotorwatch.service.sources.devices.link import LinkCounts, keep_up
 from rotorwatch.service.sources.devices.network import Network
 from rotorwatch.service.sources.mapping.router import Router
 from rotorwatch.service.sources.pump import Pump
+from rotorwatch.service.tasks import cancel
 
 log = logging.getLogger("rotorwatch")
 
@@ -69,9 +70,8 @@ class RunningSource:
             self._task = asyncio.create_task(link, name=f"source {self.name}")
 
     async def stop(self) -> None:
-        if task := self._task:
-            task.cancel()
-            await asyncio.wait([task])
+        if self._task:
+            await cancel([self._task])
         self._let_go()
         self.router, self.latest, self._flowing, self._failure = None, None, False, None
 

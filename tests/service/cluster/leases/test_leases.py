@@ -3,7 +3,7 @@ import time
 from contextlib import asynccontextmanager
 
 from rotorwatch.service.cluster.leases.leases import Leases
-from rotorwatch.service.cluster.tasks import cancel
+from rotorwatch.service.tasks import cancel
 from support.nats import linked, nats_servers, new_prefix, relay, until
 
 

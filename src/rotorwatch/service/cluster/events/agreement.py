@@ -27,9 +27,9 @@ from rotorwatch.service.cluster.link import Link
 from rotorwatch.service.cluster.losses import Losses
 from rotorwatch.service.cluster.spool import Spool
 from rotorwatch.service.cluster.streams import RETRY
-from rotorwatch.service.cluster.tasks import cancel, finish, together
 from rotorwatch.service.events.event import Event
 from rotorwatch.service.incidents.register import Standing
+from rotorwatch.service.tasks import cancel, finish, together
 
 if TYPE_CHECKING:
     from rotorwatch.service.context import Service

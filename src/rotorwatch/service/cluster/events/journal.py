@@ -13,7 +13,7 @@ from rotorwatch.service.cluster.events.entry import Entry, is_newer
 from rotorwatch.service.cluster.following import follow
 from rotorwatch.service.cluster.link import Link
 from rotorwatch.service.cluster.streams import RETRY
-from rotorwatch.service.cluster.tasks import Progress
+from rotorwatch.service.tasks import Progress
 
 log = logging.getLogger("rotorwatch")
 

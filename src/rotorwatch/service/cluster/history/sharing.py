@@ -21,12 +21,12 @@ from rotorwatch.service.cluster.leases.leases import Leases
 from rotorwatch.service.cluster.link import Link
 from rotorwatch.service.cluster.losses import Losses
 from rotorwatch.service.cluster.streams import RETRY
-from rotorwatch.service.cluster.tasks import finish, together
 from rotorwatch.service.history.batch import GainChange, Series
 from rotorwatch.service.history.reading import Reader
 from rotorwatch.service.history.recorder import Recorder, Snapshot
 from rotorwatch.service.live.hub import Current, Entry, Hub
 from rotorwatch.service.settings import Settings
+from rotorwatch.service.tasks import finish, together
 
 # Seconds between messages. With the time to encode and publish one, it is the most that a crash loses.
 _PERIOD = 0.25

@@ -11,9 +11,9 @@ from rotorwatch.service.cluster.errors import AWAY
 from rotorwatch.service.cluster.leases.leases import Leases
 from rotorwatch.service.cluster.leases.presence import BEAT, SILENT
 from rotorwatch.service.cluster.leases.table import Lease
-from rotorwatch.service.cluster.tasks import cancel
 from rotorwatch.service.live.hub import SLOTS, Current, Entry, Hub
 from rotorwatch.service.live.latest_estimates import LatestEstimates
+from rotorwatch.service.tasks import cancel
 
 # Seconds for which frames wait for a holder that does not answer. By then it has been taken for dead.
 _LONGEST_WAIT = SILENT + 1.0

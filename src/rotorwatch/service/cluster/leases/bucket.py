@@ -11,7 +11,7 @@ from nats.js.errors import APIError
 from rotorwatch.service.cluster.errors import AWAY, was_emptied, was_overtaken
 from rotorwatch.service.cluster.following import follow
 from rotorwatch.service.cluster.link import Link
-from rotorwatch.service.cluster.tasks import Progress
+from rotorwatch.service.tasks import Progress
 
 _NAME = "leases"
 

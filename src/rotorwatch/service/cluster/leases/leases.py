@@ -7,7 +7,7 @@ from rotorwatch.service.cluster.leases.bucket import Bucket
 from rotorwatch.service.cluster.leases.presence import BEAT, Presence
 from rotorwatch.service.cluster.leases.table import Table
 from rotorwatch.service.cluster.link import Link
-from rotorwatch.service.cluster.tasks import together
+from rotorwatch.service.tasks import together
 
 _LEADER = "leader"
 

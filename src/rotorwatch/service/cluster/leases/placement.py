@@ -17,11 +17,11 @@ from rotorwatch.service.cluster.leases.balancing import deal, worth_moving
 from rotorwatch.service.cluster.leases.intake import Intake
 from rotorwatch.service.cluster.leases.leases import Leases
 from rotorwatch.service.cluster.leases.notes import Notes
-from rotorwatch.service.cluster.tasks import together, wait_at_most
 from rotorwatch.service.live.hub import Hub
 from rotorwatch.service.sources.definition import Source
 from rotorwatch.service.sources.manager import Sources
 from rotorwatch.service.sources.running import RunningSource, State
+from rotorwatch.service.tasks import together, wait_at_most
 
 log = logging.getLogger("rotorwatch")
 

@@ -20,8 +20,8 @@ from rotorwatch.service.cluster.calls import Calls
 from rotorwatch.service.cluster.errors import AWAY
 from rotorwatch.service.cluster.leases.bucket import Bucket, Value
 from rotorwatch.service.cluster.link import Link
-from rotorwatch.service.cluster.tasks import together
 from rotorwatch.service.sources.running import State
+from rotorwatch.service.tasks import together
 
 log = logging.getLogger("rotorwatch")
 

@@ -15,11 +15,11 @@ from rotorwatch.service.cluster.live.publisher import Publisher
 from rotorwatch.service.cluster.live.relay import Relay
 from rotorwatch.service.cluster.live.verdicts import Verdicts
 from rotorwatch.service.cluster.live.whole_turns import WholeTurns
-from rotorwatch.service.cluster.tasks import together
 from rotorwatch.service.encoding import encode
 from rotorwatch.service.live.hub import Entry
 from rotorwatch.service.sources.report import describe
 from rotorwatch.service.sources.running import RunningSource
+from rotorwatch.service.tasks import together
 
 if TYPE_CHECKING:
     from rotorwatch.service.context import Service

@@ -19,10 +19,10 @@ from rotorwatch.service.cluster.leases.leases import Leases
 from rotorwatch.service.cluster.link import Link
 from rotorwatch.service.cluster.live.row_messages import parts
 from rotorwatch.service.cluster.live.waiting_estimates import WaitingEstimates, pick
-from rotorwatch.service.cluster.tasks import together
 from rotorwatch.service.cluster.tokens import token_of
 from rotorwatch.service.encoding import BINARY_FORMS, named_estimates
 from rotorwatch.service.live.hub import SLOTS, Hub
+from rotorwatch.service.tasks import together
 
 # Seconds between rounds of tries, the machines that are tried in one, and the least time between two tries
 # of one subject. So a fleet that nobody listens to costs 500 small messages a second at most.

@@ -9,9 +9,9 @@ from rotorwatch.service.cluster.leases.leases import Leases
 from rotorwatch.service.cluster.link import Link
 from rotorwatch.service.cluster.live.row_messages import RowMessage, pack, parts, unpack
 from rotorwatch.service.cluster.live.waiting_estimates import WaitingEstimates, pick
-from rotorwatch.service.cluster.tasks import together, wait_at_most
 from rotorwatch.service.live.hub import SLOTS, Current, Entry, Hub
 from rotorwatch.service.live.subscribers import Subscribers
+from rotorwatch.service.tasks import together, wait_at_most
 
 # Seconds after which a service says again what its subscribers want, since a notice can be lost.
 _REPEAT = 1.0

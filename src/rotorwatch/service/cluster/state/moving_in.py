@@ -12,10 +12,10 @@ from rotorwatch.service.cluster.link import Link
 from rotorwatch.service.cluster.records import ChangedError, Records
 from rotorwatch.service.cluster.state.record_files import RecordFiles, record_files_in
 from rotorwatch.service.cluster.state.shared_state import BUCKET
-from rotorwatch.service.cluster.tasks import cancel
 from rotorwatch.service.events.threshold_store import ThresholdStore
 from rotorwatch.service.settings import NatsSettings
 from rotorwatch.service.sharing import UnavailableError
+from rotorwatch.service.tasks import cancel
 
 # Seconds to wait for NATS, which are enough for it to choose a leader.
 _PATIENCE = 15.0

@@ -17,6 +17,7 @@ from rotorwatch.service.limits import MAX_NAME
 from rotorwatch.service.sources.definition import Device
 from rotorwatch.service.sources.devices.link import converse
 from rotorwatch.service.sources.devices.network import Network
+from rotorwatch.service.tasks import cancel
 
 # Streams and configurations that are kept from one capture, so that a damaged one cannot fill the memory.
 _MAX_SIGHTINGS = 1000
@@ -55,8 +56,7 @@ async def survey_device(device: Device) -> tuple[list[Sighting], list[str]]:
     try:
         await asyncio.wait([talk, first.block], return_when=asyncio.FIRST_COMPLETED)
     finally:
-        talk.cancel()
-        await asyncio.wait([talk])
+        await cancel([talk])
         network.close()
     failure = None if talk.cancelled() else talk.exception()
     if failure is None or first.block.done():

@@ -1,4 +1,8 @@
-"""Running, waiting for and ending the tasks that use NATS."""
+"""Running, waiting for and ending the service's tasks.
+
+One cancellation may not end a task. nats-py swallows one while it sends, and so does Python 3.11's `wait_for`
+when the answer comes at the same moment. Such a task would keep a stopping service from ever exiting.
+"""
 
 import asyncio
 from collections.abc import Callable, Coroutine, Iterable
@@ -47,13 +51,16 @@ async def together(*loops: Coroutine[Any, Any, None]) -> None:
         await cancel(tasks)
 
 
-async def cancel(tasks: Iterable[asyncio.Task[Any]]) -> None:
-    """End tasks that use NATS. nats-py swallows a cancellation while it sends, so it is repeated."""
-    waiting = set(tasks)
-    while waiting:
-        for task in waiting:
-            task.cancel()
-        _, waiting = await asyncio.wait(waiting, timeout=_CANCEL_AGAIN)
+async def cancel(tasks: Iterable[asyncio.Future[Any]]) -> None:
+    """Cancel tasks again and again until all have ended. A cancellation of the caller waits for that too."""
+    waiting, interruption = set(tasks), None
+    while waiting := {task for task in waiting if task.cancel()}:
+        try:
+            await asyncio.wait(waiting, timeout=_CANCEL_AGAIN)
+        except asyncio.CancelledError as error:
+            interruption = error
+    if interruption:
+        raise interruption
 
 
 async def finish(work: Coroutine[Any, Any, None]) -> None:
@@ -63,8 +70,7 @@ async def finish(work: Coroutine[Any, Any, None]) -> None:
     while not task.done() and loop.time() < deadline:
         with suppress(asyncio.CancelledError):
             await asyncio.wait([task], timeout=deadline - loop.time())
-    while not task.done():
-        with suppress(asyncio.CancelledError):
-            await cancel([task])
+    with suppress(asyncio.CancelledError):
+        await cancel([task])
     if not task.cancelled():
         task.result()
