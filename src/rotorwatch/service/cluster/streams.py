@@ -18,8 +18,9 @@ RETRY = 0.1
 _ORIGIN = "rotorwatch_origin"
 # Three copies outlive one node. More would only slow each write.
 _REPLICAS = 3
-# Seconds between attempts to add the third copy.
-_WIDEN_EVERY = 30.0
+# Seconds between attempts to add the third copy: at first, since a node that starts with the others is only a
+# moment late, and at most.
+_WIDEN_SOON, _WIDEN_EVERY = 1.0, 30.0
 # Seconds for which JetStream knows a repeated message by its id. This is its own default.
 _DUPLICATE_WINDOW = 120
 # JetStream's codes: the server is not in a cluster, and the cluster has too few nodes.
@@ -138,13 +139,15 @@ class Streams:
 
     async def widen(self) -> None:
         """Until cancelled, give a third copy to the streams that were made while NATS had two nodes."""
+        pause = _WIDEN_SOON
         while True:
-            await asyncio.sleep(_WIDEN_EVERY)
+            await asyncio.sleep(pause)
             for stream in list(self._narrow):
                 with suppress(*AWAY):
                     config = (await self._js.stream_info(stream)).config
                     await self._js.update_stream(config.evolve(num_replicas=_REPLICAS))
                     self._narrow.discard(stream)
+            pause = min(2 * pause, _WIDEN_EVERY) if self._narrow else _WIDEN_SOON
 
 
 def origin_of(info: api.StreamInfo) -> str:
