@@ -2,7 +2,6 @@
 
 import json
 import re
-import socket
 import subprocess
 import threading
 from contextlib import ExitStack, contextmanager
@@ -11,6 +10,7 @@ import numpy as np
 
 from rotorwatch import Machine
 from support import EXAMPLE_TRUTH, ROOT
+from support.ports import free_port
 from support.server import eventually
 from support.shell import LIFETIME_SECONDS, run, terminal
 
@@ -44,8 +44,7 @@ def test_the_tutorial_leads_to_a_plot_and_a_live_stream(tmp_path):
 
 
 def on_free_ports(page):
-    with socket.create_server(("127.0.0.1", 0)) as service, socket.create_server(("127.0.0.1", 0)) as pmu:
-        ports = {"8000": service.getsockname()[1], "4712": pmu.getsockname()[1]}
+    ports = {"8000": free_port(), "4712": free_port()}
     return re.sub(r"\b(8000|4712)\b", lambda port: str(ports[port[0]]), page)
 
 

@@ -17,7 +17,8 @@ from benchmarks.failures.plant import RATE, Clock, Pmu, Sender, Uploader
 from rotorwatch import Gain
 from support.c37118 import START
 from support.cluster import child
-from support.nats import Nats, free_ports, nats_servers
+from support.nats import Nats, nats_servers
+from support.ports import free_port
 from support.server import Server, eventually
 
 BY_PMU, BY_WEBSOCKET = [f"pmu{k}" for k in range(4)], [f"ws{k}" for k in range(4)]
@@ -102,7 +103,7 @@ def running_site(gain: Gain, seed: int) -> Iterator[Site]:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         nats, hosts = stack.enter_context(nats_servers(3)), []
-        for name, port in zip("AB", free_ports(2), strict=True):
+        for name, port in ("A", free_port()), ("B", free_port()):
             hosts.append(Host(folder / name, port, nats.url))
             stack.callback(hosts[-1].close)
         silent = stack.enter_context(socket.socket())

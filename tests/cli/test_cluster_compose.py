@@ -14,7 +14,7 @@ import yaml
 
 from support import ROOT, program
 from support.frames import steady
-from support.nats import free_ports
+from support.ports import free_port
 from support.server import Server, ask, eventually
 
 FILE = "docker-compose.cluster.yml"
@@ -59,7 +59,7 @@ def start(name, ports, folder, stack):
 
 def test_the_five_commands_share_a_fleet_with_the_documented_permissions(tmp_path):
     nodes = [name for name in COMPOSE if "image" in COMPOSE[name]]
-    ports = dict(zip([(name, port) for name in nodes for port in (4222, 6222)], free_ports(6), strict=True))
+    ports = {(name, port): free_port() for name in nodes for port in (4222, 6222)}
     headers = {"Authorization": "Bearer token"}
     with ExitStack() as stack:
         processes = {name: start(name, ports, tmp_path, stack) for name in COMPOSE}

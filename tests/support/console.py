@@ -5,6 +5,7 @@ import time
 from contextlib import ExitStack, contextmanager
 
 from support.frames import FRAMES, steady
+from support.ports import free_port
 from support.server import ask, serving, stream
 
 TOKEN, READ_TOKEN = "full-token-of-the-test", "read-token-of-the-test"
@@ -16,12 +17,12 @@ class Guarded:
     """A service with tokens, which can be stopped and started again on the same port."""
 
     def __init__(self, folder):
-        self._folder, self._port, self._stack = folder, 0, ExitStack()
+        self._folder, self._port, self._stack = folder, free_port(), ExitStack()
 
     def start(self):
         tokens = {"ROTORWATCH_TOKEN": TOKEN, "ROTORWATCH_READ_TOKEN": READ_TOKEN}
         self.server = server = self._stack.enter_context(serving(self._folder, self._port, tokens))
-        self._port, connect = server.url.rpartition(":")[2], server.connect
+        connect = server.connect
         server.http.headers.update(BEARER)
         server.connect = lambda path: connect(path, additional_headers=BEARER)
 

@@ -17,12 +17,6 @@ def until(condition, seconds=20):
     return found
 
 
-def free_port(kind=socket.SOCK_DGRAM):
-    with socket.socket(type=kind) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
 class Device:
     """`cfg3` is what a request for CFG-3 gets: an answer, one in openPDC's form, silence or a hang-up."""
 

@@ -13,9 +13,11 @@ from contextlib import ExitStack, asynccontextmanager, contextmanager, suppress
 from pathlib import Path
 from shutil import rmtree
 
+from rotorwatch.service.cluster.errors import AWAY
 from rotorwatch.service.cluster.link import Link
 from rotorwatch.service.settings import NatsSettings
 from rotorwatch.service.tasks import cancel
+from support.ports import free_port
 from support.server import eventually
 
 _PROGRAM = Path(sysconfig.get_path("scripts")) / "nats-server"
@@ -27,13 +29,6 @@ _prefixes = itertools.count()
 def new_prefix():
     """Keeps a test apart from the others that use the same servers."""
     return f"test{next(_prefixes)}"
-
-
-def free_ports(count):
-    with ExitStack() as stack:
-        return [
-            stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in range(count)
-        ]
 
 
 class Node:
@@ -95,7 +90,7 @@ class Nats:
 @contextmanager
 def nats_servers(count=1, config="", jetstream=True):
     """The nodes do not tell clients of each other, so that a client behind a `relay` has no way round it."""
-    ports = free_ports(2 * count)
+    ports = [free_port() for _ in range(2 * count)]
     routes = ", ".join(f"nats://127.0.0.1:{port}" for port in ports[count:])
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         nodes = []
@@ -106,8 +101,18 @@ def nats_servers(count=1, config="", jetstream=True):
             nodes.append(Node(Path(folder) / f"n{number}", ports[number], own, jetstream))
             stack.callback(nodes[-1].kill)
         if count > 1:
-            eventually(lambda: any("metadata leader" in node.log for node in nodes))
+            asyncio.run(_all_have_joined(nodes))
         yield Nats(nodes)
+
+
+async def _all_have_joined(nodes):
+    """Two nodes elect a leader. A stream that was made then would have two copies, and could lose neither."""
+    async with asyncio.timeout(60), linked(nodes[0].url) as link:
+        while True:
+            with suppress(*AWAY):
+                await link.js.add_stream(name="probe", num_replicas=len(nodes))
+                return await link.js.delete_stream("probe")
+            await asyncio.sleep(0.05)
 
 
 class Relay:

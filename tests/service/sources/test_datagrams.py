@@ -10,7 +10,7 @@ from rotorwatch.pmu.c37118.framer import Counts
 from rotorwatch.pmu.c37118.frames import Command, command_frame
 from rotorwatch.service.sources.devices import datagrams
 from rotorwatch.service.sources.devices.ports import Ports, Receiver
-from support.device import free_port
+from support.ports import free_port
 
 
 def test_on_windows_a_port_goes_on_reading_after_errors(monkeypatch):

@@ -17,8 +17,9 @@ from rotorwatch.pmu.c37118.configuration import Format
 from rotorwatch.pmu.c37118.frames import Command, command_frame, seal
 from support import EXAMPLE_RECORDING, ROOT, example_gain, missing
 from support.c37118 import START, cfg, station, stream
-from support.device import Device, free_port, until
+from support.device import Device, until
 from support.frames import steady
+from support.ports import free_port
 from support.server import ask, serving
 
 MACHINE = example_gain().machine

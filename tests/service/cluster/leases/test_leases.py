@@ -70,7 +70,7 @@ def test_a_service_that_is_cut_off_loses_only_what_another_takes_and_learns_that
                 assert not a.confirmed and not a.leader and a.holds("G1")
                 await take(b, ["G1"])
                 way.mend()
-                await a.wait_confirmed()
+                await until(lambda: a.confirmed)
                 assert a.lost == ["G1"] and a.holds("G2") and not a.leader
 
     with relay(nats.nodes[0]) as way:
@@ -83,7 +83,7 @@ def test_a_process_that_has_stood_still_trusts_nothing_until_it_has_heard_from_n
             await until(lambda: a.leader)
             time.sleep(1.3)
             assert a.presence.waking and not a.confirmed and not a.leader
-            await a.wait_confirmed()
+            await until(lambda: a.confirmed)
             assert a.leader and not a.presence.waking
 
     asyncio.run(run(new_prefix()))
@@ -105,7 +105,7 @@ def test_a_service_whose_nats_node_is_lost_gets_time_to_reconnect():
             await until(lambda: b.instance in a.services)
             lost.kill()
             await asyncio.sleep(2)
-            await a.wait_confirmed()
+            await until(lambda: a.confirmed)
             assert b.instance in a.services
 
     with nats_servers(3) as servers:

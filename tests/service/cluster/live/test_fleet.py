@@ -17,9 +17,9 @@ import pytest
 from rotorwatch.service.encoding import BINARY_FORMS
 from support import ROOT, c37118
 from support.cluster import member
-from support.device import free_port
 from support.frames import FRAMES, steady
 from support.live_pmu import live_pmu, source_of
+from support.ports import free_port
 from support.server import ask, eventually, stream
 
 
@@ -213,7 +213,7 @@ def test_a_source_that_sends_to_one_host_moves_there_and_one_that_is_off_stays_p
     a, b = pair
     upload(pair, "U")
     port, leases = free_port(), a.service.cluster.leases
-    off = {"host": "127.0.0.1", "port": free_port(socket.SOCK_STREAM)}
+    off = {"host": "127.0.0.1", "port": free_port()}
     a.http.put("/v1/sources/off", json=off).raise_for_status()
     first = eventually(lambda: leases.sources.leases.get("off"))
     # Both services are on this host, so the one that listens elsewhere stands for another host.

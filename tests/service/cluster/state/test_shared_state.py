@@ -17,7 +17,8 @@ from rotorwatch.service.gains.records import KeptGain, Proposal, StoredProposal
 from support import ROOT, example_gain
 from support.cluster import member
 from support.frames import steady
-from support.nats import free_ports, new_prefix, relay
+from support.nats import new_prefix, relay
+from support.ports import free_port
 from support.server import ask, eventually
 
 # Nothing is dialled: the source waits for datagrams.
@@ -26,7 +27,7 @@ MACHINE = (ROOT / "examples/calibration/sheet.machine.json").read_bytes()
 
 
 def source():
-    return SOURCE | {"listen_port": free_ports(1)[0]}
+    return SOURCE | {"listen_port": free_port()}
 
 
 def variant(number):

@@ -137,6 +137,8 @@ def test_only_a_sound_gain_is_taken_and_the_gains_page_lists_it(browser, server,
     browser.see("✓ certified", ".results")
     browser.click("Doubtful")
     browser.click("Certificate")
+    # This text comes late and pushes the button down, so that an earlier click could miss it.
+    browser.see("mechanical torque changes by at most", ".assumptions")
     browser.click("Remove")
     browser.confirm()
     browser.see("1 machine", ".summary")
