@@ -3,11 +3,10 @@
 import numpy as np
 
 from rotorwatch.kernel.compiler.cache import cached
-from rotorwatch.kernel.compiler.instructions import add_atomically, prefetch, viewer
-from rotorwatch.kernel.fetching import Upcoming
+from rotorwatch.kernel.compiler.instructions import add_atomically, viewer
+from rotorwatch.kernel.fetching import Upcoming, fetch_row_ahead, slot_ahead
 from rotorwatch.kernel.frames import take_frame
 from rotorwatch.kernel.layout import PLANT
-from rotorwatch.row import ROW
 
 # A frame's checks and bounds cost about as much as this many RK4 steps.
 _FRAME_WORK = 4
@@ -17,7 +16,7 @@ TAKEN, DONE = range(2)
 # Rows that such a thread takes at a time. The others wait for its last part, which is some 30 µs of work.
 _PART = 40
 
-_plant_at, _ROW_BYTES = viewer(PLANT), ROW.itemsize
+_plant_at = viewer(PLANT)
 
 
 @cached(nogil=True)
@@ -40,10 +39,10 @@ def advance(
             first = add_atomically(counts, TAKEN, _PART)
             end = min(first + _PART, len(rows))
         for k in range(first, end):
-            row, following = rows[k], rows[min(k + 1, len(rows) - 1)].slot
+            row, following = rows[k], slot_ahead(rows, k, 1)
             plant, track = _plant_at(plants[row.slot], 0), tracks[row.slot]
             upcoming = Upcoming(_plant_at(plants[following], 0), tracks[following])
-            prefetch(rows[min(k + 2, len(rows) - 1)], 0, _ROW_BYTES)
+            fetch_row_ahead(rows, k, 2)
             track.work = _FRAME_WORK
             row.status = take_frame(plant, track, undo[row.slot], row, upcoming).value
             budget -= track.work

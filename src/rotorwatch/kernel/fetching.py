@@ -43,9 +43,9 @@ def slot_ahead(rows: np.ndarray, k: int, distance: int = AHEAD) -> int:
 
 
 @inlined
-def fetch_row_ahead(rows: np.ndarray, k: int) -> None:
-    """Ask for a later row than `k`, which another processor may have written."""
-    prefetch(rows[min(k + 2 * AHEAD, len(rows) - 1)], 0, _ROW_BYTES)
+def fetch_row_ahead(rows: np.ndarray, k: int, distance: int = 2 * AHEAD) -> None:
+    """Ask for the row that comes so long after row `k`, which another processor may have written."""
+    prefetch(rows[min(k + distance, len(rows) - 1)], 0, _ROW_BYTES)
 
 
 class Upcoming(NamedTuple):

@@ -271,10 +271,14 @@ class Hub:
         if self.eager and self._prompt_timer is None:
             delay = _PROMPT_DELAY if new < _WORTH_A_MESSAGE else 0
             self._prompt_timer = asyncio.get_running_loop().call_later(delay, self.pass_on)
-        if not self.eager and self._length - new < _WORTH_A_BATCH <= self._length:
+        if not self.eager and self._fill_a_batch(new):
             self._flush_after(_SENDING_DELAY)
         elif self._flush_timer is None:
             self._flush_after(_EAGER_DELAY if self.eager else _LAZY_DELAY)
+
+    def _fill_a_batch(self, newest: int) -> bool:
+        """Whether it is the newest so many rows that have made those which wait worth a batch."""
+        return self._length - newest < _WORTH_A_BATCH <= self._length
 
     def _flush_after(self, delay: float) -> None:
         if self._flush_timer:
@@ -296,7 +300,7 @@ class Hub:
             for follower in self._prompt:
                 follower.take(rows)
         self._json = None
-        if self._flush_timer and self._length - len(rows) < _WORTH_A_BATCH <= self._length:
+        if self._flush_timer and self._fill_a_batch(len(rows)):
             self._flush_after(_SENDING_DELAY)
 
     def _flush(self) -> None:
