@@ -19,6 +19,7 @@ _BENCHMARKS = {
     "largest": live.largest,
     "restart": memory.restart,
     "soak": memory.soak,
+    "stall": memory.stall,
     "nats": with_nats.cost,
     "nats-soak": with_nats.soak,
 }

@@ -71,8 +71,12 @@ class Server:
     start_seconds: float
 
     def megabytes(self) -> float:
-        """Resident, with its child processes. Their libraries are the service's own, and count only once."""
-        total = self.process.memory_info().rss
+        """Resident, with its workers."""
+        return self.process.memory_info().rss / 1e6 + self.workers_megabytes()
+
+    def workers_megabytes(self) -> float:
+        """Their libraries are the service's own, and are left out."""
+        total = 0
         for child in self.process.children():
             # A worker ends when it is idle.
             with suppress(psutil.NoSuchProcess):

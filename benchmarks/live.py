@@ -60,10 +60,11 @@ def oscillating(machines: int, scale: float) -> Row:
     with service(machines) as server, echo() as bare:
         seconds = max(60 * scale, _FOUND_WITHIN)
         ours = asyncio.run(over_websocket(server, machines, seconds, True, frames=frames))
-        events = metric(server, 'events_total{kind="oscillation"}')
+        events, workers = metric(server, 'events_total{kind="oscillation"}'), server.workers_megabytes()
         theirs = asyncio.run(echoed(bare, machines, 10 * scale, True))
         row = latency(f"p99, {machines:,} machines, binary, all oscillating", server, ours, theirs)
-    note = f"{row.note}, {'found' if events else 'NOT found'}, {max(ours.megabytes):.0f} MB"
+    memory = f"{max(ours.megabytes):.0f} MB, of which the workers take {workers:.0f}"
+    note = f"{row.note}, {'found' if events else 'NOT found'}, {memory}"
     return replace(row, met=row.met and events > 0, note=note)
 
 
@@ -109,10 +110,14 @@ def metric(server: Server, name: str) -> float:
 def latency(measure: str, server: Server, ours: Outcome, theirs: Outcome) -> Row:
     lost = ours.lost + round(metric(server, "history_dropped_rows_total"))
     note, met = f"{_median(ours)}, {lost} lost, {ours.cpu:.0%} of a core", lost == 0 and ours.p99 < _DEADLINE
-    if ours.stolen:
-        note += f", {ours.stolen:.1%} stolen by the host"
-        note += f", p99 {ours.calm_p99:.3g} ms in the calm {ours.calm_share:.0%}" * (ours.calm_share > 0)
+    note += stolen_note(ours)
     return Row(measure, ours.p99, f"{_median(theirs)}, bare echo", theirs.p99, "ms", _TARGET, met, note)
+
+
+def stolen_note(outcome: Outcome) -> str:
+    """To add to a row's note. It is empty if a virtual machine's host took no time."""
+    calm = f", p99 {outcome.calm_p99:.3g} ms in the calm {outcome.calm_share:.0%}" * (outcome.calm_share > 0)
+    return f", {outcome.stolen:.1%} stolen by the host{calm}" if outcome.stolen else ""
 
 
 def _over_echo(ours: Outcome, theirs: Outcome) -> Iterator[Row]:

@@ -1,12 +1,14 @@
-"""The service's memory over ten minutes, and the time that it takes to start."""
+"""The service's memory over ten minutes and after a stall, and the time that it takes to start."""
 
 import asyncio
+import threading
+import time
 from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.fleet import data_directory, echo, service, service_on
-from benchmarks.live import latency
+from benchmarks.fleet import Server, data_directory, echo, service, service_on
+from benchmarks.live import latency, metric, stolen_note
 from benchmarks.load import Outcome, echoed, over_websocket
 from benchmarks.result import Row
 
@@ -14,6 +16,8 @@ _MACHINES, _MOST_MEGABYTES = 6000, 1000
 # Memory is flat if the last tenth of the run takes at most this many times what the second took.
 _FLAT = 1.05
 _RESTART_SECONDS = 15
+# Seconds: before the service is suspended, for which it is, and in which it must then catch up.
+_BEFORE_STALL, _STALL, _AFTER_STALL = 12, 8, 60
 
 
 def soak(scale: float) -> Iterator[Row]:
@@ -23,6 +27,34 @@ def soak(scale: float) -> Iterator[Row]:
         outcome = asyncio.run(over_websocket(server, _MACHINES, 600 * scale, True))
         yield latency(f"p99, {_MACHINES:,} machines, for {600 * scale:.0f} s", server, outcome, theirs)
     yield flatness(f"Memory, {_MACHINES:,} machines,", outcome)
+
+
+def stall(_: float) -> Iterator[Row]:
+    """The service stands still, as when its virtual machine is moved, and then gets all frames at once."""
+    with service(_MACHINES) as server:
+        stalling = threading.Thread(target=_suspend, args=[server])
+        stalling.start()
+        outcome = asyncio.run(over_websocket(server, _MACHINES, _BEFORE_STALL + _STALL + _AFTER_STALL, True))
+        stalling.join()
+        dropped = round(metric(server, "history_dropped_rows_total"))
+    note = f"{outcome.lost} frames and {dropped} rows lost, {outcome.megabytes[-1]:.0f} MB at the end"
+    yield Row(
+        f"Peak memory, {_MACHINES:,} machines, after a stall of {_STALL} s",
+        max(outcome.megabytes),
+        "before it",
+        outcome.megabytes[_BEFORE_STALL - 2],
+        "MB",
+        "none lost",
+        not (outcome.lost or dropped),
+        note + stolen_note(outcome),
+    )
+
+
+def _suspend(server: Server) -> None:
+    time.sleep(_BEFORE_STALL)
+    server.process.suspend()
+    time.sleep(_STALL)
+    server.process.resume()
 
 
 def flatness(measure: str, outcome: Outcome) -> Row:

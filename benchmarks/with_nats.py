@@ -12,7 +12,7 @@ from time import perf_counter
 import psutil
 
 from benchmarks.fleet import data_directory, service, service_on
-from benchmarks.live import metric
+from benchmarks.live import metric, stolen_note
 from benchmarks.load import over_websocket
 from benchmarks.memory import flatness
 from benchmarks.result import Row
@@ -55,6 +55,7 @@ def _beside_plain(machines: int, seconds: float, plain_seconds: float | None = N
             behind, megabytes = metric(feeding, "nats_waiting_rows"), other.megabytes()
     fleet, baseline = f"With NATS, {machines:,} machines", "plain service"
     note = f"median {ours.median:.3g} ms, {lost} lost, {behind:,.0f} rows waiting at the end"
+    note += stolen_note(ours)
     yield Row(
         f"{fleet}: p99", ours.p99, f"median {plain.median:.3g} ms, {baseline}", plain.p99, "ms", note=note
     )
