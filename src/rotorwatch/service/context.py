@@ -184,10 +184,10 @@ class Service:
         await self._stack.enter_async_context(self.sources.connected())
         self.ready.set()
         log.info("the service is ready", extra={"machines": len(self.hub.entries)})
-        loops = [self.set_up_check.run(), self.oscillations.run(), self.webhook.run(), self._tick()]
+        loops = [self.set_up_check.run(), self.oscillations.run(), self.webhook.run()]
         if self.cluster:
             loops.append(self.cluster.failure())
-        await together(*loops)
+        await together(*loops, self._tick(), heap.keep_trimmed())
 
     async def _tick(self) -> None:
         while True:
