@@ -119,6 +119,8 @@ def variant_id(server, number):
 def test_a_bad_value_in_nats_costs_only_itself(pair):
     a, b, _ = pair
     a.put("sound").raise_for_status()
+    # A service that is behind reads only a key's latest value, and would never get this one.
+    eventually(lambda: "sound" in gains(b))
     record = json.loads(path_of(a.service.settings.folder / "machines", "sound").read_text())
     forged = json.loads(json.dumps(record | {"name": "forged"}))
     forged["gain"]["machine"]["h"] *= 3
