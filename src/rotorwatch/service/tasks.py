@@ -33,8 +33,8 @@ class Progress:
                 await self._stepped.wait()
 
 
-async def wait_at_most(seconds: float, event: asyncio.Event) -> None:
-    """Sleep for so long, or until the event is set."""
+async def wait_at_most(seconds: float | None, event: asyncio.Event) -> None:
+    """Sleep for so long, or until the event is set. None sets no limit."""
     with suppress(TimeoutError):
         async with asyncio.timeout(seconds):
             await event.wait()

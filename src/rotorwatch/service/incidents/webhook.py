@@ -6,7 +6,6 @@ import logging
 import re
 import secrets
 from collections import Counter, deque
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from time import monotonic
@@ -25,6 +24,7 @@ from rotorwatch.service.live.hub import NotFoundError
 from rotorwatch.service.settings import Settings
 from rotorwatch.service.sharing import Shared
 from rotorwatch.service.sources.devices.network import Network
+from rotorwatch.service.tasks import wait_at_most
 
 log = logging.getLogger("rotorwatch")
 
@@ -203,9 +203,7 @@ class Webhook:
                     await self._attempt(self._queue[0])
                     continue
                 self._woken.clear()
-                with suppress(TimeoutError):
-                    async with asyncio.timeout(wait):
-                        await self._woken.wait()
+                await wait_at_most(wait, self._woken)
         finally:
             self._network.close()
 

@@ -19,6 +19,7 @@ from rotorwatch.service.live.hub import SLOTS, Current, Entry, Feed, Hub
 from rotorwatch.service.live.packed_frames import PackedFrames
 from rotorwatch.service.set_up.reviews import Case, review_all
 from rotorwatch.service.set_up.screen import Screen
+from rotorwatch.service.tasks import wait_at_most
 from rotorwatch.service.worker import WorkerError
 
 log = logging.getLogger("rotorwatch")
@@ -68,9 +69,7 @@ class SetUpCheck:
         """Review for ever."""
         while True:
             if not (chosen := self._screen().pick(_AT_A_TIME)):
-                with suppress(TimeoutError):
-                    async with asyncio.timeout(_TICK):
-                        await self._woken.wait()
+                await wait_at_most(_TICK, self._woken)
                 self._woken.clear()
                 continue
             self._in_review = set(chosen)
