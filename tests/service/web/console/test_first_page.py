@@ -41,7 +41,7 @@ def test_data_go_stale_and_the_page_survives_a_restart(browser, server, guarded)
     with feeding(guarded.server, "Fed"):
         browser.see("✓ ok", ".heading")
         eventually(lambda: shown_range(browser)[1] > before[1])
-    assert browser.texts("#health p") == []
+    eventually(lambda: browser.texts("#health p") == [])
     assert browser.run("return window.samePage")
 
 
